@@ -1,0 +1,47 @@
+"""Monotone cubic B-splines with confidence bands, by exact solvers and by neural generators."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mcsgen.bands.result import Band
+    from mcsgen.fitting.estimator import MonotoneSpline
+    from mcsgen.fitting.many import fit_many
+    from mcsgen.fitting.theory import mse_threshold, tie_matrix
+    from mcsgen.generators.catalogue import list_generators
+    from mcsgen.generators.loading import load_generator
+    from mcsgen.splines.conditions import check_monotone
+
+__version__ = "0.1.0"
+__all__ = [
+    "Band",
+    "MonotoneSpline",
+    "check_monotone",
+    "fit_many",
+    "list_generators",
+    "load_generator",
+    "mse_threshold",
+    "tie_matrix",
+]
+
+# Imported on first use: `mcsgen --help` needs none of them, and exact fits need no torch.
+_HOMES = {
+    "Band": "bands.result",
+    "MonotoneSpline": "fitting.estimator",
+    "check_monotone": "splines.conditions",
+    "fit_many": "fitting.many",
+    "list_generators": "generators.catalogue",
+    "load_generator": "generators.loading",
+    "mse_threshold": "fitting.theory",
+    "tie_matrix": "fitting.theory",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mcsgen' has no attribute {name!r}")
+    return getattr(import_module(f"mcsgen.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

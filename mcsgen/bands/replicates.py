@@ -1,0 +1,104 @@
+"""Bootstrap replicates, drawn in seeded blocks and evaluated in blocks."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import SFC64, Generator, SeedSequence
+
+from mcsgen.arrays import Array
+from mcsgen.solvers.banded import combine
+from mcsgen.solvers.compiled import blocks, map_blocks
+
+BLOCK = 500  # replicates a random stream; fixed, so that results do not depend on the threads
+STORED = 1 << 25  # coefficients kept at once; beyond it, replicates are drawn again for each window
+EVALUATED = 100_000  # values a block, few enough to stay in the cache
+
+
+class Points(NamedTuple):
+    """Where to evaluate, as `SplineBasis.local` gives it."""
+
+    first: Array
+    local: Array
+
+    def take(self, index: Array | slice) -> "Points":
+        """Some of the points."""
+        return Points(self.first[index], self.local[index])
+
+    def values(self, coefficients: Array) -> Array:
+        """(points, m): the splines in the rows of `coefficients`."""
+        return combine(self.first, self.local, np.ascontiguousarray(coefficients.T))
+
+
+def entropy_from(random_state: Any) -> int:
+    """One integer from None, a seed, or a NumPy Generator or RandomState."""
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    try:
+        return int(np.random.default_rng(random_state).integers(2**63))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state={random_state!r} must be None, a whole number from 0 up, or a "
+            "NumPy Generator."
+        ) from None
+
+
+def stream(entropy: int, *key: int) -> Generator:
+    """The independent random stream with this key."""
+    return Generator(SFC64(SeedSequence(entropy, spawn_key=key)))
+
+
+class Replicates:
+    """`count` rows of coefficients from `draw(rng, rows)`, the same on every visit."""
+
+    def __init__(
+        self,
+        draw: Callable[[Generator, int], Array],
+        count: int,
+        n_basis: int,
+        entropy: int,
+        threaded: bool = True,
+    ) -> None:
+        self.draw, self.count, self.n_basis = draw, count, n_basis
+        self.entropy, self.threaded = entropy, threaded
+        self._window: tuple[int, Array] | None = None
+
+    def _columns(self, start: int, size: int) -> Array:
+        """Coefficients start to start + size of every replicate, a replicate a column."""
+        if self._window is None or self._window[0] != start:
+            self._window = None
+            columns = np.empty((min(size, self.n_basis - start), self.count))
+
+            def fill(rows: slice) -> None:
+                drawn = self.draw(stream(self.entropy, 0, rows.start), rows.stop - rows.start)
+                columns[:, rows] = drawn[:, start : start + size].T
+
+            for _ in map_blocks(fill, blocks(self.count, BLOCK), "Refitting", self.threaded):
+                pass
+            self._window = start, columns
+        return self._window[1]
+
+    def visit(
+        self, points: Points, reduce: Callable[[Array, Array], Array]
+    ) -> Iterator[tuple[Array, Array]]:
+        """(index, reduce(index, values)) for blocks of points; values is (len(index), count)."""
+        size = max(STORED // self.count, 4)
+        for start in range(0, self.n_basis - 3, size - 3):
+            inside = np.flatnonzero((points.first >= start) & (points.first < start + size - 3))
+            if len(inside) == 0:
+                continue
+            self._columns(start, size)
+
+            def work(index: Array, start: int = start) -> tuple[Array, Array]:
+                first, local = points.take(index)
+                return index, reduce(index, combine(first - start, local, self._columns(start, size)))
+
+            pieces = [inside[part] for part in blocks(len(inside), EVALUATED // self.count)]
+            yield from map_blocks(work, pieces, "Taking quantiles")
+
+    def limits(self, points: Points, rule: Callable[[Array, Array], Array]) -> Array:
+        """(2, points): the lower and upper limits that `rule` makes of each point's values."""
+        out = np.empty((2, len(points.first)))
+        for index, found in self.visit(points, rule):
+            out[:, index] = found
+        return out

@@ -1,0 +1,160 @@
+"""Ways to draw new data around a fit. None holds more than a few million numbers at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from mcsgen.arrays import Array
+from mcsgen.solvers import banded
+from mcsgen.solvers.compiled import blocks
+from mcsgen.solvers.problem import Solution
+from mcsgen.solvers.sample import Sample
+
+CHUNK = 1 << 20  # resampled values in memory at once, for each thread
+MAX_LEVERAGE = 0.9  # a row that the curve passes through says nothing of its own noise
+
+
+class Scheme(ABC):
+    """Draws replicates of a solution.
+
+    With `cautious`, the noise is corrected for the degrees of freedom and varies between
+    replicates as its estimate does, which gives the limits the tails of Student's t.
+    """
+
+    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+        self.solution, self.sample, self.cautious = solution, solution.sample, cautious
+
+    @abstractmethod
+    def refit(self, rng: Generator, count: int) -> Array:
+        """The coefficients (count, J) of new replicates."""
+
+    @abstractmethod
+    def resample(self, rng: Generator) -> Sample:
+        """One whole new data set, for a bootstrap within the bootstrap."""
+
+    def inflation(self, rng: Generator, count: int) -> Array:
+        """A factor on the noise of each replicate."""
+        if not self.cautious:
+            return np.ones(count)
+        df = max(self.solution.residual_df, 1.0)
+        return np.sqrt(df / rng.chisquare(df, count))
+
+    def _chunks(self, count: int) -> Iterator[int]:
+        return (rows.stop - rows.start for rows in blocks(count, CHUNK // self.sample.n))
+
+
+class _FixedDesign(Scheme):
+    """Keeps x and adds noise to the fitted values."""
+
+    @abstractmethod
+    def noise(self, rng: Generator, count: int) -> Array:
+        """Errors (count, n) to add to the fitted values."""
+
+    @abstractmethod
+    def draw_rhs(self, rng: Generator, count: int) -> Array:
+        """BᵀWy (count, J) of new data."""
+
+    @cached_property
+    def mean(self) -> Array:
+        """BᵀWy of the fitted values."""
+        return banded.band_product(self.sample.gram, self.solution.coefficients)
+
+    def refit(self, rng: Generator, count: int) -> Array:
+        return self.solution.problem.solve(self.draw_rhs(rng, count))
+
+    def resample(self, rng: Generator) -> Sample:
+        sample = self.sample
+        y = sample.values(self.solution.coefficients) + self.noise(rng, 1)[0]
+        return Sample(sample.basis, sample.x, y, sample.weights)
+
+
+class _Gaussian(_FixedDesign):
+    """BᵀWy is then Gaussian too, with a banded covariance: a draw costs nothing in n."""
+
+    root: Array  # the band of that covariance's Cholesky factor
+    deviations: Array  # of each row's error
+
+    def noise(self, rng: Generator, count: int) -> Array:
+        return self.deviations * rng.standard_normal((count, self.sample.n))
+
+    def draw_rhs(self, rng: Generator, count: int) -> Array:
+        normals = rng.standard_normal((count, len(self.root)))
+        return banded.correlate(self.root, normals, self.inflation(rng, count), self.mean)
+
+
+class Parametric(_Gaussian):
+    """The paper's Algorithm 4: normal errors with the residuals' sample variance."""
+
+    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+        super().__init__(solution, cautious)
+        self.sigma = solution.sigma if cautious else np.sqrt(solution.rss / (self.sample.n - 1))
+        self.root = self.sigma * banded.band_root(self.sample.gram)
+
+    @property
+    def deviations(self) -> Array:  # type: ignore[override]
+        return self.sigma / np.sqrt(self.sample.weights)
+
+
+class Wild(_Gaussian):
+    """Each row's own leave-one-out residual times a normal, so that noise may vary along x."""
+
+    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+        super().__init__(solution, cautious)
+        sample, basis = self.sample, self.sample.basis
+        self.deviations = solution.residuals() / (1 - np.minimum(solution.leverages(), MAX_LEVERAGE))
+        variances = (sample.weights * self.deviations)[None] ** 2
+        grams, _ = banded.normal_equations(basis.knots, basis.pieces, sample.x, sample.y, variances)
+        self.root = banded.band_root(grams[0])
+
+
+class Residual(_FixedDesign):
+    """Residuals, corrected for leverage and centred, drawn with replacement."""
+
+    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+        super().__init__(solution, cautious)
+        self.root_weights = np.sqrt(self.sample.weights)
+        shrinkage = np.sqrt(1 - np.minimum(solution.leverages(), MAX_LEVERAGE))
+        self.pool = self.root_weights * solution.residuals() / shrinkage
+        self.pool -= self.pool.mean()
+
+    def noise(self, rng: Generator, count: int) -> Array:
+        return rng.choice(self.pool, (count, self.sample.n)) / self.root_weights
+
+    def draw_rhs(self, rng: Generator, count: int) -> Array:
+        parts = [self.sample.project(self.noise(rng, size)) for size in self._chunks(count)]
+        return self.mean + self.inflation(rng, count)[:, None] * np.vstack(parts)
+
+
+class Pairs(Scheme):
+    """The paper's Algorithm 3: rows drawn with replacement. The knots and λ stay."""
+
+    def _rows(self, rng: Generator) -> Array:
+        sample = self.sample
+        while True:  # a draw with one distinct x has no curve; at most half of them are so
+            rows = rng.integers(sample.n, size=sample.n)
+            if np.ptp(sample.x[rows]) > 1e-6 * np.ptp(sample.x):
+                return rows
+
+    def refit(self, rng: Generator, count: int) -> Array:
+        sample, basis, parts = self.sample, self.sample.basis, []
+        for size in self._chunks(count):
+            counts = [np.bincount(self._rows(rng), minlength=sample.n) for _ in range(size)]
+            weights = np.array(counts) * sample.weights
+            grams, rhs = banded.normal_equations(basis.knots, basis.pieces, sample.x, sample.y, weights)
+            parts.append(self.solution.problem.solve_each(grams, rhs))
+        return np.vstack(parts)
+
+    def resample(self, rng: Generator) -> Sample:
+        sample, rows = self.sample, self._rows(rng)
+        return Sample(sample.basis, sample.x[rows], sample.y[rows], sample.weights[rows])
+
+
+SCHEMES: dict[str, type[Scheme]] = {
+    "parametric": Parametric,
+    "pairs": Pairs,
+    "residual": Residual,
+    "wild": Wild,
+}

@@ -1,0 +1,1 @@
+"""The estimator, the choice of its smoothness, and its saved form."""

@@ -1,0 +1,252 @@
+"""`MonotoneSpline`: the scikit-learn face of the fitting functions."""
+
+from copy import deepcopy
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from scipy.interpolate import BSpline
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags, metadata_routing
+
+from mcsgen.arrays import Array, as_column, as_floats, check_choice
+from mcsgen.bands.result import Band
+from mcsgen.files import PathLike
+from mcsgen.fitting import inference, state
+from mcsgen.fitting.observations import Observations
+from mcsgen.fitting.options import Options
+from mcsgen.fitting.procedure import Fit, fit_observations
+from mcsgen.fitting.selection import Selection
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _label(values: Any, default: str) -> str:
+    """The name of a pandas Series or of a frame's one column."""
+    name = values.columns[0] if hasattr(values, "columns") else getattr(values, "name", None)
+    return name if isinstance(name, str) else default
+
+
+def _shaped_like(query: Any, values: Array) -> Array:
+    return values[0] if np.ndim(query) == 0 else values
+
+
+class MonotoneSpline(RegressorMixin, BaseEstimator):
+    """A smooth monotone curve with confidence bands.
+
+    Minimises Σ wᵢ (yᵢ − f(xᵢ))² + λ ∫ f''(u)² du over the cubic splines of the requested shape,
+    where u is x rescaled so that the knots span [0, 1].
+
+    Parameters
+    ----------
+    lam : λ ≥ 0, or how to choose it: "reml" (which is "auto"), "gcv", "aic", "bic" or "cv".
+    knots : "auto" for the rule of R's smooth.spline (with lam=0, a count chosen by GCV); a count,
+        ends included, placed at quantiles; positions; or "gcv", "aic", "bic", "cv" to choose the
+        count.
+    direction : "increasing", "decreasing", "auto" for the better of the two, or None for neither.
+    penalty : "uniform", or "adaptive" to let smoothness vary along x.
+    condition : "sufficient" orders the coefficients; "exact" allows every monotone spline.
+    curvature : "convex", "concave" or None.
+    bounds : (low, high) for the curve; either may be None.
+    pins : {x: y} that the curve passes through.
+    min_slope : the least |f'|.
+    extrapolation : beyond the knots, "linear", "clip", "nan" or "raise".
+    solver : "auto", or "ecos" for the paper's Algorithm 1.
+    log_x : fit against log₁₀ x. Slopes, curvature and `spline_` are then on that scale.
+    cv_folds : the number of folds for "cv".
+    """
+
+    # scikit-learn would take any argument not named X or y for metadata.
+    __metadata_request__fit = {"x": metadata_routing.UNUSED}  # noqa: RUF012
+    __metadata_request__predict = {"x": metadata_routing.UNUSED}  # noqa: RUF012
+
+    def __init__(
+        self,
+        lam: float | str = "auto",
+        knots: Any = "auto",
+        direction: str | None = "auto",
+        penalty: str = "uniform",
+        condition: str = "sufficient",
+        curvature: str | None = None,
+        bounds: tuple[float | None, float | None] | None = None,
+        pins: dict[Any, float] | None = None,
+        min_slope: float = 0.0,
+        extrapolation: str = "linear",
+        solver: str = "auto",
+        log_x: bool = False,
+        cv_folds: int = 10,
+    ) -> None:
+        self.lam = lam
+        self.knots = knots
+        self.direction = direction
+        self.penalty = penalty
+        self.condition = condition
+        self.curvature = curvature
+        self.bounds = bounds
+        self.pins = pins
+        self.min_slope = min_slope
+        self.extrapolation = extrapolation
+        self.solver = solver
+        self.log_x = log_x
+        self.cv_folds = cv_folds
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array = True
+        return tags
+
+    def fit(self, x: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit x, of shape (n,) or (n, 1) and numbers or dates, to y. Weights are precisions."""
+        options = Options(**{f.name: deepcopy(getattr(self, f.name)) for f in fields(Options)})
+        data = Observations.checked(x, y, sample_weight, options.log_x)
+        labels = _label(x, "x"), _label(y, "y")
+        self._adopt(state.State.of(fit_observations(data, options), options, labels))
+        vars(self).pop("feature_names_in_", None)
+        if hasattr(x, "columns") and isinstance(x.columns[0], str):
+            self.feature_names_in_ = np.array(labels[:1], dtype=object)
+        return self
+
+    def _adopt(self, fitted: state.State) -> Self:
+        self._state = fitted
+        self.coef_: Array = fitted.curve.coefficients.copy()
+        self.knots_: Array = fitted.curve.axis.decode(fitted.curve.basis.knots)
+        self.lam_: float = fitted.lam
+        self.df_: float = fitted.df
+        self.sigma_: float = fitted.sigma
+        self.direction_: str | None = fitted.direction
+        self.spline_: BSpline = fitted.curve.spline
+        self.selection_: Selection | None = fitted.selection
+        self.n_features_in_ = 1
+        return self
+
+    def _fitted(self) -> state.State:
+        if not hasattr(self, "_state"):
+            raise NotFittedError("This MonotoneSpline is not fitted yet; call fit(x, y) first.")
+        return self._state
+
+    def _with_data(self) -> Fit:
+        fit = self._fitted().fit
+        if fit is None:
+            raise ValueError(
+                "This fit was saved without its data, which bands and plots need. "
+                "Fit again, and save with include_data=True."
+            )
+        return fit
+
+    def predict(self, x: Any) -> Array:
+        """The curve at x; a scalar for a scalar."""
+        curve = self._fitted().curve
+        return _shaped_like(x, curve.values(curve.encode(x)))
+
+    def derivative(self, x: Any, order: int = 1) -> Array:
+        """The curve's derivative of order 1, 2 or 3; for dates, by the day."""
+        curve = self._fitted().curve
+        return _shaped_like(x, curve.derivative(curve.encode(x), order))
+
+    def inverse(self, y: Any) -> Array:
+        """The x at which the curve equals y.
+
+        With a warning, a flat stretch gives its middle, and a y outside the curve's range NaN.
+        """
+        curve = self._fitted().curve
+        return _shaped_like(y, curve.axis.decode(curve.inverse(as_column("y", as_floats("y", y)))))
+
+    def inverse_interval(
+        self,
+        y: Any,
+        level: float = 0.95,
+        n_boot: int = 2000,
+        resample: str = "auto",
+        random_state: Any = None,
+    ) -> tuple[Array, Array]:
+        """(lower, upper) for the x at which the true curve equals y.
+
+        An end is infinite (for dates, NaT) where the data do not bound it.
+        """
+        curve, levels = self._fitted().curve, as_column("y", as_floats("y", y))
+        request = inference.Request(level, n_boot, resample, random_state=random_state)
+        lower, upper = inference.inverse_interval(self._with_data(), curve, levels, request)
+        return _shaped_like(y, curve.axis.decode(lower)), _shaped_like(y, curve.axis.decode(upper))
+
+    def confidence_band(
+        self,
+        x: Any = None,
+        level: float = 0.95,
+        n_boot: int = 2000,
+        resample: str = "auto",
+        interval: str = "auto",
+        simultaneous: bool = False,
+        random_state: Any = None,
+    ) -> Band:
+        """A band for the true curve at x, by default at 200 points across the data.
+
+        `resample` is "parametric" (which is "auto"), "pairs", "residual" or "wild".
+        `interval="auto"` takes percentiles around an undersmoothed fit, so that the band covers.
+        "percentile", "basic", "bca", "studentized" and "double" resample around the fit itself;
+        "normal" is the closed form for `direction=None`.
+        """
+        request = inference.Request(level, n_boot, resample, interval, simultaneous, random_state)
+        return inference.confidence_band(self._with_data(), self._fitted().curve, x, request)
+
+    def prediction_band(
+        self,
+        x: Any = None,
+        level: float = 0.95,
+        n_boot: int = 2000,
+        resample: str = "auto",
+        weight: float | None = None,
+        random_state: Any = None,
+    ) -> Band:
+        """A band for one new observation at each x, whose `weight` defaults to the mean weight."""
+        check_choice("resample", resample, ("auto", "parametric", "residual", "wild"))
+        request = inference.Request(level, n_boot, resample, random_state=random_state)
+        return inference.prediction_band(self._with_data(), self._fitted().curve, x, request, weight)
+
+    def summary(self) -> str:
+        """A few lines that describe the fit."""
+        fitted = self._fitted()
+        options, axis = fitted.options, fitted.curve.axis
+        chosen = {"auto": "reml"}.get(options.lam, options.lam) if isinstance(options.lam, str) else ""
+        rows = {
+            "rows": f"{fitted.n:,}",
+            "direction": fitted.direction or "none (unconstrained)",
+            "knots": str(len(self.knots_)),
+            "lambda": f"{fitted.lam:.4g}" + (f" (by {chosen.upper()})" if chosen else ""),
+            "df": f"{fitted.df:.2f}",
+            "sigma": f"{fitted.sigma:.4g}",
+        }
+        for name in ("penalty", "condition", "curvature", "bounds", "pins", "min_slope"):
+            if str(getattr(options, name)) != str(getattr(Options, name)):
+                rows[name] = str(getattr(options, name))
+        if axis.kind == "log10":
+            rows["x scale"] = "log10"
+            if axis.zero is not None:
+                rows["x scale"] += f"; zero is put at {10**axis.zero:g}, a decade below the least dose"
+        title = f"Monotone spline of {fitted.labels[1]} on {fitted.labels[0]}"
+        return "\n".join([title, *(f"  {name:<10} {value}" for name, value in rows.items())])
+
+    def plot(self, ax: "Axes | None" = None, band: Band | bool = True) -> "Axes":
+        """Draw the data, the curve and a band: the default one, the one given, or none."""
+        from mcsgen.plots import plot_fit
+
+        fitted, data = self._fitted(), self._with_data().data
+        axis = fitted.curve.axis
+        if band is True:
+            band = self.confidence_band(random_state=0)
+        grid = axis.decode(np.union1d(fitted.curve.grid(400), fitted.curve.basis.knots))
+        return plot_fit(
+            (axis.decode(data.x), data.y), (grid, self.predict(grid)), band or None, fitted.labels,
+            log_x=axis.kind == "log10", zero=axis.zero, ax=ax,
+        )  # fmt: skip
+
+    def save(self, path: PathLike, include_data: bool = True) -> None:
+        """Write the fit as JSON. Without its data, a loaded fit predicts but gives no bands."""
+        state.save(self._fitted(), path, include_data)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a fit that `save` wrote."""
+        fitted = state.load(path)
+        return cls(**deepcopy(vars(fitted.options)))._adopt(fitted)

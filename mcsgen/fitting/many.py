@@ -1,0 +1,131 @@
+"""Many responses on one shared x."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mcsgen.arrays import Array, as_column, as_floats, check_choice
+from mcsgen.bands.replicates import Points
+from mcsgen.fitting.axis import Axis
+from mcsgen.fitting.observations import Observations, checked_weights
+from mcsgen.fitting.options import check_lam
+from mcsgen.fitting.procedure import DIRECTIONS, better_sign, explained
+from mcsgen.fitting.selection import Path
+from mcsgen.solvers import active_set
+from mcsgen.solvers.compiled import blocks, map_blocks
+from mcsgen.solvers.problem import require_solved
+from mcsgen.solvers.sample import Sample
+from mcsgen.solvers.system import System
+from mcsgen.splines.basis import SplineBasis
+from mcsgen.splines.conditions import SIGNS
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """m fitted curves on shared knots."""
+
+    coef: Array  # (m, J)
+    lam: Array  # (m,)
+    _signs: Array = field(repr=False)
+    _basis: SplineBasis = field(repr=False)
+    _axis: Axis = field(repr=False)
+
+    @property
+    def knots(self) -> Array:
+        """The knots, ends included."""
+        return self._axis.decode(self._basis.knots)
+
+    @property
+    def direction(self) -> list[str | None]:
+        """The direction of each curve."""
+        return [DIRECTIONS[sign] for sign in self._signs]
+
+    def predict(self, x: Any) -> Array:
+        """(m, len(x)): every curve at x, continued as a line beyond the knots."""
+        return Points(*self._basis.local(as_column("x", self._axis.encode(x)))).values(self.coef).T
+
+
+def _lams(lam: Any, sample: Sample, responses: Array) -> Array:
+    """A λ for each response."""
+    if np.ndim(lam) > 0:
+        lams = as_floats("lam", lam)
+        if lams.shape != (len(responses),) or (lams < 0).any():
+            raise ValueError(f"lam has shape {lams.shape}; give {len(responses)} numbers from 0 up.")
+        return lams.copy()
+    check_lam(lam)
+    if not isinstance(lam, str):
+        return np.full(len(responses), float(lam))
+
+    def choose(y: Array) -> float:
+        rows = Observations(Axis(), sample.x, y, sample.weights)
+        one = Sample(sample.basis, sample.x, rows.standardise(y), sample.weights)
+        return Path(one).select("reml" if lam == "auto" else lam).best
+
+    rows = list(as_floats("Y", responses))
+    return np.array(list(map_blocks(choose, rows, "Choosing lambda", threaded=False)), dtype=float)
+
+
+def fit_many(
+    x: Any,
+    Y: Any,  # noqa: N803
+    lam: Any = "auto",
+    knots: Any = "auto",
+    direction: str | None = "auto",
+    sample_weight: Any = None,
+) -> Curves:
+    """Fit each row of Y (m, n) to x as `MonotoneSpline` would, but far faster.
+
+    `lam` is a number, one number a row, or a criterion; a criterion and `direction="auto"` choose
+    for each row. With lam=0, give `knots`. The weights (n,) are shared.
+    """
+    check_choice("direction", direction, ("auto", *SIGNS))
+    if isinstance(knots, str) and np.ndim(lam) == 0 and lam == 0:
+        raise ValueError("With lam=0 the curves need shared knots; give a count, such as knots=8.")
+    responses = np.asarray(Y)
+    if responses.dtype != np.float64 or np.ma.is_masked(Y):
+        responses = as_floats("Y", Y)
+    n = np.size(x)
+    if responses.ndim != 2 or responses.shape[1] != n:
+        raise ValueError(
+            f"Y has shape {responses.shape}; it must be (m, {n}), a row for each curve and a "
+            "column for each x."
+        )
+    data = Observations.checked(x, np.zeros(n), sample_weight)
+    if len(data.x) < n:
+        responses = responses[:, checked_weights(sample_weight, n) > 0]
+    sample = data.sample(data.knots(knots))
+    system, lams = System(sample.basis, sample.gram, 0.0), _lams(lam, sample, responses)
+    coef = np.empty((len(responses), sample.basis.n_basis))
+    signs = np.full(len(responses), 0 if direction == "auto" else SIGNS[direction])
+    mass = sample.project(np.ones((1, sample.n)))[0]
+
+    def solve(rows: slice) -> None:
+        origin = responses[rows, :1]
+        rhs = sample.project(responses[rows], origin[:, 0])
+        if not np.isfinite(rhs).all():
+            as_floats("Y", responses)  # counts the culprits
+        mean = rhs.sum(axis=1, keepdims=True) / sample.total_weight
+        rhs -= mean * mass
+        scale = np.abs(rhs).sum(axis=1, keepdims=True) / sample.total_weight + 1e-300
+        rhs /= scale
+        if direction == "auto":
+            signs[rows] = better_sign(explained(system, rhs, lams[rows]))
+        if direction is not None:  # a decreasing fit is the increasing one of −y
+            rhs *= signs[rows, None]
+            scale *= signs[rows, None]
+        solved = require_solved(active_set.solve(system, int(direction is not None), rhs, lams[rows]))
+        np.multiply(solved, scale, out=coef[rows])
+        coef[rows] += origin + mean
+
+    for _ in map_blocks(solve, blocks(len(responses), 500), "Fitting"):
+        pass
+    flat = coef[:, 0] == coef[:, -1]
+    if direction in ("increasing", "decreasing") and np.ptp(responses[flat], axis=1).any():
+        warnings.warn(
+            f"{flat.sum()} of {len(flat)} fits are flat: their data run against "
+            f"direction={direction!r}. Use direction='auto' to choose for each.",
+            stacklevel=2,
+        )
+    return Curves(coef, lams, signs, sample.basis, data.axis)

@@ -1,0 +1,184 @@
+"""The choice of λ and of the number of knots."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.solvers.banded import band_product
+from mcsgen.solvers.problem import Solution
+from mcsgen.solvers.sample import Sample
+from mcsgen.solvers.system import System
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+KNOT_CRITERIA = ("gcv", "aic", "bic", "cv")
+LAM_CRITERIA = ("reml", *KNOT_CRITERIA)
+LOG_STEP = 0.25  # between candidates, in ln λ; a polynomial through the best five finishes the job
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """A criterion's scores along λ or along the number of knots. Lower is better."""
+
+    parameter: str  # "lam" or "knots"
+    criterion: str
+    candidates: Array
+    scores: Array
+    best: float
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the scores and mark the choice."""
+        from mcsgen.plots import plot_criterion
+
+        return plot_criterion(self.candidates, self.scores, self.best, self.parameter, self.criterion, ax)
+
+
+def information(criterion: str, rss: Any, df: Any, n: int) -> Array:
+    """GCV, AIC or BIC as the paper defines them; inf for fits too close to interpolation.
+
+    n log RSS falls without limit there, so AIC and BIC stop at n / 2 degrees of freedom.
+    """
+    if criterion == "gcv":
+        return np.where(df <= n - 1, rss / np.maximum(1 - df / n, 1e-9) ** 2, np.inf)
+    scores = n * np.log(rss) + df * (2 if criterion == "aic" else np.log(n))
+    return np.where(df <= max(n / 2, 2.5), scores, np.inf)
+
+
+def in_user_units(selection: Selection, scale: float, n: int) -> Selection:
+    """Scores of standardised y as they would be for y itself."""
+    if selection.criterion in ("gcv", "cv"):
+        with np.errstate(over="ignore"):
+            return replace(selection, scores=selection.scores * scale * scale)
+    rows = n - 2 if selection.criterion == "reml" else n
+    return replace(selection, scores=selection.scores + 2 * rows * np.log(scale))
+
+
+def folds(sample: Sample, count: int) -> Iterator[tuple[Sample, Sample]]:
+    """(training, held-out) pairs. Rows are dealt out in order of x: no chance, no large gaps."""
+    count = min(count, sample.n)
+    fold = np.empty(sample.n, dtype=int)
+    # Ties are dealt in a scrambled order of y, which would otherwise sort the folds by level.
+    order = np.lexsort((np.sin(1e3 * sample.y**2), sample.x))
+    fold[order] = np.arange(sample.n) % count
+    for held in (fold == k for k in range(count)):
+        training, test = (
+            Sample(sample.basis, sample.x[rows], sample.y[rows], sample.weights[rows])
+            for rows in (~held, held)
+        )
+        if np.ptp(training.x) > 1e-6 * sample.basis.span:
+            yield training, test
+
+
+class Path:
+    """The unconstrained spline along λ, from near interpolation to the straight line.
+
+    As in the paper, a monotone fit takes the λ chosen for its unconstrained twin.
+    """
+
+    def __init__(self, sample: Sample, stiffness: Array | float = 1.0) -> None:
+        self.sample, self.system = sample, System(sample.basis, sample.gram, 0.0, stiffness)
+        balance = np.min(1 / (stiffness * sample.basis.local_roughness)) / sample.basis.n_basis
+        top = 10 / np.min(stiffness)
+        count = int(np.log(top / (1e-5 * balance)) / LOG_STEP)
+        lams = sample.total_weight * top * np.exp(LOG_STEP * np.arange(-count - 2, 3))
+        solutions, logdet = self.system.path(sample.rhs, lams)
+        self.lams, self.solutions, self.logdet = lams[2:-2], solutions[2:-2], logdet[2:-2]
+        # d log det H / d log λ = tr(H⁻¹ λΩ) = J − df
+        slope = (8 * (logdet[3:-1] - logdet[1:-3]) - (logdet[4:] - logdet[:-4])) / (12 * LOG_STEP)
+        self.df = sample.basis.n_basis - slope
+
+    @cached_property
+    def rss(self) -> Array:
+        """Σ w (y − f)² at each λ."""
+        return self.sample.residual_squares(self.solutions)
+
+    def lam_for_df(self, df: float) -> float:
+        """The λ that gives `df` degrees of freedom, or as near as the data allow."""
+        known = np.isfinite(self.df)
+        rising = np.maximum.accumulate(self.df[known][::-1])
+        target = min(df, rising[-1] - 0.05)
+        return float(np.exp(np.interp(target, rising, np.log(self.lams[known][::-1]))))
+
+    def scores(self, criterion: str, cv_folds: int) -> Array:
+        """The criterion at each λ."""
+        sample = self.sample
+        if criterion == "cv":
+            errors = np.zeros(len(self.lams))
+            for training, test in folds(sample, cv_folds):
+                fits, _ = replace(self.system, gram=training.gram).path(training.rhs, self.lams)
+                errors += test.residual_squares(fits)
+            return errors / sample.n
+        if criterion != "reml":
+            return information(criterion, self.rss, self.df, sample.n)
+        # At the optimum λγᵀΩγ = γᵀ(b − Gγ).
+        pull = sample.rhs - band_product(sample.gram, self.solutions)
+        objective = self.rss + np.maximum((self.solutions * pull).sum(axis=1), 0)
+        rank = sample.basis.n_basis - 2
+        scores = (sample.n - 2) * np.log(objective) + self.logdet - rank * np.log(self.lams)
+        return np.where(self.df <= sample.n - 1, scores, np.inf)
+
+    def select(self, criterion: str, cv_folds: int = 10) -> Selection:
+        """The λ with the least score. With nothing to choose by, the straight line."""
+        scores = self.scores(criterion, cv_folds)
+        usable = np.isfinite(scores)
+        if self.sample.n <= 3 or not usable.any() or self.df[usable].max() < 2.01:
+            best = self.lams[-1]
+        else:
+            best = np.exp(_least(np.log(self.lams[usable]), scores[usable]))
+        if self.sample.total_squares == 0:
+            best = self.lams[-1]
+        return Selection("lam", criterion, self.lams[usable], scores[usable], float(best))
+
+
+def _least(grid: Array, scores: Array) -> float:
+    """Where a smooth function on an even grid is least; the last such place, if it is flat."""
+    index = len(scores) - 1 - int(np.argmin(scores[::-1]))
+    if not 2 <= index < len(scores) - 2:
+        return float(grid[index])
+    a, b, c, d, e = scores[index - 2 : index + 3]
+    first, second = (a - 8 * b + 8 * d - e) / 12, (16 * (b + d) - a - e - 30 * c) / 12
+    third, fourth = (e - a) / 2 - (d - b), a - 4 * b + 6 * c - 4 * d + e
+    step = 0.0
+    for _ in range(3):  # Newton's method on the quartic's slope
+        bend = second + step * (third + step * fourth / 2)
+        if bend <= 0:
+            break
+        slope = first + step * (second + step * (third / 2 + step * fourth / 6))
+        step = min(max(step - slope / bend, -1.0), 1.0)
+    return float(grid[index] + step * LOG_STEP)
+
+
+def select_knot_count(
+    fit: Callable[[int], Solution], most: int, criterion: str, cv_folds: int
+) -> Selection:
+    """The count of knots whose fit, constraints and all, has the least score."""
+    ladder = np.unique(np.append(np.arange(2, 21), np.rint(20 * 1.15 ** np.arange(20)).astype(int)))
+    counts, scores, failure = [], [], None
+    for count in ladder[ladder <= max(most, 2)]:
+        try:
+            solution = fit(int(count))
+        except ValueError as error:  # pins can be out of reach of few knots
+            failure = error
+            continue
+        sample = solution.sample
+        if criterion == "cv":
+            errors = [
+                test.residual_squares(solution.problem.fit(training).coefficients)
+                for training, test in folds(sample, cv_folds)
+            ]
+            score = sum(errors) / sample.n
+        else:
+            rss = sample.residual_squares(solution.coefficients)
+            score = information(criterion, rss, solution.df, sample.n)
+        counts.append(count)
+        scores.append(float(score))
+    if not counts and failure is not None:
+        raise failure
+    usable = np.isfinite(scores)
+    best = counts[int(np.argmin(scores))]
+    return Selection("knots", criterion, np.array(counts)[usable], np.array(scores)[usable], float(best))

@@ -1,0 +1,1 @@
+"""The quadratic programme behind every fit, and three exact ways to solve it."""

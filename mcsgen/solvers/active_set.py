@@ -1,0 +1,31 @@
+"""The default solver: ordered coefficients by the compiled sweep, many responses at a time."""
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.solvers import sweep
+from mcsgen.solvers.system import System
+
+
+def solve(system: System, sign: int, rhs: Array, lams: Array | None = None) -> Array:
+    """Coefficients for each row of `rhs`, or NaN where the optimality conditions failed.
+
+    `lams` gives each row a λ of its own.
+    """
+    rhs = np.ascontiguousarray(rhs)
+    lams = np.full(len(rhs), system.lam) if lams is None else np.ascontiguousarray(lams)
+    if sign == 0:
+        return sweep.solve_tied(
+            system.stages, rhs, lams, system.tie_flags(None), np.empty((0, 0, 0))
+        )
+    out = np.empty_like(rhs)
+    sweep.solve_ordered(system.stages, rhs, lams, float(sign), out)
+    return out
+
+
+def solve_each(system: System, sign: int, grams: Array, rhs: Array) -> Array:
+    """`solve` for rows that each have their own Gram band."""
+    out = np.empty_like(rhs)
+    lams = np.full(len(rhs), system.lam)
+    sweep.solve_ordered_each(grams, system.geometry, rhs, lams, float(sign), out)
+    return out

@@ -1,0 +1,133 @@
+"""Kernels for the basis matrix and for symmetric bands, stored as band[j, d] = G[j, j − d]."""
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.solvers.compiled import kernel
+
+
+@kernel
+def _locate(knots: Array, x: float) -> tuple[int, float]:
+    """The interval that holds x, and x's position across it."""
+    first, length = 0, len(knots) - 1
+    while length > 1:  # a fixed number of rounds, with no branch to mispredict
+        half = length // 2
+        first += half * (knots[first + half] <= x)
+        length -= half
+    return first, (x - knots[first]) / (knots[first + 1] - knots[first])
+
+
+@kernel
+def _cubic(pieces: Array, i: int, k: int, t: float) -> float:
+    return pieces[i, k, 0] + t * (pieces[i, k, 1] + t * (pieces[i, k, 2] + t * pieces[i, k, 3]))
+
+
+@kernel
+def normal_equations(
+    knots: Array, pieces: Array, x: Array, y: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The band of BᵀWB and BᵀWy for each row of `weights`, without forming B."""
+    gram = np.zeros((len(weights), len(knots) + 2, 4))
+    rhs = np.zeros((len(weights), len(knots) + 2))
+    for row in range(len(x)):
+        i, t = _locate(knots, x[row])
+        b = (
+            _cubic(pieces, i, 0, t),
+            _cubic(pieces, i, 1, t),
+            _cubic(pieces, i, 2, t),
+            _cubic(pieces, i, 3, t),
+        )
+        for r in range(len(weights)):
+            for k in range(4):
+                weighted = weights[r, row] * b[k]
+                rhs[r, i + k] += weighted * y[row]
+                for d in range(k + 1):
+                    gram[r, i + k, d] += weighted * b[k - d]
+    return gram, rhs
+
+
+@kernel
+def spline_values(knots: Array, pieces: Array, coefficients: Array, x: Array) -> Array:
+    """One spline at x within the knots. Summing rises keeps a flat stretch exactly flat."""
+    out = np.empty(len(x))
+    for row in range(len(x)):
+        i, t = _locate(knots, x[row])
+        rise = 0.0
+        for k in range(1, 4):
+            rise += _cubic(pieces, i, k, t) * (coefficients[i + k] - coefficients[i])
+        out[row] = coefficients[i] + rise
+    return out
+
+
+@kernel
+def combine(first: Array, local: Array, columns: Array) -> Array:
+    """(points, m): the splines in the columns of `columns` (J, m), at `SplineBasis.local`."""
+    out = np.empty((len(first), columns.shape[1]))
+    for p in range(len(first)):
+        j, b1, b2, b3 = first[p], local[p, 1], local[p, 2], local[p, 3]
+        c0, c1, c2, c3, row = columns[j], columns[j + 1], columns[j + 2], columns[j + 3], out[p]
+        for r in range(len(row)):
+            row[r] = c0[r] + (b1 * (c1[r] - c0[r]) + b2 * (c2[r] - c0[r]) + b3 * (c3[r] - c0[r]))
+    return out
+
+
+@kernel
+def project(first: Array, weighted: Array, responses: Array, origins: Array, size: int) -> Array:
+    """BᵀW(y − origin) for each row y of `responses`, given the local values of WB."""
+    out = np.zeros((len(responses), size))
+    for row in range(0, len(responses), 16):
+        for p in range(len(first)):
+            j = np.uint64(first[p])
+            b0, b1, b2, b3 = weighted[p, 0], weighted[p, 1], weighted[p, 2], weighted[p, 3]
+            # Rows innermost: successive sums then never wait for each other.
+            for r in range(np.uint64(row), np.uint64(min(row + 16, len(responses)))):
+                y = responses[r, p] - origins[r]
+                out[r, j] += b0 * y
+                out[r, j + np.uint64(1)] += b1 * y
+                out[r, j + np.uint64(2)] += b2 * y
+                out[r, j + np.uint64(3)] += b3 * y
+    return out
+
+
+@kernel
+def band_root(band: Array) -> Array:
+    """The lower band L with LLᵀ = G. G may be singular: such columns of L are zero."""
+    root = np.zeros_like(band)
+    for j in range(len(band)):
+        for d in range(min(j, 3), -1, -1):
+            rest = band[j, d]
+            for e in range(d + 1, min(j, 3) + 1):
+                rest -= root[j, e] * root[j - d, e - d]
+            if d > 0:
+                root[j, d] = rest / root[j - d, 0] if root[j - d, 0] > 0 else 0.0
+            else:
+                # The small addition keeps rounding from passing for a pivot.
+                root[j, 0] = np.sqrt(max(rest, 0.0) + 1e-13 * band[j, 0])
+    return root
+
+
+@kernel
+def correlate(root: Array, normals: Array, scales: Array, mean: Array) -> Array:
+    """mean + scale · L z for each row z of `normals`."""
+    out = np.empty_like(normals)
+    for r in range(len(normals)):
+        z1 = z2 = z3 = 0.0
+        for j in range(len(root)):
+            z = normals[r, j] * scales[r]
+            out[r, j] = mean[j] + root[j, 0] * z + root[j, 1] * z1 + root[j, 2] * z2 + root[j, 3] * z3
+            z1, z2, z3 = z, z1, z2
+    return out
+
+
+def band_product(band: Array, vectors: Array) -> Array:
+    """G times each vector along the last axis."""
+    out = band[:, 0] * vectors
+    for d in range(1, 4):
+        out[..., d:] += band[d:, d] * vectors[..., :-d]
+        out[..., :-d] += band[d:, d] * vectors[..., d:]
+    return out
+
+
+def lower_triangle(band: Array) -> Array:
+    """The dense lower triangle that a band stores."""
+    return sum((np.diag(band[d:, d], -d) for d in range(1, 4)), np.diag(band[:, 0]))

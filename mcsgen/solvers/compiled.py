@@ -1,0 +1,87 @@
+"""How kernels are compiled and run: serial numba code on a pool of Python threads.
+
+numba's own parallel loops do not survive a fork and change torch's thread count.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_THREAD_PREFIX = "mcsgen-worker"
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and cache it on disk where a folder is writable."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
+
+
+def thread_count() -> int:
+    """MCSGEN_NUM_THREADS, or else the cores this process may use, up to 8."""
+    setting = os.environ.get("MCSGEN_NUM_THREADS")
+    if not setting:
+        usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+        return min(len(usable) or os.cpu_count() or 1, 8)
+    if not setting.isdigit() or int(setting) < 1:
+        raise ValueError(f"MCSGEN_NUM_THREADS={setting!r} must be a whole number from 1 up.")
+    return int(setting)
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, thread_name_prefix=_THREAD_PREFIX)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # a child inherits no threads
+
+
+def _in_order(
+    work: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> Iterator[Result]:
+    # A short queue bounds memory, and leaves little to finish after Ctrl-C.
+    queue: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            queue.append(_pool(threads).submit(work, item))
+            if len(queue) > 2 * threads:
+                yield queue.popleft().result()
+        while queue:
+            yield queue.popleft().result()
+    finally:
+        for future in queue:
+            future.cancel()
+
+
+def map_blocks(
+    work: Callable[[Item], Result], items: Sequence[Item], label: str, threaded: bool = True
+) -> Iterator[Result]:
+    """`work(item)` for each item, in order. On a terminal, a long call shows a progress bar."""
+    if len(items) == 1 or threading.current_thread().name.startswith(_THREAD_PREFIX):
+        return map(work, items)
+    threads = thread_count() if threaded else 1
+    results = _in_order(work, items, threads) if threads > 1 else map(work, items)
+    if len(items) <= 8:
+        return results
+    from tqdm import tqdm
+
+    return iter(tqdm(results, label, len(items), leave=False, disable=None, delay=1, unit="block"))
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover range(count)."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,0 +1,96 @@
+"""Any shape, through DAQP: in whitened coordinates the fit is the nearest feasible point."""
+
+from dataclasses import replace
+
+import daqp
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.solvers.shape import Constraints, Shape
+from mcsgen.solvers.system import Coordinates, System
+
+MAX_CUT_ROUNDS = 80
+# Directions that the data leave open dominate the whitened constraints; a higher floor tames them.
+FLOORS = (1e-10, 1e-8, 1e-6)
+EQUALITY, UNBOUNDED = 5, 1e30  # DAQP's codes
+# Tight settings first. Constraints on nearly equal knots are nearly parallel, and may need looser.
+SETTINGS = (
+    {"primal_tol": 1e-12, "sing_tol": 1e-13},
+    {"primal_tol": 1e-10},
+    {"primal_tol": 1e-8},
+)
+
+
+def _model(constraints: Constraints, target: Array, settings: dict[str, float]) -> daqp.Model | None:
+    rows, limits, n_equal = constraints.normalised()
+    equal = np.arange(len(rows)) < n_equal
+    model = daqp.Model()
+    model.settings = {**settings, "eps_prox": 0, "eq_reduction": -1}
+    upper, sense = np.where(equal, limits, UNBOUNDED), (EQUALITY * equal).astype(np.intc)
+    status, _ = model.setup(np.eye(len(target)), -target, rows, upper, limits, sense)
+    return model if status >= 0 else None
+
+
+def _nearest(constraints: Constraints, target: Array) -> Array:
+    for settings in SETTINGS:
+        model = _model(constraints, target, settings)
+        if model is not None:
+            point, _, status, _ = model.solve()
+            if status == 1:
+                return np.array(point)
+    return np.full_like(target, np.nan)
+
+
+def _cut(
+    system: System, shape: Shape, z: Coordinates, known: Constraints, target: Array,
+    point: Array, tolerance: float,
+) -> Array:  # fmt: skip
+    """Add the slope constraint wherever it fails most, and solve again, until it holds."""
+    for _ in range(MAX_CUT_ROUNDS):
+        slopes = z.slopes @ point
+        dips = shape.dips(system.basis, slopes, tolerance)
+        if len(dips) == 0:
+            return point
+        cuts = shape.slope_cuts(system.basis, z, dips)
+        unit = cuts.normalised()
+        if (unit.limits - unit.rows @ point).max() < SETTINGS[0]["primal_tol"]:
+            return point
+        known = known.joined(cuts)
+        tighter = _nearest(known, target)
+        if np.isnan(tighter[0]):
+            break
+        point = tighter
+    # Cuts that nearly coincide can stall DAQP once the dip is already negligible.
+    stalled = len(shape.dips(system.basis, z.slopes @ point, 1e-6 * (1 + np.abs(slopes).max())))
+    return np.full_like(point, np.nan) if stalled else point
+
+
+def _attempt(system: System, shape: Shape, rhs: Array, tolerance: float) -> Array:
+    total_weight = system.stages[:, 0].sum()
+    z = Coordinates(*(np.sqrt(total_weight) * part for part in system.whitened))
+    constraints = shape.constraints(system.basis, z)
+    targets = rhs @ z.coefficients / total_weight
+    model = _model(constraints, targets[0], SETTINGS[0])
+    points = np.empty_like(targets)
+    for row, target in enumerate(targets):
+        status = -1
+        if model is not None:
+            model.update(f=-target)  # starts from the previous row's active set
+            points[row], _, status, _ = model.solve()
+        if status != 1:
+            points[row] = _nearest(constraints, target)
+            model = _model(constraints, target, SETTINGS[0])
+        if shape.needs_cuts:
+            points[row] = _cut(system, shape, z, constraints, target, points[row], tolerance)
+    return shape.certified(system.basis, points @ z.coefficients.T, 1e-6)
+
+
+def solve(system: System, shape: Shape, rhs: Array) -> Array:
+    """Coefficients for each row of `rhs`, or NaN where there is no certified solution."""
+    # Replicates feed quantiles, whose Monte Carlo error dwarfs a slope error of 1e-4.
+    tolerance = 1e-10 if len(rhs) == 1 else 1e-4
+    out = _attempt(system, shape, rhs, tolerance)
+    for floor in FLOORS:
+        if (failed := np.isnan(out[:, 0])).any():
+            out[failed] = _attempt(replace(system, floor=floor), shape, rhs[failed], tolerance)
+    return out

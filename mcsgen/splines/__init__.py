@@ -1,0 +1,1 @@
+"""Knots, the cubic B-spline basis, its roughness penalty and the monotonicity conditions."""
