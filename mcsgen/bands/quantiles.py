@@ -18,18 +18,18 @@ def _select(values: Array, count: int, rank: int) -> float:
             value = values[i]
             values[i], values[cut] = values[cut], value
             cut += np.uint64(value < pivot)
-        if rank < int(cut):
-            end = int(cut)
-        elif int(cut) > start:
-            start = int(cut)
+        if rank < np.int64(cut):
+            end = np.int64(cut)
+        elif np.int64(cut) > start:
+            start = np.int64(cut)
         else:  # the pivot is the least value: step over all its copies
             for i in range(np.uint64(start), np.uint64(end)):
                 value = values[i]
                 values[i], values[cut] = values[cut], value
                 cut += np.uint64(not value > pivot)
-            if rank < int(cut):
+            if rank < np.int64(cut):
                 return pivot
-            start = int(cut)
+            start = np.int64(cut)
     return values[rank]
 
 
@@ -52,9 +52,9 @@ def _lower_quantile(row: Array, sign: float, position: float, buffer: Array) -> 
     for i in range(len(row)):
         buffer[kept] = sign * row[i]
         kept += np.uint64(sign * row[i] < ceiling)
-    if int(kept) <= rank:
+    if np.int64(kept) <= rank:
         return ceiling
-    above = _select(buffer, int(kept), rank + 1) if int(kept) > rank + 1 else ceiling
+    above = _select(buffer, np.int64(kept), rank + 1) if np.int64(kept) > rank + 1 else ceiling
     below = buffer[0]
     for i in range(1, rank + 1):
         below = max(below, buffer[i])

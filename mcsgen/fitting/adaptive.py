@@ -10,22 +10,22 @@ from mcsgen.solvers.shape import Shape
 from mcsgen.solvers.system import System
 
 ROUNDS = 2
-WINDOW = 0.5  # of the pilot's resolution, which is the range of x over its degrees of freedom
-FLOOR = 0.1  # of the mean squared curvature; bounds how stiff a straight stretch gets
-POWER = 1.0
+WINDOW = 1.0  # of the pilot's resolution, which is the range of x over its degrees of freedom
+FLOOR = 0.01  # of the mean squared curvature; bounds how stiff a straight stretch gets
+POWER = 1.3
 
 
 def adaptive_stiffness(sample: Sample, sign: int) -> Array:
     """A weight on the roughness of each knot interval, with geometric mean 1.
 
-    Each round fits by REML and takes the reciprocal of that fit's smoothed f''².
+    Each round fits with an automatic λ and takes a negative power of that fit's smoothed f''².
     """
     basis = sample.basis
     stiffness = np.ones(len(basis.widths))
     middles = np.cumsum(basis.widths) - basis.widths / 2
     for _ in range(ROUNDS):
         path = Path(sample, stiffness)
-        lam = path.select("reml").best
+        lam = path.select("auto").best
         df = np.interp(np.log(lam), np.log(path.lams), path.df)
         pilot = Problem(System(basis, sample.gram, lam, stiffness), Shape(sign)).fit(sample)
         bend = basis.curvatures(pilot.coefficients)

@@ -41,7 +41,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lam : λ ≥ 0, or how to choose it: "reml" (which is "auto"), "gcv", "aic", "bic" or "cv".
+    lam : λ ≥ 0, or how to choose it: "auto" (GCV steadied by REML), "gcv", "reml", "aic", "bic" or "cv".
     knots : "auto" for the rule of R's smooth.spline (with lam=0, a count chosen by GCV); a count,
         ends included, placed at quantiles; positions; or "gcv", "aic", "bic", "cv" to choose the
         count.
@@ -208,7 +208,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """A few lines that describe the fit."""
         fitted = self._fitted()
         options, axis = fitted.options, fitted.curve.axis
-        chosen = {"auto": "reml"}.get(options.lam, options.lam) if isinstance(options.lam, str) else ""
+        chosen = {"auto": "gcv + reml"}.get(options.lam, options.lam) if isinstance(options.lam, str) else ""
         rows = {
             "rows": f"{fitted.n:,}",
             "direction": fitted.direction or "none (unconstrained)",

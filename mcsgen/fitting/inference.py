@@ -8,6 +8,7 @@ import numpy as np
 
 from mcsgen.arrays import Array, as_column, check_choice, check_count, is_number
 from mcsgen.bands import intervals, nested
+from mcsgen.bands.bias import monotone_core, widened_percentile
 from mcsgen.bands.quantiles import quantiles
 from mcsgen.bands.replicates import Points, Replicates, entropy_from, stream
 from mcsgen.bands.resampling import SCHEMES, Residual, Scheme, Wild
@@ -20,9 +21,10 @@ from mcsgen.solvers.problem import Solution
 from mcsgen.solvers.sample import Sample
 from mcsgen.solvers.shape import Shape
 from mcsgen.solvers.system import System
+from mcsgen.splines.basis import subdivided
 
 INTERVALS = ("auto", "percentile", "basic", "bca", "studentized", "double", "normal")
-UNDERSMOOTHING = 30  # the default band's λ is the REML choice over this ...
+UNDERSMOOTHING = 10  # the default band's λ is the automatic choice over this ...
 LEAST_DF = 9  # ... or smaller still, to give the unconstrained spline this many degrees of freedom
 
 
@@ -67,7 +69,7 @@ def undersmoothed(fit: Fit) -> Solution:
     """A rougher fit, whose bias is small beside its noise, so that a band around it covers."""
     solution, path = fit.solution, fit.path
     sample, system = solution.sample, solution.problem.system
-    lam = min(path.select("reml").best / UNDERSMOOTHING, path.lam_for_df(LEAST_DF))
+    lam = min(path.select("auto").best / UNDERSMOOTHING, path.lam_for_df(LEAST_DF))
     if np.ndim(system.stiffness) == 0 and system.lam < lam:
         return solution
     spare = max(1.0, sample.n / 5)  # residual degrees of freedom to estimate the noise from
@@ -96,10 +98,12 @@ class Bootstrap:
             threaded=self.solution.problem.compiled,
         )  # fmt: skip
 
-    def pointwise(self, points: Points) -> Array:
+    def pointwise(self, x: Array) -> Array:
         """(2, points): the limits by the requested rule."""
-        request, solution = self.request, self.solution
-        if request.interval in ("auto", "percentile"):
+        request, solution, points = self.request, self.solution, self.curve.points(x)
+        if request.interval == "auto":
+            return widened_percentile(self.replicates, x, points, request.level, solution)
+        if request.interval == "percentile":
             return intervals.percentile(self.replicates, points, request.level)
         if request.interval in ("basic", "bca"):
             rule = intervals.basic if request.interval == "basic" else intervals.bca
@@ -120,17 +124,14 @@ class Bootstrap:
         grid = np.append(curve.grid(), curve.basis.knots)
         factor = intervals.simultaneous_factor(self.replicates, curve.points(grid), self.request.level)
         everywhere, position = np.unique(np.append(x, grid), return_inverse=True)
-        limits = self.pointwise(curve.points(everywhere))
+        limits = self.pointwise(everywhere)
         middle = limits.mean(axis=0)
-        lower, upper = (middle + factor * (limits - middle))[:, :: sign or 1]
-        if sign:  # a monotone curve that lies within the band lies within its monotone core
-            lower, upper = np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
-        return np.sort([lower, upper], axis=0)[:, :: sign or 1][:, position[: len(x)]]
+        core = monotone_core(middle + factor * (limits - middle), sign)
+        return np.sort(core, axis=0)[:, position[: len(x)]]
 
     def limits(self, x: Array) -> Array:
         """(3, points): the fit and its limits in the units of y."""
-        whole = self.request.simultaneous
-        found = self.simultaneous(x) if whole else self.pointwise(self.curve.points(x))
+        found = self.simultaneous(x) if self.request.simultaneous else self.pointwise(x)
         lower, upper = self.curve.finish(x, self.fit.data.restore(found))
         fitted = self.curve.values(x)
         if self.request.interval == "auto":
@@ -190,8 +191,7 @@ def inverse_interval(fit: Fit, curve: Curve, y: Array, request: Request) -> Arra
     An end is infinite where the stretch runs past the data; both are NaN where there is none.
     """
     sign, knots = curve.orientation(), curve.basis.knots
-    between = np.interp(np.arange(8 * len(knots) - 7) / 8, np.arange(len(knots)), knots)
-    grid = np.union1d(curve.grid(500), between)
+    grid = np.union1d(curve.grid(500), subdivided(knots, 500))
     lower, upper = (sign * Bootstrap(fit, curve, request).limits(grid)[1:])[::sign]
     upper, lower = np.maximum.accumulate(upper), np.minimum.accumulate(lower[::-1])[::-1]
     levels = sign * y

@@ -61,7 +61,7 @@ def _lams(lam: Any, sample: Sample, responses: Array) -> Array:
     def choose(y: Array) -> float:
         rows = Observations(Axis(), sample.x, y, sample.weights)
         one = Sample(sample.basis, sample.x, rows.standardise(y), sample.weights)
-        return Path(one).select("reml" if lam == "auto" else lam).best
+        return Path(one).select(lam).best
 
     rows = list(as_floats("Y", responses))
     return np.array(list(map_blocks(choose, rows, "Choosing lambda", threaded=False)), dtype=float)

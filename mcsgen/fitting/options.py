@@ -21,7 +21,7 @@ MAX_LAM = 1e100
 def check_lam(lam: Any) -> None:
     """Refuse a `lam` that is neither a criterion nor a number from 0 up."""
     if isinstance(lam, str):
-        check_choice("lam", lam, ("auto", *LAM_CRITERIA))
+        check_choice("lam", lam, LAM_CRITERIA)
     elif not is_number(lam) or not 0 <= float(lam) <= MAX_LAM:
         raise ValueError(f"lam={lam!r} must be a number from 0 to {MAX_LAM:g}, or 'auto'.")
 

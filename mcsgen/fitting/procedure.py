@@ -61,8 +61,7 @@ def _smoothness(
 ) -> tuple[System, Selection | None]:
     if not isinstance(options.lam, str):
         return System(sample.basis, sample.gram, float(options.lam), stiffness), None
-    criterion = "reml" if options.lam == "auto" else options.lam
-    selection = Path(sample, stiffness).select(criterion, options.cv_folds)
+    selection = Path(sample, stiffness).select(options.lam, options.cv_folds)
     return System(sample.basis, sample.gram, selection.best, stiffness), selection
 
 

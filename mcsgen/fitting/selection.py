@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 KNOT_CRITERIA = ("gcv", "aic", "bic", "cv")
-LAM_CRITERIA = ("reml", *KNOT_CRITERIA)
+LAM_CRITERIA = ("auto", "reml", *KNOT_CRITERIA)
+# "auto" mixes two criteria. REML oversmooths sharp steps; GCV now and then undersmooths badly.
+GCV_SHARE = 0.7
 LOG_STEP = 0.25  # between candidates, in ln λ; a polynomial through the best five finishes the job
 
 
@@ -54,7 +56,7 @@ def in_user_units(selection: Selection, scale: float, n: int) -> Selection:
     if selection.criterion in ("gcv", "cv"):
         with np.errstate(over="ignore"):
             return replace(selection, scores=selection.scores * scale * scale)
-    rows = n - 2 if selection.criterion == "reml" else n
+    rows = n if selection.criterion in ("aic", "bic") else n - 2
     return replace(selection, scores=selection.scores + 2 * rows * np.log(scale))
 
 
@@ -113,6 +115,9 @@ class Path:
                 fits, _ = replace(self.system, gram=training.gram).path(training.rhs, self.lams)
                 errors += test.residual_squares(fits)
             return errors / sample.n
+        if criterion == "auto":
+            gcv, reml = self.scores("gcv", cv_folds), self.scores("reml", cv_folds)
+            return GCV_SHARE * (sample.n - 2) * np.log(gcv) + (1 - GCV_SHARE) * reml
         if criterion != "reml":
             return information(criterion, self.rss, self.df, sample.n)
         # At the optimum λγᵀΩγ = γᵀ(b − Gγ).
@@ -124,7 +129,8 @@ class Path:
 
     def select(self, criterion: str, cv_folds: int = 10) -> Selection:
         """The λ with the least score. With nothing to choose by, the straight line."""
-        scores = self.scores(criterion, cv_folds)
+        with np.errstate(invalid="ignore"):
+            scores = self.scores(criterion, cv_folds)
         usable = np.isfinite(scores)
         if self.sample.n <= 3 or not usable.any() or self.df[usable].max() < 2.01:
             best = self.lams[-1]

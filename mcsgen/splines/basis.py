@@ -14,6 +14,13 @@ def padded(knots: Array) -> Array:
     return np.concatenate((np.repeat(knots[0], 3), knots, np.repeat(knots[-1], 3)))
 
 
+def subdivided(knots: Array, at_least: int) -> Array:
+    """The knots, with each interval cut into equal parts to give at least so many points."""
+    intervals = len(knots) - 1
+    parts = max(2, -(-at_least // intervals))
+    return np.interp(np.arange(parts * intervals + 1) / parts, np.arange(len(knots)), knots)
+
+
 class SplineBasis:
     """The J = len(knots) + 2 cubic B-splines on `knots`.
 
