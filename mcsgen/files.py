@@ -57,3 +57,9 @@ def check_format(header: Any, name: str, version: int, path: PathLike) -> None:
             f"{path} has the newer format version {found}, and this mcsgen reads up to "
             f"{version}. Upgrade mcsgen."
         )
+
+
+def shipped(folder: str) -> Path:
+    """A folder that lies inside the installed package, and beside the package in a clone."""
+    package = Path(__file__).resolve().parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder

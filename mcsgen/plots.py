@@ -117,16 +117,12 @@ def loss_figure(histories: Mapping[str, Sequence[Mapping[str, float]]]) -> Figur
     """For each training stage, its losses and its relative gap by step."""
     figure, axes = panels(2 * len(histories), columns=2)
     for (stage, history), left, right in zip(histories.items(), axes[::2], axes[1::2], strict=True):
-        steps = [row["step"] for row in history]
-        for ax, names in (
-            (left, {"loss": "training", "objective_low": "least λ", "objective_high": "greatest λ"}),
-            (right, {"relative_gap": "relative gap", "band_miss": "1 − Jaccard"}),
-        ):
-            for name, label in names.items():
-                if history and name in history[0]:
-                    ax.plot(steps, [row[name] for row in history], ".-", label=label)
-            if ax.lines:
-                ax.legend(frameon=False)
+        left.plot([row["step"] for row in history], [row["loss"] for row in history], ".-", color=BLUE)
+        for name, label, colour in (("relative_gap", "relative gap", BLUE), ("jaccard", "1 − Jaccard", ORANGE)):
+            if rows := [row for row in history if name in row]:
+                errors = [1 - row[name] if name == "jaccard" else row[name] for row in rows]
+                right.plot([row["step"] for row in rows], errors, ".-", color=colour, label=label)
+                right.legend(frameon=False)
         right.set_yscale("log")
         tidy(left, "step", "loss", f"{stage} stage")
         tidy(right, "step", "error against the exact solution", f"{stage} stage")

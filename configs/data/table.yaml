@@ -1,0 +1,20 @@
+_target_: mcsgen.training.datamodules.TableData
+path: ???
+x: null           # a name or a 0-based position; not needed in a two-column file
+y: null
+weights: null
+log_x: false
+direction: auto
+knots: auto
+lam_range: null   # a factor of 100 either side of the selected λ
+lam_sampler: log-uniform
+lams: 8           # a step
+replicates: 16    # for each λ
+dialect:          # null is worked out from the file
+  sep: null
+  decimal: null
+  encoding: null
+  sheet: null
+  skip: 0
+  header: null
+  date_format: null

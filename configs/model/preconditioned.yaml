@@ -1,0 +1,16 @@
+network:
+  _target_: mcsgen.generators.networks.preconditioned.Preconditioned
+  width: 32
+  depth: 2
+  steps_per_rung: 2   # more is closer to exact, and slower in proportion
+optimizer:
+  lr: 0.02            # it learns step sizes of order 1, not weights
+  amsgrad: false
+  schedule: cosine
+gradient_clip: 0.1
+sort: hard            # soft: train through a soft sort; inference always sorts exactly
+soft_sort_strength: 1.0
+steps:
+  point: 100
+  bootstrap: 1000
+steps_per_epoch: 100  # between validations and checkpoints

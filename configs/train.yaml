@@ -1,0 +1,39 @@
+defaults:
+  - _self_
+  - data: simulated
+  - model: preconditioned
+  - trainer: cpu
+  - logger: default
+  - callbacks: default
+  - experiment: null
+
+seed: 0
+stages: null      # all of the model's; or [point], or [bootstrap] with init_from
+init_from: null   # an export or a checkpoint to start from
+resume: true      # go on from checkpoints in output_dir; false replaces them
+solver: auto      # ecos: every refit of the reference bands goes through ECOS
+n_boot: 2000      # replicates behind the final figures
+output_dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
+cache_dir: ${output_dir}/cache   # for the exact solutions; runs may share one
+
+hydra:
+  run:
+    dir: ${output_dir}
+  sweep:
+    dir: ${output_dir}
+    subdir: ${hydra.job.num}
+  job:
+    name: train
+    chdir: false
+  job_logging:
+    formatters:
+      simple:
+        format: "%(message)s"
+  help:
+    app_name: mcsgen train
+    header: |
+      Train a generator. Examples:
+        mcsgen train                                    the simulated cubic, both stages
+        mcsgen train model=paper_mlp data.knots=12      the paper's network
+        mcsgen train data=table data.path=F data.x=COL data.y=COL output_dir=D
+        mcsgen train -m data.sigma=0.1,0.2,0.5          one run for each value

@@ -1,0 +1,6 @@
+defaults:
+  - cpu
+
+accelerator: auto
+strategy: ddp
+devices: 2

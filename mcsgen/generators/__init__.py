@@ -1,0 +1,1 @@
+"""Neural generators: networks, the loaded Generator, exports and the zoo."""

@@ -1,0 +1,112 @@
+"""The data that a generator serves: rows, knots, direction and the range of λ."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+
+from mcsgen.arrays import Array, as_floats, check_choice
+from mcsgen.fitting.curve import Curve
+from mcsgen.fitting.observations import Observations
+from mcsgen.fitting.options import Options
+from mcsgen.fitting.procedure import fit_observations
+from mcsgen.generators.networks.base import Sizes
+from mcsgen.generators.programme import Ladder, build_ladder, moved
+from mcsgen.solvers.problem import Problem, Solution
+from mcsgen.solvers.sample import Sample
+from mcsgen.solvers.shape import Shape
+from mcsgen.solvers.system import System
+
+ROOM = 100  # a range found from the data reaches this factor beyond the selected λ
+
+
+def checked_lam_range(lam_range: Any) -> tuple[float, float]:
+    """`lam_range` as two positive floats in order."""
+    ends = as_floats("lam_range", lam_range)
+    if ends.shape != (2,) or not 0 < ends[0] < ends[1]:
+        raise ValueError(f"lam_range={lam_range!r} must be [low, high] with 0 < low < high.")
+    return float(ends[0]), float(ends[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Binding:
+    """Observations, and the programmes that they pose along λ."""
+
+    data: Observations
+    knots: Array  # on the fitting scale
+    sign: int
+    lam_range: tuple[float, float]
+    selected_lam: float  # the automatic choice, moved into the range if it lies outside
+    labels: tuple[str, str] = ("x", "y")
+
+    @classmethod
+    def of(
+        cls,
+        data: Observations,
+        knots: Any = "auto",
+        direction: str = "auto",
+        lam_range: Any = None,
+        labels: tuple[str, str] = ("x", "y"),
+    ) -> "Binding":
+        """Choose the knots, direction and λ as `MonotoneSpline` does."""
+        check_choice("direction", direction, ("auto", "increasing", "decreasing"))
+        fit = fit_observations(data, Options(knots=knots, direction=direction))
+        problem = fit.solution.problem
+        lam = problem.system.lam
+        if lam_range is None:
+            choices = lam, fit.path.select("gcv").best
+            lam_range = min(choices) / ROOM, max(choices) * ROOM
+        low, high = checked_lam_range(lam_range)
+        knots, sign = problem.system.basis.knots, problem.shape.sign
+        return cls(data, knots, sign, (low, high), min(max(lam, low), high), labels)
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The normal equations, in standardised y."""
+        return self.data.sample(self.knots)
+
+    @property
+    def sizes(self) -> Sizes:
+        """What a network is built from."""
+        return Sizes(len(self.data.x), len(self.knots) + 2, self.lam_range)
+
+    def problem(self, lam: float, solver: str = "auto") -> Problem:
+        """The exact programme at λ."""
+        return Problem(System(self.sample.basis, self.sample.gram, lam), Shape(self.sign), solver)
+
+    def widened(self) -> "Binding":
+        """With λ from near interpolation to the straight line, whichever λ was selected."""
+        (low, high), weight = self.lam_range, self.sample.total_weight
+        return replace(self, lam_range=(min(low / ROOM, 1e-10 * weight), max(high * ROOM, weight)))
+
+    @cached_property
+    def _ladders(self) -> dict[Any, Ladder]:
+        return {}
+
+    def ladder(self, stiffnesses: tuple[float, ...], dtype: torch.dtype, device: Any = "cpu") -> Ladder:
+        """The ladder, centred on the range of λ, and built once."""
+        key, (low, high) = (stiffnesses, dtype, str(device)), self.lam_range
+        if key not in self._ladders:
+            with torch.inference_mode(False):  # training uses it too
+                centred = self.problem(float(np.sqrt(low * high))).system
+                self._ladders[key] = moved(build_ladder(centred, stiffnesses), device, dtype)
+        return self._ladders[key]
+
+    def curve(self, solution: Solution) -> Curve:
+        """A solution in the user's units."""
+        return Curve(self.sample.basis, self.data.restore(solution.coefficients), self.data.axis)
+
+    def checked_lam(self, lam: Any) -> Array:
+        """`lam`, a number or a flat array, if it lies within the range."""
+        values, (low, high) = as_floats("lam", lam), self.lam_range
+        if values.ndim > 1:
+            raise ValueError(f"lam has shape {values.shape}; give a number, or a flat list.")
+        outside = (values < low * (1 - 1e-6)) | (values > high * (1 + 1e-6))
+        if outside.any():
+            raise ValueError(
+                f"lam={values[outside][0]:g} is outside this generator's range {low:.4g} to "
+                f"{high:.4g}. Choose a value within it, or fit exactly with MonotoneSpline."
+            )
+        return values

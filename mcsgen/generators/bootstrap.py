@@ -1,0 +1,66 @@
+"""A generator's band, and its estimate of its own error."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random import Generator as Random
+
+from mcsgen.arrays import Array
+from mcsgen.bands.intervals import percentile
+from mcsgen.bands.replicates import Replicates, entropy_from, stream
+from mcsgen.bands.resampling import Parametric
+from mcsgen.bands.result import Band
+from mcsgen.fitting.inference import Request, band_points
+from mcsgen.solvers.problem import Solution
+from mcsgen.splines.basis import subdivided
+
+if TYPE_CHECKING:
+    from mcsgen.generators.generator import Generator
+
+CHECKED = 31  # replicates; with the fit they fill the exact solver's lanes once
+TOLERATED_ERROR = 0.06  # of the band's half-width; it costs about 0.03 of Jaccard overlap
+
+
+def _responses_with(rhs: Array, scheme: Parametric, rng: Random) -> Array:
+    """New responses (m, n) whose BᵀWy is `rhs`, so that every network meets the same draws."""
+    sample = scheme.sample
+    y = sample.values(scheme.solution.coefficients) + scheme.noise(rng, len(rhs))
+    inverse = np.linalg.pinv(scheme.solution.problem.system.dense_gram(), 1e-12, hermitian=True)
+    return y + (rhs - sample.project(y)) @ inverse @ sample.basis.matrix(sample.x).T
+
+
+def band(generator: "Generator", lam: float, x: Any, request: Request) -> tuple[Band, float]:
+    """The band, and the mean error of a few replicates as a share of its half-width."""
+    binding, reads_y = generator.binding, generator.network.reads_y
+    sample, problem = binding.sample, binding.problem(lam)
+
+    def solve(rhs: Array, y: Array | None) -> Array:
+        return generator.solve(np.array([lam]), rhs[None], None if y is None else y[None])[0]
+
+    fit = Solution(sample, problem, solve(sample.rhs[None], sample.y[None] if reads_y else None)[0])
+    scheme, entropy = Parametric(fit), entropy_from(request.random_state)
+    checked: list[tuple[Array, Array]] = []
+
+    def refit(rng: Random, count: int) -> Array:
+        rhs = scheme.draw_rhs(rng, count)
+        found = solve(rhs, _responses_with(rhs, scheme, rng) if reads_y else None)
+        if not checked:
+            checked.append((rhs[:CHECKED], found[:CHECKED]))
+        return found
+
+    curve = binding.curve(fit)
+    shown, numbers = band_points(curve, x)
+    replicates = Replicates(refit, request.n_boot, sample.basis.n_basis, entropy, threaded=False)
+    lower, upper = binding.data.restore(percentile(replicates, curve.points(numbers), request.level))
+    if not checked:  # no points were asked for
+        refit(stream(entropy), CHECKED)
+
+    # The exact solver returns only points that meet the optimality conditions.
+    rhs, found = checked[0]
+    optimal = problem.solve(np.vstack((sample.rhs, rhs)))
+    errors, shares = np.vstack((fit.coefficients, found)) - optimal, []
+    for where in (curve.grid(100), subdivided(sample.basis.knots, 0)):
+        points = curve.points(where)
+        missed, half_width = np.abs(points.values(errors)), 2 * points.values(optimal).std(axis=1)
+        shares.append(np.mean((missed[:, 0] + missed[:, 1:].mean(axis=1)) / (half_width + 1e-4)))
+    return Band(shown, curve.values(numbers), lower, upper, request.level), float(max(shares))

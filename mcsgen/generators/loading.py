@@ -1,0 +1,77 @@
+"""Opening a generator by its zoo name, from an export or from a Lightning checkpoint."""
+
+import pickle
+from pathlib import Path
+from typing import Any
+
+import torch
+from safetensors import SafetensorError, safe_open
+
+from mcsgen.files import PathLike
+from mcsgen.generators import catalogue, storage
+from mcsgen.generators.generator import Generator
+from mcsgen.generators.networks.base import Network
+
+ZIP_MAGIC = b"PK\x03\x04"
+
+
+def _foreign(path: PathLike, reason: str) -> ValueError:
+    return ValueError(
+        f"{path} is not an {storage.FORMAT} file: {reason}. Give a generator.safetensors or a "
+        ".ckpt that mcsgen's training wrote."
+    )
+
+
+def _damaged(path: PathLike) -> ValueError:
+    return ValueError(f"{path} is truncated or damaged. Copy it again, or train again.")
+
+
+def read_checkpoint(path: PathLike) -> dict[str, Any]:
+    """A checkpoint of mcsgen's training, read without running any code in it."""
+    try:
+        content = torch.load(path, map_location="cpu", weights_only=True)
+    except pickle.UnpicklingError:
+        raise _foreign(path, "it holds Python objects, which could run code") from None
+    except (RuntimeError, EOFError, OSError, ValueError, KeyError, IndexError):
+        raise _damaged(path) from None
+    packed = content.get(storage.KEY) if isinstance(content, dict) else None
+    if not isinstance(packed, dict) or not {"header", "tensors"} <= packed.keys():
+        raise _foreign(path, "another program wrote it")
+    return content
+
+
+def _read(path: Path) -> storage.Stored:
+    with path.open("rb") as file:
+        start = file.read(9)
+    if start.startswith(ZIP_MAGIC):
+        packed = read_checkpoint(path)[storage.KEY]
+        return storage.Stored(packed["header"], packed["tensors"])
+    if len(start) == 9 and not start.endswith(b"{"):
+        raise _foreign(path, "it is neither safetensors nor a checkpoint")
+    try:
+        with safe_open(path, "pt") as file:
+            header = (file.metadata() or {}).get(storage.KEY)
+            if header is None:
+                raise _foreign(path, "another program wrote it")
+            names = file.keys()
+            return storage.Stored(header, {name: file.get_tensor(name).clone() for name in names})
+    except SafetensorError:
+        raise _damaged(path) from None
+
+
+def load_generator(name_or_path: PathLike, network: type[Network] | None = None) -> Generator:
+    """Open a generator: a zoo name, an exported file, a `.ckpt`, or a run's folder.
+
+    Loading never runs code from the file, so a network of your own needs its class as `network`.
+    """
+    names = [entry.name for entry in catalogue.list_generators()]
+    if isinstance(name_or_path, str) and name_or_path in names:
+        path = catalogue.verified_path(name_or_path)
+    else:
+        path = Path(name_or_path).expanduser()
+        path = path / "generator.safetensors" if path.is_dir() else path
+    if not path.is_file():
+        raise ValueError(
+            f"{str(path)!r} is neither a file nor a name in the zoo, which has: {', '.join(names)}."
+        )
+    return storage.unpack(_read(path), path, network)

@@ -1,0 +1,1 @@
+"""Networks from data and λ to ordered coefficients. Each is a file here and a config."""

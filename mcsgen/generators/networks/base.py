@@ -1,0 +1,61 @@
+"""What a network must provide."""
+
+from typing import NamedTuple
+
+from torch import Tensor, nn
+
+from mcsgen.generators.programme import Objective, Programme
+from mcsgen.generators.sorts import soft_sort
+
+
+class Sizes(NamedTuple):
+    """What a network may know of its data when it is built."""
+
+    n_rows: int
+    n_basis: int
+    lam_range: tuple[float, float]
+
+
+class Network(nn.Module):
+    """A map from a programme to ordered coefficients.
+
+    A subclass takes `Sizes` and then keyword options of JSON's types, and defines `unsorted`.
+    """
+
+    reads_y = False  # whether it needs `programme.y`, and so n numbers for each replicate
+    universal = False  # whether it serves any data; it is then built with None for its sizes
+    stiffnesses: tuple[float, ...] = ()  # the rungs that it needs in `programme.ladder`
+    soft_sort_strength: float | None = None  # applies in training only
+
+    def unsorted(self, programme: Programme) -> Tensor:
+        """(G, R, J): the coefficients before the sort."""
+        raise NotImplementedError
+
+    def forward(self, programme: Programme) -> Tensor:
+        """(G, R, J): rising coefficients."""
+        return self.sort(self.unsorted(programme))
+
+    def sort(self, coefficients: Tensor) -> Tensor:
+        """The last layer of every network."""
+        if self.training and self.soft_sort_strength:
+            return soft_sort(coefficients, self.soft_sort_strength)
+        return coefficients.sort(-1).values
+
+    def loss(self, programme: Programme, objective: Objective) -> Tensor:
+        """What training minimises; the paper's loss unless overridden."""
+        return objective(programme, self(programme)).mean()
+
+
+def perceptron(inputs: int, width: int, depth: int, outputs: int) -> nn.Sequential:
+    """`depth` GELU layers and a linear one."""
+    layers: list[nn.Module] = []
+    for size in [inputs] + [width] * (depth - 1):
+        layers += [nn.Linear(size, width), nn.GELU()]
+    return nn.Sequential(*layers, nn.Linear(width, outputs))
+
+
+def silent(layers: nn.Sequential) -> nn.Sequential:
+    """`layers` with the last one zeroed, so that a correction starts as none."""
+    for parameter in layers[-1].parameters():
+        nn.init.zeros_(parameter)
+    return layers

@@ -1,0 +1,92 @@
+"""The Douglas-Rachford step that the default and the universal network unroll.
+
+The state v has an entry for each difference of γ. Where it is positive it is that difference;
+where it is negative, the multiplier of a tie over the tension T. The exact solution is the fixed
+point of
+
+    γ(v) = (H + AᵀTA)⁻¹ (rhs + AᵀT|v|),     v ← v + α (Aγ(v) − max(v, 0)).
+
+A weak tension finds which constraints bind; a strong one flattens long stretches. So the networks
+climb a ladder of tensions, and learn how far to step on each rung.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+from torch.nn.functional import leaky_relu
+
+from mcsgen.generators.programme import Programme
+
+STIFFNESSES = (0.002, 0.02, 0.15, 1.0, 5.0, 25.0, 120.0, 600.0)
+PLAIN_RELAXATION, PLAIN_MOMENTUM = 1.5, 0.1  # where training starts
+
+
+class Rung:
+    """The linear part of the step at one tension."""
+
+    def __init__(self, programme: Programme, index: int) -> None:
+        vectors, differences, data_share, penalty_share, tension = (
+            part[index] for part in programme.ladder
+        )
+        self.gains = 1 / (data_share + programme.lam * penalty_share)
+        self.vectors, self.differences = vectors, differences
+        self.pull = differences * tension.mT
+        self.spectrum = (programme.rhs @ vectors) * self.gains
+        self.free = self.spectrum @ differences.mT  # Aγ at v = 0
+        # With many responses for each λ, multiplying the factors out halves the work of a step.
+        many = programme.rhs.shape[1] >= vectors.shape[-1]
+        self.coupling = (self.pull * self.gains) @ differences.mT if many else None
+
+    def _pulled(self, state: Tensor) -> Tensor:
+        return (state.abs() @ self.pull) * self.gains
+
+    def residual(self, state: Tensor) -> Tensor:
+        """Aγ(v) − max(v, 0), which is zero only at the solution."""
+        if self.coupling is None:
+            return self._pulled(state) @ self.differences.mT + self.free - state.relu()
+        return torch.baddbmm(self.free - state.relu(), state.abs(), self.coupling)
+
+    def coefficients(self, state: Tensor) -> Tensor:
+        """γ(v)."""
+        return (self.spectrum + self._pulled(state)) @ self.vectors.mT
+
+
+class Iteration:
+    """The state and its last value, on a rung of the ladder."""
+
+    def __init__(self, programme: Programme, stiffnesses: Sequence[float]) -> None:
+        self.stiffnesses = stiffnesses
+        self.rungs = [Rung(programme, index) for index in range(len(stiffnesses))]
+        self.index = 0
+        self.state = self.previous = self.rung.free  # all but the unconstrained fit
+
+    @property
+    def rung(self) -> Rung:
+        """The current rung."""
+        return self.rungs[self.index]
+
+    def climb(self, index: int) -> None:
+        """Change the tension, and keep the differences and multipliers that the state stands for."""
+        ratio = self.stiffnesses[self.index] / self.stiffnesses[index]
+        self.state, self.previous = leaky_relu(self.state, ratio), leaky_relu(self.previous, ratio)
+        self.index = index
+
+    def step(self, relaxation: Tensor, momentum: Tensor) -> None:
+        """One step, with heavy-ball momentum."""
+        state = self.state
+        carried = torch.addcmul(state, momentum, state - self.previous)
+        self.state = torch.addcmul(carried, relaxation, self.rung.residual(state))
+        self.previous = state
+
+    def coefficients(self) -> Tensor:
+        """(G, R, J): γ at the current state."""
+        return self.rung.coefficients(self.state)
+
+
+def band_error(coefficients: Tensor, target: Tensor, spread: Tensor | float) -> Tensor:
+    """A loss in units of the replicates' spread, which is what a band's overlap depends on.
+
+    The fourth root keeps one hard programme from drowning the others.
+    """
+    return (((coefficients - target) / spread).square().mean((1, 2)) + 1e-6).pow(0.25).mean()

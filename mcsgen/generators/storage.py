@@ -1,0 +1,123 @@
+"""The stored form of a generator: a JSON header and tensors, in an export or in a checkpoint."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from safetensors.torch import save
+from torch import Tensor
+
+from mcsgen.files import PathLike, atomic_path, check_format
+from mcsgen.fitting.axis import Axis
+from mcsgen.fitting.observations import Observations
+from mcsgen.generators.binding import Binding, checked_lam_range
+from mcsgen.generators.generator import Generator
+from mcsgen.generators.networks.base import Network
+
+FORMAT, FORMAT_VERSION = "mcsgen-generator", 1
+KEY = "mcsgen"  # of the header in a safetensors file, and of the whole in a checkpoint
+NETWORKS = "mcsgen.generators.networks."
+
+
+class Stored(NamedTuple):
+    """A generator in types that load without running code."""
+
+    header: str
+    tensors: dict[str, Tensor]
+
+
+def _checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
+    digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
+    for name in sorted(tensors):
+        digest.update(name.encode() + tensors[name].reshape(-1).view(torch.uint8).numpy().tobytes())
+    return digest.hexdigest()
+
+
+def pack(generator: Generator, options: dict[str, Any]) -> Stored:
+    """`generator`, whose network was built with the keyword `options`."""
+    network = generator.network
+    header: dict[str, Any] = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "network": f"{type(network).__module__}.{type(network).__name__}",
+        "options": options,
+        "gives_bands": generator.gives_bands,
+        "data": None,
+    }
+    tensors = {f"network.{name}": t.cpu().contiguous() for name, t in network.state_dict().items()}
+    if not network.universal:
+        binding, data = generator.binding, generator.binding.data
+        header["data"] = {"x_axis": asdict(data.axis)} | {
+            name: getattr(binding, name) for name in ("sign", "lam_range", "selected_lam", "labels")
+        }
+        arrays = {"x": data.x, "y": data.y, "weights": data.weights, "knots": binding.knots}
+        tensors |= {f"data.{name}": torch.tensor(values) for name, values in arrays.items()}
+    return Stored(json.dumps(header | {"sha256": _checksum(header, tensors)}), tensors)
+
+
+def write(stored: Stored, path: PathLike) -> None:
+    """Write a safetensors file atomically."""
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(save(stored.tensors, {KEY: stored.header}))
+
+
+def _network_class(name: str, given: type[Network] | None, path: PathLike) -> type[Network]:
+    """Only the package's own networks are imported by name: a file must not choose what runs."""
+    if given is not None:
+        return given
+    module, _, attribute = name.rpartition(".")
+    found = None
+    if module.startswith(NETWORKS) and module.removeprefix(NETWORKS).isidentifier():
+        try:
+            found = getattr(import_module(module), attribute, None)
+        except ModuleNotFoundError:
+            found = None
+    if not (isinstance(found, type) and issubclass(found, Network)):
+        raise ValueError(
+            f"{path} holds the network {name!r}, which is not part of this mcsgen. Import its "
+            "class and pass it: load_generator(path, network=TheClass)."
+        )
+    return found
+
+
+def _binding(described: dict[str, Any], tensors: dict[str, Tensor]) -> Binding:
+    x, y, weights, knots = (tensors[f"data.{name}"].numpy() for name in ("x", "y", "weights", "knots"))
+    rows = Observations.checked(x, y, weights)
+    if not ((np.diff(knots) > 0).all() and knots[0] <= x.min() < x.max() <= knots[-1]):
+        raise ValueError("its data do not match its knots")
+    return Binding(
+        Observations(Axis(**described["x_axis"]), rows.x, rows.y, rows.weights),
+        knots, {1: 1, -1: -1}[described["sign"]], checked_lam_range(described["lam_range"]),
+        float(described["selected_lam"]), (described["labels"][0], described["labels"][1]),
+    )  # fmt: skip
+
+
+def unpack(stored: Stored, path: PathLike, network_class: type[Network] | None) -> Generator:
+    """The generator that `pack` stored."""
+    try:
+        header = json.loads(stored.header)
+    except (TypeError, ValueError, RecursionError):
+        raise ValueError(f"{path} is damaged: its header is not JSON. Export it again.") from None
+    check_format(header, FORMAT, FORMAT_VERSION, path)
+    if header.pop("sha256", None) != _checksum(header, stored.tensors):
+        raise ValueError(f"{path} is damaged: it fails its checksum. Copy or export it again.")
+    build = _network_class(str(header.get("network")), network_class, path)
+    weights = {
+        name.removeprefix("network."): tensor
+        for name, tensor in stored.tensors.items()
+        if name.startswith("network.")
+    }
+    try:
+        binding = header["data"] and _binding(header["data"], stored.tensors)
+        with torch.random.fork_rng(devices=[]):  # loading leaves the caller's random state alone
+            network = build(binding and binding.sizes, **header["options"])
+        network.load_state_dict(weights)
+        return Generator(network.eval(), binding, bool(header["gives_bands"]))
+    except (AttributeError, IndexError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"{path} does not fit the network {build.__name__}: {error}. Export it again."
+        ) from None

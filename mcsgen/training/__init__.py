@@ -1,0 +1,1 @@
+"""Training generators with Lightning: `train(cfg)` in `run` is the entry."""

@@ -1,0 +1,110 @@
+"""A generator beside the exact solutions, λ by λ."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torchmetrics import Metric
+
+from mcsgen.arrays import Array
+from mcsgen.bands.result import Band
+from mcsgen.fitting.inference import Request
+from mcsgen.generators import bootstrap
+from mcsgen.generators.binding import Binding
+from mcsgen.generators.generator import Generator
+from mcsgen.generators.networks.base import Network
+from mcsgen.training.metrics import Coverage, FitnessRatio, Jaccard, RelativeGap
+from mcsgen.training.reference import LEVEL, Case, References
+
+METRICS: dict[str, Callable[[], Metric]] = {
+    "relative_gap": RelativeGap,
+    "fitness_ratio": FitnessRatio,
+    "jaccard": Jaccard,
+    "coverage": Coverage,
+    "exact_coverage": Coverage,
+}
+Arguments = dict[str, tuple[Array, ...]]  # of each metric's update
+
+
+class SortedFit(Generator):
+    """The baseline that any network has to beat: the unconstrained fit, sorted."""
+
+    def __init__(self, binding: Binding) -> None:
+        super().__init__(Network(), binding)
+
+    def solve(self, lams: Array, rhs: Array, y: Array | None) -> Array:
+        systems = (self.binding.problem(lam).system for lam in lams)
+        free = np.array([system.solve(sides) for system, sides in zip(systems, rhs, strict=True)])
+        return self.binding.sign * np.sort(self.binding.sign * free)
+
+
+class Draw(NamedTuple):
+    """The replicates that both bands are made from."""
+
+    n_boot: int
+    seed: int
+
+
+def point_arguments(generator: Generator, case: Case, references: References, at: int) -> Arguments:
+    """What the point metrics compare at the λ with index `at`."""
+    data = case.binding.data
+    fit = generator.predict(case.lams[at])
+    exact = data.restore(case.binding.sample.values(references.fits(case)[at]))
+    return {"relative_gap": (fit, exact), "fitness_ratio": (fit, exact, data.y, data.weights)}
+
+
+def band_pair(
+    generator: Generator, case: Case, references: References, at: int, draw: Draw
+) -> tuple[Band, Band]:
+    """The exact band and the generator's, on the same draws."""
+    data = case.binding.data
+    request = Request(LEVEL, draw.n_boot, random_state=draw.seed)
+    band, _ = bootstrap.band(generator, case.lams[at], data.axis.decode(case.x), request)
+    fit = data.restore(case.points.values(references.fits(case)[at, None])[:, 0])
+    lower, upper = references.bands(case, *draw)[at]
+    return Band(band.x, fit, lower, upper, LEVEL), band
+
+
+def band_arguments(
+    generator: Generator, case: Case, references: References, at: int, draw: Draw
+) -> Arguments:
+    """What the band metrics compare; coverage only where the true curve is known."""
+    exact, band = band_pair(generator, case, references, at, draw)
+    arguments: Arguments = {"jaccard": (band.lower, band.upper, exact.lower, exact.upper)}
+    if case.truth is not None:
+        arguments["coverage"] = (band.lower, band.upper, case.truth(case.x))
+        arguments["exact_coverage"] = (exact.lower, exact.upper, case.truth(case.x))
+    return arguments
+
+
+def _rows(
+    generator_for: Callable[[Binding], Generator], cases: Sequence[Case], references: References,
+    draw: Draw | None,
+) -> Iterator[dict[str, Any]]:  # fmt: skip
+    for case in cases:
+        generator = generator_for(case.binding)
+        for at, lam in enumerate(case.lams):
+            arguments = point_arguments(generator, case, references, at)
+            if draw is not None:
+                arguments |= band_arguments(generator, case, references, at, draw)
+            yield {"data": case.name, "lam": float(lam)} | {
+                name: float(METRICS[name]()(*map(torch.tensor, values)))
+                for name, values in arguments.items()
+            }
+
+
+def evaluate(
+    generator_for: Callable[[Binding], Generator],
+    cases: Sequence[Case],
+    references: References,
+    draw: Draw | None,
+) -> dict[str, Any]:
+    """Each metric's mean, the least Jaccard, and a row for each λ. With no `draw`, no bands."""
+    rows = list(_rows(generator_for, cases, references, draw))
+    found: dict[str, Any] = {
+        name: float(np.mean([row[name] for row in rows])) for name in METRICS if name in rows[0]
+    }
+    if draw is not None:
+        found["least_jaccard"] = min(row["jaccard"] for row in rows)
+    return found | {"by_lam": rows}

@@ -1,0 +1,119 @@
+"""The universal generator's DataModule: a pool of random data sets with their exact solutions."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+from tqdm import tqdm
+
+from mcsgen.arrays import check_count
+from mcsgen.bands.resampling import Parametric
+from mcsgen.data.designs import random_x, random_y, unseen_data
+from mcsgen.fitting.observations import Observations
+from mcsgen.generators.binding import ROOM, Binding
+from mcsgen.generators.networks.base import Network
+from mcsgen.generators.programme import Ladder, Programme, moved
+from mcsgen.limits import MAX_KNOTS
+from mcsgen.training.datamodules import TickingData
+from mcsgen.training.reference import Case
+
+SPREAD_REPLICATES = 128  # enough to estimate each coefficient's spread
+TRAINING_ROOM = 2 * ROOM  # λ is drawn within this factor of the selected one
+
+
+class Solved(NamedTuple):
+    """Programmes on G different designs, with their exact solutions."""
+
+    programme: Programme
+    exact: Tensor  # (G, R, J)
+    spread: Tensor  # (G, 1, J): the standard deviation of the exact replicates
+
+
+def _random_binding(rng: Generator, count: int) -> Binding:
+    """A data set that suits `count` knots, placed much as the automatic rule places them."""
+    most = 20_000 if count > 100 else 30 * count
+    distinct = count if rng.random() < 0.3 else int(count * (most / count) ** rng.random())
+    n = max(12, distinct * (1 if rng.random() < 0.7 else int(rng.integers(2, 12))))
+    x = random_x(rng, distinct, n)
+    knots = np.unique(x)[np.arange(count) * (distinct - 1) // (count - 1)]
+    knots = knots if rng.random() < 0.9 else np.linspace(0, 1, count)
+    return Binding.of(Observations.checked(x, random_y(rng, x)), knots)
+
+
+def _solved(binding: Binding, rng: Generator, network: Network, replicates: int) -> Solved:
+    lam = binding.selected_lam * TRAINING_ROOM ** rng.uniform(-1, 1)
+    problem = binding.problem(lam)
+    rhs = Parametric(problem.fit(binding.sample)).draw_rhs(rng, max(SPREAD_REPLICATES, replicates))
+    exact = torch.tensor(binding.sign * problem.solve(rhs))[None]
+    ladder = Ladder(*(part[:, None] for part in binding.ladder(network.stiffnesses, torch.float32)))
+    sides = torch.tensor(binding.sign * rhs[None, :replicates])
+    solved = Solved(
+        Programme(torch.tensor([[[lam]]]), sides, ladder), exact[:, :replicates],
+        exact.std(1, keepdim=True) + 1e-4,
+    )  # fmt: skip
+    return moved(solved, torch.float32)
+
+
+def _stacked(items: Sequence[Solved]) -> Solved:
+    programmes, exact, spread = zip(*items, strict=True)
+    lam, rhs, ladders, _ = zip(*programmes, strict=True)
+    ladder = Ladder(*(torch.cat(parts, dim=1) for parts in zip(*ladders, strict=True)))
+    return Solved(Programme(torch.cat(lam), torch.cat(rhs), ladder), torch.cat(exact), torch.cat(spread))
+
+
+@cache
+def unseen_cases(sizes: tuple[int, ...], seed: int) -> list[Case]:
+    """Data of families that training never meets, at the selected λ and 100 times off it."""
+    cases = []
+    for name, x, y in unseen_data(sizes, seed):
+        binding = Binding.of(Observations.checked(x, y)).widened()
+        cases.append(Case(name, binding, binding.selected_lam * np.array([1 / ROOM, 1, ROOM])))
+    return cases
+
+
+class RandomDesigns(TickingData):
+    """Solves its pool once, on the host; a step then only picks from it, on the device."""
+
+    def __init__(
+        self,
+        knot_counts: Sequence[int],
+        designs: int,
+        batch_designs: int,
+        replicates: int,
+        validation_sizes: Sequence[int],
+        test_sizes: Sequence[int],
+    ) -> None:
+        super().__init__()
+        self.knot_counts = [check_count("data.knot_counts", k, 4, MAX_KNOTS) for k in knot_counts]
+        self.designs = check_count("data.designs", designs, 1, 100_000)
+        self.batch_designs = check_count("data.batch_designs", batch_designs, 1, 100_000)
+        self.replicates = check_count("data.replicates", replicates, 1, 100_000)
+        self.sizes = {False: tuple(validation_sizes), True: tuple(test_sizes)}
+
+    def cases(self, final: bool) -> list[Case]:
+        return unseen_cases(self.sizes[final], int(final))
+
+    def prepare_for(self, network: Network) -> None:
+        rng = np.random.default_rng(self.seed)
+        self._pools = [
+            _stacked([
+                _solved(_random_binding(rng, count), rng, network, self.replicates)
+                for _ in range(self.designs)
+            ])
+            for count in tqdm(self.knot_counts, "Solving random designs", leave=False, disable=None)
+        ]  # fmt: skip
+
+    def draw(self, stage: str, device: torch.device, random: torch.Generator | None) -> list[Solved]:
+        """Some designs of every size."""
+        if self._pools[0].exact.device != device:
+            self._pools = [moved(pool, device) for pool in self._pools]
+        batches = []
+        for (lam, rhs, ladder, _), exact, spread in self._pools:
+            picks = torch.randint(self.designs, (self.batch_designs,), device=device, generator=random)
+            programme = Programme(lam[picks], rhs[picks], Ladder(*(part[:, picks] for part in ladder)))
+            batches.append(Solved(programme, exact[picks], spread[picks]))
+        return batches

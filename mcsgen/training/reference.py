@@ -1,0 +1,120 @@
+"""The exact answers that a generator is held to, computed once and cached on disk."""
+
+import hashlib
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mcsgen import __version__
+from mcsgen.arrays import Array, check_choice, check_count
+from mcsgen.bands.intervals import percentile
+from mcsgen.bands.replicates import Points, Replicates, entropy_from, stream
+from mcsgen.bands.resampling import Parametric
+from mcsgen.files import atomic_path
+from mcsgen.generators.binding import Binding
+from mcsgen.limits import MAX_REPLICATES
+from mcsgen.solvers.shape import SolverError
+
+LEVEL = 0.95
+MOST_POINTS = 500  # bands are compared at the data's x, thinned to this many
+ECOS_CHECKS = 3  # refits for each λ that ECOS repeats when the fast solver does the rest
+ECOS_AGREEMENT = 2e-3  # of sd(y); ECOS is good to about 1e-4 on easy problems
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A data set, and the values of λ at which a generator is judged on it."""
+
+    name: str
+    binding: Binding
+    lams: Array
+    truth: Callable[[Array], Array] | None = None
+
+    @classmethod
+    def across_range(
+        cls, name: str, binding: Binding, truth: Callable[[Array], Array] | None = None
+    ) -> "Case":
+        """The paper's ten values, even in log λ."""
+        return cls(name, binding, np.geomspace(*binding.lam_range, 10), truth)
+
+    @cached_property
+    def x(self) -> Array:
+        """Where bands are compared, in order and on the fitting scale."""
+        x = np.sort(self.binding.data.x)
+        return x[np.linspace(0, len(x) - 1, min(len(x), MOST_POINTS)).astype(int)]
+
+    @cached_property
+    def points(self) -> Points:
+        """`x` as bands evaluate it."""
+        return Points(*self.binding.sample.basis.local(self.x))
+
+
+class References:
+    """ECOS fits, and exact bands whose refits ECOS checks, or with solver="ecos" does."""
+
+    def __init__(self, cache_dir: Path | None = None, solver: str = "auto") -> None:
+        check_choice("solver", solver, ("auto", "ecos"))
+        self.cache_dir, self.solver = cache_dir, solver
+        self._known: dict[tuple[object, ...], Array] = {}
+
+    def _cached(self, case: Case, what: tuple[object, ...], compute: Callable[[], Array]) -> Array:
+        if (case, *what) not in self._known:
+            binding, data = case.binding, case.binding.data
+            digest = hashlib.sha256(repr((__version__, what, binding.sign)).encode())
+            for part in (data.x, data.y, data.weights, binding.knots, case.lams):
+                digest.update(part.tobytes())
+            self._known[case, *what] = self._from_disk(digest.hexdigest()[:32], compute)
+        return self._known[case, *what]
+
+    def _from_disk(self, key: str, compute: Callable[[], Array]) -> Array:
+        if self.cache_dir is None:
+            return compute()
+        path = self.cache_dir / f"{key}.npz"
+        try:
+            with path.open("rb") as file:
+                return np.load(file, allow_pickle=False)["values"]
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            values = compute()
+        self.cache_dir.mkdir(parents=True, exist_ok=True)
+        with atomic_path(path) as scratch:
+            np.savez(scratch, values=values)
+        return values
+
+    def fits(self, case: Case) -> Array:
+        """(λ, J): ECOS's standardised coefficients."""
+        binding = case.binding
+
+        def compute() -> Array:
+            solutions = (binding.problem(lam, "ecos").fit(binding.sample) for lam in case.lams)
+            return np.array([solution.coefficients for solution in solutions])
+
+        return self._cached(case, ("fits",), compute)
+
+    def _band(self, case: Case, lam: float, n_boot: int, seed: int) -> Array:
+        binding = case.binding
+        problem = binding.problem(lam, self.solver)
+        scheme = Parametric(problem.fit(binding.sample))
+        if self.solver == "auto":
+            rhs = scheme.draw_rhs(stream(entropy_from(seed), 0, 0), ECOS_CHECKS)
+            apart = problem.solve(rhs) - binding.problem(lam, "ecos").solve(rhs)
+            if (worst := np.abs(case.points.values(apart)).max()) > ECOS_AGREEMENT:
+                raise SolverError(
+                    f"At lam={lam:.3g} the fast solver and ECOS differ by {worst:.1e} sd(y), so "
+                    "there is no reference to train against. Narrow data.lam_range, or use fewer knots."
+                )
+        replicates = Replicates(
+            scheme.refit, n_boot, binding.sizes.n_basis, entropy_from(seed), problem.compiled
+        )
+        return binding.data.restore(percentile(replicates, case.points, LEVEL))
+
+    def bands(self, case: Case, n_boot: int, seed: int) -> Array:
+        """(λ, 2, x): the limits of the paper's band, in the units of y."""
+        check_count("n_boot", n_boot, 40, MAX_REPLICATES)
+        return self._cached(
+            case, ("bands", self.solver, n_boot, seed),
+            lambda: np.array([self._band(case, lam, n_boot, seed) for lam in case.lams]),
+        )  # fmt: skip

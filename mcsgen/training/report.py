@@ -1,0 +1,61 @@
+"""What a finished run leaves beside its export: metrics.json and the plots."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcsgen import plots
+from mcsgen.files import write_json
+from mcsgen.generators.generator import Generator
+from mcsgen.generators.networks.base import Network
+from mcsgen.training.evaluation import Draw, SortedFit, band_pair, evaluate
+from mcsgen.training.reference import Case, References
+
+FORMAT, FORMAT_VERSION = "mcsgen-metrics", 1
+
+
+def measure(
+    network: Network, untrained: Network, cases: list[Case], references: References, draw: Draw | None
+) -> dict[str, Any]:
+    """The network's figures, with those of the plain sort and of the network before training."""
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        **evaluate(lambda binding: Generator(network, binding), cases, references, draw),
+        "baselines": {
+            "sorted_unconstrained": evaluate(SortedFit, cases, references, draw),
+            "untrained": evaluate(lambda binding: Generator(untrained, binding), cases, references, draw),
+        },
+    }
+
+
+def describe(figures: dict[str, Any]) -> str:
+    """The headline figures as a small table."""
+    lines = [f"{'':22}{'relative gap':>14}{'Jaccard':>10}{'least':>9}"]
+    for name, found in {"generator": figures, **figures.get("baselines", {})}.items():
+        line = f"{name.replace('_', ' '):22}{found['relative_gap']:14.1e}"
+        if "jaccard" in found:
+            line += f"{found['jaccard']:10.4f}{found['least_jaccard']:9.4f}"
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def write(
+    folder: Path, figures: dict[str, Any], network: Network, case: Case, references: References,
+    draw: Draw | None,
+) -> None:  # fmt: skip
+    """metrics.json, losses.png, fits.png and, if the network gives bands, bands.png."""
+    write_json(folder / "metrics.json", figures)
+    plots.save_figure(plots.loss_figure(figures["history"]), folder / "losses.png", dpi=120)
+    generator, data = Generator(network, case.binding), case.binding.data
+    pairs = {
+        f"λ = {case.lams[at]:.2g}": band_pair(generator, case, references, at, draw or Draw(40, 0))
+        for at in np.linspace(0, len(case.lams) - 1, 3).astype(int)
+    }
+    (folder / "bands.png").unlink(missing_ok=True)
+    for name in ("fits", "bands") if draw else ("fits",):
+        figure = plots.comparison_figure(
+            (data.axis.decode(data.x), data.y), case.binding.labels, pairs, name == "bands"
+        )
+        plots.save_figure(figure, folder / f"{name}.png", dpi=120)
