@@ -11,17 +11,22 @@ from typing import Any, TypeAlias
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+def check_writable(path: PathLike) -> None:
+    """Refuse a path at which no file can be put."""
+    if Path(path).is_dir():
+        raise ValueError(f"Cannot write {path}: it is a folder. Give a file name.")
+    if not Path(path).exists() and not Path(path).resolve().parent.is_dir():
+        raise ValueError(f"Cannot write {path}: its folder does not exist. Create it first.")
+
+
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block completes."""
-    if Path(path).is_dir():
-        raise ValueError(f"Cannot write {path}: it is a folder. Give a file name.")
+    check_writable(path)
     if Path(path).exists() and not Path(path).is_file():
         yield Path(path)  # a device or a pipe must be written to, not replaced
         return
     target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise ValueError(f"Cannot write {path}: its folder does not exist. Create it first.")
     scratch = target.with_name(f".{secrets.token_hex(6)}.partial{target.suffix}")
     try:
         yield scratch

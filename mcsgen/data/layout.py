@@ -117,7 +117,7 @@ def _header(source: Source, above: list[Row], width: int, wanted: Sequence[Any])
         if names and names <= set(map(_plain, row.cells)):
             return row
     for row in reversed(plain):
-        if sum(bool(str(cell).strip()) for cell in row.cells) > 1 or row.cells[0] == "":
+        if sum(bool(str(cell).strip()) for cell in row.cells) >= min(2, width) or row.cells[0] == "":
             # Words that outnumber columns split by spaces are a title.
             return None if source.separator == " " and len(row.cells) > width else row
     last = commented[-1] if commented and is_comment(above[-1]) else None

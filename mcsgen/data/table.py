@@ -1,5 +1,8 @@
 """The one table reader, for `mcsgen fit` and for `data=table`."""
 
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -102,15 +105,22 @@ def _values(
     return values, percent
 
 
-def _read(path: PathLike, asked: dict[str, Column], dialect: Dialect) -> Table:
-    check_choice("--decimal", dialect.decimal, (".", ",", None))
-    skip = check_count("--skip", dialect.skip, 0, limits.MAX_TABLE_ROWS)
-    source = open_source(path, dialect.encoding, dialect.sep, dialect.sheet, skip)
-    layout = find_layout(source, dialect.header, [name for name in asked.values() if name is not None])
+@contextmanager
+def _opened(path: PathLike, dialect: Dialect, wanted: Iterable[Column]) -> Iterator[tuple[Source, Layout]]:
+    """The file's rows and layout. An error within the block is given the file's name."""
+    notes: list[str] = []
     try:
-        chosen = _chosen(layout, asked)
+        check_choice("--decimal", dialect.decimal, (".", ",", None))
+        skip = check_count("--skip", dialect.skip, 0, limits.MAX_TABLE_ROWS)
+        source = open_source(path, dialect.encoding, dialect.sep, dialect.sheet, skip)
+        notes = source.notes
+        yield source, find_layout(source, dialect.header, [name for name in wanted if name is not None])
     except ValueError as error:
-        raise ValueError(" ".join([str(error), *source.notes])) from None
+        name = "standard input" if str(path) == "-" else path
+        raise ValueError(" ".join([f"Cannot read {name}: {error}", *notes])) from None
+
+
+def _read(source: Source, layout: Layout, chosen: dict[str, int], dialect: Dialect) -> Table:
     numbers, found = _collected(source, layout, [layout.places[at] for at in chosen.values()])
     columns = dict(zip(chosen, found, strict=True))
     names = {role: layout.names[at] for role, at in chosen.items()}
@@ -141,7 +151,7 @@ def _read(path: PathLike, asked: dict[str, Column], dialect: Dialect) -> Table:
         raise ValueError(f"no row has a value in each of {', '.join(map(repr, names.values()))}.")
     lost = [] if groups is None else sorted(set(groups) - set(groups[kept]) - {""})
     return Table(
-        values["x"][kept], values["y"][kept], values["weights"][kept] if "weights" in values else None,
+        values["x"][kept], values.get("y", values["x"])[kept], values["weights"][kept] if "weights" in values else None,
         None if groups is None else groups[kept], names, int((~kept).sum()), lost, notes,
     )  # fmt: skip
 
@@ -155,8 +165,17 @@ def read_table(
     dialect: Dialect | None = None,
 ) -> Table:
     """Read columns, each a name or a 0-based position, from text, a workbook, or "-" for stdin."""
-    try:
-        return _read(path, {"x": x, "y": y, "weights": weights, "group": group}, dialect or Dialect())
-    except ValueError as error:
-        name = "standard input" if str(path) == "-" else path
-        raise ValueError(f"Cannot read {name}: {error}") from None
+    asked, dialect = {"x": x, "y": y, "weights": weights, "group": group}, dialect or Dialect()
+    with _opened(path, dialect, asked.values()) as (source, layout):
+        return _read(source, layout, _chosen(layout, asked), dialect)
+
+
+def read_column(path: PathLike, column: Column, default: str, dialect: Dialect) -> Array:
+    """One column of numbers or dates: the one asked for, the only one, or the one named `default`."""
+    with _opened(path, dialect, [column]) as (source, layout):
+        if column is None:
+            column = 0 if len(layout.names) == 1 else default
+        table = _read(source, layout, {"x": layout.find(column, "--column")}, dialect)
+    if table.dropped:
+        warnings.warn(f"Dropped {table.dropped} row(s) with an empty cell.", stacklevel=2)
+    return table.x

@@ -16,7 +16,7 @@ from mcsgen.files import PathLike
 from mcsgen.fitting import inference, state
 from mcsgen.fitting.observations import Observations
 from mcsgen.fitting.options import Options
-from mcsgen.fitting.procedure import Fit, fit_observations
+from mcsgen.fitting.procedure import fit_observations
 from mcsgen.fitting.selection import Selection
 
 if TYPE_CHECKING:
@@ -126,15 +126,6 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
             raise NotFittedError("This MonotoneSpline is not fitted yet; call fit(x, y) first.")
         return self._state
 
-    def _with_data(self) -> Fit:
-        fit = self._fitted().fit
-        if fit is None:
-            raise ValueError(
-                "This fit was saved without its data, which bands and plots need. "
-                "Fit again, and save with include_data=True."
-            )
-        return fit
-
     def predict(self, x: Any) -> Array:
         """The curve at x; a scalar for a scalar."""
         curve = self._fitted().curve
@@ -167,7 +158,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """
         curve, levels = self._fitted().curve, as_column("y", as_floats("y", y))
         request = inference.Request(level, n_boot, resample, random_state=random_state)
-        lower, upper = inference.inverse_interval(self._with_data(), curve, levels, request)
+        lower, upper = inference.inverse_interval(self._fitted().with_data(), curve, levels, request)
         return _shaped_like(y, curve.axis.decode(lower)), _shaped_like(y, curve.axis.decode(upper))
 
     def confidence_band(
@@ -183,12 +174,13 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """A band for the true curve at x, by default at 200 points across the data.
 
         `resample` is "parametric" (which is "auto"), "pairs", "residual" or "wild".
-        `interval="auto"` takes percentiles around an undersmoothed fit, so that the band covers.
+        `interval="auto"` takes percentiles around an undersmoothed fit and widens them by the bias
+        that the replicates show, so that the band covers.
         "percentile", "basic", "bca", "studentized" and "double" resample around the fit itself;
         "normal" is the closed form for `direction=None`.
         """
         request = inference.Request(level, n_boot, resample, interval, simultaneous, random_state)
-        return inference.confidence_band(self._with_data(), self._fitted().curve, x, request)
+        return inference.confidence_band(self._fitted().with_data(), self._fitted().curve, x, request)
 
     def prediction_band(
         self,
@@ -202,7 +194,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """A band for one new observation at each x, whose `weight` defaults to the mean weight."""
         check_choice("resample", resample, ("auto", "parametric", "residual", "wild"))
         request = inference.Request(level, n_boot, resample, random_state=random_state)
-        return inference.prediction_band(self._with_data(), self._fitted().curve, x, request, weight)
+        return inference.prediction_band(self._fitted().with_data(), self._fitted().curve, x, request, weight)
 
     def summary(self) -> str:
         """A few lines that describe the fit."""
@@ -231,7 +223,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """Draw the data, the curve and a band: the default one, the one given, or none."""
         from mcsgen.plots import plot_fit
 
-        fitted, data = self._fitted(), self._with_data().data
+        fitted, data = self._fitted(), self._fitted().with_data().data
         axis = fitted.curve.axis
         if band is True:
             band = self.confidence_band(random_state=0)
@@ -243,10 +235,13 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
 
     def save(self, path: PathLike, include_data: bool = True) -> None:
         """Write the fit as JSON. Without its data, a loaded fit predicts but gives no bands."""
-        state.save(self._fitted(), path, include_data)
+        state.write(state.content(self._fitted(), include_data), path)
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
-        """Read a fit that `save` wrote."""
-        fitted = state.load(path)
+    def load(cls, path: PathLike, group: str | None = None) -> Self:
+        """Read a fit that `save` or `mcsgen fit --save` wrote; of a grouped one, name the group."""
+        return cls._from_state(state.chosen(state.load(path), group, path))
+
+    @classmethod
+    def _from_state(cls, fitted: state.State) -> Self:
         return cls(**deepcopy(vars(fitted.options)))._adopt(fitted)

@@ -21,6 +21,7 @@ from mcsgen.splines.basis import SplineBasis, padded
 from mcsgen.splines.conditions import SIGNS
 
 FORMAT, FORMAT_VERSION = "mcsgen-fit", 1
+_HEADER = {"format": FORMAT, "format_version": FORMAT_VERSION}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +49,24 @@ class State:
             labels, fit.selection, fit,
         )  # fmt: skip
 
+    def with_data(self) -> Fit:
+        """`fit`, for what cannot do without it."""
+        if self.fit is None:
+            raise ValueError(
+                "This fit was saved without its data, which bands and plots need. "
+                "Fit again, and save with include_data=True."
+            )
+        return self.fit
 
-def _plain(value: Any) -> Any:
+
+def plain(value: Any) -> Any:
     """`value` in JSON's types: dates as ISO text, and null for what is not finite."""
+    if isinstance(value, str):
+        return value
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     array = np.asarray(value)
     if array.dtype.kind == "M":
         return np.datetime_as_string(array, unit="auto").tolist()
@@ -75,12 +87,11 @@ def _stored_options(options: Options, axis: Axis) -> dict[str, Any]:
     return stored
 
 
-def save(state: State, path: PathLike, include_data: bool) -> None:
-    """Write `state`, with an entry a line so that the top of the file reads at a glance."""
+def content(state: State, include_data: bool) -> dict[str, Any]:
+    """What a file holds of `state`."""
     curve = state.curve
-    content: dict[str, Any] = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+    entries: dict[str, Any] = {
+        **_HEADER,
         "labels": {"x": state.labels[0], "y": state.labels[1]},
         "statistics": {name: getattr(state, name) for name in ("direction", "lam", "df", "sigma", "n")},
         "options": _stored_options(state.options, curve.axis),
@@ -94,10 +105,20 @@ def save(state: State, path: PathLike, include_data: bool) -> None:
     if include_data and state.fit is not None:
         data, system = state.fit.data, state.fit.solution.problem.system
         weights = None if (data.weights == 1).all() else data.weights
-        content["data"] = {"stiffness": system.stiffness, "x": data.x, "y": data.y, "weights": weights}
+        entries["data"] = {"stiffness": system.stiffness, "x": data.x, "y": data.y, "weights": weights}
+    return entries
+
+
+def grouped(column: str, fits: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """The content of a file with a fit for each value of a column."""
+    return {**_HEADER, "group_column": column, "groups": fits}
+
+
+def write(entries: dict[str, Any], path: PathLike) -> None:
+    """Write an entry a line, so that the top of the file reads at a glance."""
     lines = (
-        f'  "{key}": {json.dumps(_plain(value), allow_nan=False, ensure_ascii=False)}'
-        for key, value in content.items()
+        f'  "{key}": {json.dumps(plain(value), allow_nan=False, ensure_ascii=False)}'
+        for key, value in entries.items()
     )
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -115,18 +136,18 @@ def _restored_fit(stored: dict[str, Any], options: Options, curve: Curve, statis
     return Fit(data, Solution(sample, problem, data.standardise(curve.coefficients)))
 
 
-def _restored(content: dict[str, Any]) -> State:
-    stored = dict(content["options"])
+def _restored(entries: dict[str, Any]) -> State:
+    stored = dict(entries["options"])
     if stored["pins"] is not None:
         stored["pins"] = dict(stored["pins"])
     if stored["bounds"] is not None:
         stored["bounds"] = tuple(stored["bounds"])
-    options, axis = Options(**stored), Axis(**content["x_axis"])
-    knots = as_floats("knot_vector", content["knot_vector"])[3:-3]
-    coefficients = as_floats("coefficients", content["coefficients"])
+    options, axis = Options(**stored), Axis(**entries["x_axis"])
+    knots = as_floats("knot_vector", entries["knot_vector"])[3:-3]
+    coefficients = as_floats("coefficients", entries["coefficients"])
     if len(knots) < 2 or (np.diff(knots) <= 0).any() or coefficients.shape != (len(knots) + 2,):
         raise ValueError("its knots and coefficients do not make a cubic spline")
-    statistics, selection = content["statistics"], content["selection"]
+    statistics, selection = entries["statistics"], entries["selection"]
     if axis.kind not in ("number", "date", "log10") or statistics["direction"] not in SIGNS:
         raise ValueError("its axis or direction is unknown")
     curve = Curve(SplineBasis(knots), coefficients, axis, options.extrapolation, *options.limits())
@@ -136,23 +157,35 @@ def _restored(content: dict[str, Any]) -> State:
     return State(
         options, curve, statistics["direction"], float(statistics["lam"]), float(statistics["df"]),
         np.nan if statistics["sigma"] is None else float(statistics["sigma"]), int(statistics["n"]),
-        (str(content["labels"]["x"]), str(content["labels"]["y"])), selection,
-        content["data"] and _restored_fit(content["data"], options, curve, statistics),
+        (str(entries["labels"]["x"]), str(entries["labels"]["y"])), selection,
+        entries["data"] and _restored_fit(entries["data"], options, curve, statistics),
     )  # fmt: skip
 
 
-def load(path: PathLike) -> State:
-    """Read a file that `save` wrote."""
+def load(path: PathLike) -> dict[str | None, State]:
+    """The fits in a file, by group; a single fit is under None."""
+    if not Path(path).exists() or Path(path).is_dir():
+        raise ValueError(f"There is no saved fit at {path}. Check the path.")
     raw = Path(path).read_bytes()
     try:
-        content = json.loads(raw)
+        entries = json.loads(raw)
     except (ValueError, RecursionError):
         if FORMAT.encode() in raw[:200] or not raw.strip():
             raise ValueError(f"{path} is truncated or damaged. Save the fit again.") from None
-        content = None
-    check_format(content, FORMAT, FORMAT_VERSION, path)
+        entries = None
+    check_format(entries, FORMAT, FORMAT_VERSION, path)
     try:
-        return _restored(content)
-    except (KeyError, TypeError, ValueError, IndexError) as error:
+        fits = entries.get("groups") or {None: entries}
+        return {name: _restored(fit) for name, fit in fits.items()}
+    except (AttributeError, KeyError, TypeError, ValueError, IndexError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} is damaged: {cause}. Save the fit again.") from None
+
+
+def chosen(fits: dict[str | None, State], group: str | None, path: PathLike) -> State:
+    """One of the fits that `load` found."""
+    if group in fits:
+        return fits[group]
+    if None in fits:
+        raise ValueError(f"{path} holds a single fit, with no groups; leave out group={group!r}.")
+    raise ValueError(f"{path} holds the groups {list(fits)!r:.300}; group={group!r} is not one of them.")

@@ -1,0 +1,200 @@
+"""The `mcsgen` command line. The work is in `commands`, imported late so that --help is instant."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from mcsgen import __version__, limits
+
+Decorator = Callable[[Any], Any]
+
+
+class _Commands(click.Group):
+    """Turns a user's mistake into one line, with no traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        def show(message: Any, *_: Any) -> None:
+            click.echo(f"Warning: {message}", err=True)
+
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="backslashreplace")  # names may not suit the terminal
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = show  # type: ignore[assignment]
+                return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (ValueError, OSError) as error:
+            raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException("Out of memory. Use fewer rows, points or replicates.") from None
+        except KeyboardInterrupt:
+            ctx.exit(130)
+
+
+def _choice(name: str, choices: str, text: str) -> Decorator:
+    return click.option(name, type=click.Choice(choices.split(), case_sensitive=False), help=text)
+
+
+def _together(*options: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return apply
+
+
+_dialect_options = _together(
+    click.option("--sep", metavar="CHAR", help="Separator, 'tab' or 'space'. Default: detected."),
+    _choice("--decimal", ". ,", "Decimal mark. Default: detected."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251. Default: detected."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--skip", type=click.IntRange(0), default=0, metavar="N", help="Lines to pass over."),
+    click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
+    click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y."),
+)
+_curve_options = _together(
+    click.option("--lam", metavar="LAM", help="A number, or auto (default), gcv, reml, aic, bic, cv."),
+    click.option("--knots", metavar="KNOTS", help="auto (default), a count, positions A,B,C, or gcv, aic, bic, cv."),
+    _choice("--direction", "auto increasing decreasing none", "Default: auto."),
+    _choice("--penalty", "uniform adaptive", "adaptive lets smoothness vary along x."),
+    _choice("--condition", "sufficient exact", "exact allows every monotone spline."),
+    _choice("--curvature", "convex concave", "Constrain the curvature too."),
+    click.option("--bounds", metavar="LOW,HIGH", help="Limits on the curve; leave one empty for none."),
+    click.option("--pin", "pins", metavar="X=Y", multiple=True, help="A point on the curve; may repeat."),
+    click.option("--min-slope", type=float, help="The least absolute slope."),
+    _choice("--extrapolation", "linear clip nan raise", "Beyond the data. Default: linear."),
+    _choice("--solver", "auto ecos", "ecos is the paper's Algorithm 1."),
+    click.option("--cv-folds", type=int, metavar="N", help="Folds for cv. Default: 10."),
+    click.option("--log-x", is_flag=True, help="Fit against log10 x. A zero goes a decade below the least positive x."),
+    click.option("--generator", metavar="NAME", help="Use a generator, such as universal, and the paper's band."),
+)
+_band_options = _together(
+    click.option("--level", type=float, default=0.95, show_default=True, help="Of the band."),
+    click.option("--n-boot", type=click.IntRange(2, limits.MAX_REPLICATES), default=2000, metavar="N", help="Replicates. Default: 2000."),
+    _choice("--resample", "auto parametric pairs residual wild", "wild follows noise that varies."),
+    click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Of the bootstrap. Default: 0."),
+)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="mcsgen")
+def main() -> None:
+    """Monotone curves with confidence bands.
+
+    \b
+    Examples:
+      mcsgen example > doses.csv
+      mcsgen fit doses.csv --log-x --plot fit.png --save fit.json
+      mcsgen predict fit.json --inverse 50
+    """
+
+
+@main.command()
+@click.argument("file", required=False)
+@click.option("--x", metavar="COL", help="A column's name or 0-based position.")
+@click.option("--y", metavar="COL", help="In a two-column file, x and y default to the two.")
+@click.option("--weights", metavar="COL", help="Precisions of the rows.")
+@click.option("--group", metavar="COL", help="Fit one curve for each value of this column.")
+@click.option("--out", metavar="FILE", help="Write x, fit, lower, upper as CSV; - prints them.")
+@click.option("--plot", metavar="FILE", help="Write a figure: .png, .svg or .pdf.")
+@click.option("--save", metavar="FILE", help="Write the fit as JSON, for mcsgen predict.")
+@click.option("--json", metavar="[FILE]", is_flag=False, flag_value="-", help="Print or write the summary as JSON.")
+@_curve_options
+@_band_options
+@_choice("--interval", "auto percentile basic bca studentized double normal", "percentile is the paper's band.")
+@click.option("--simultaneous", is_flag=True, help="A band that holds the whole curve at once.")
+@click.option("--prediction", is_flag=True, help="A band for a new observation.")
+@click.option("--points", type=click.IntRange(2, limits.MAX_POINTS - 1000), default=200, metavar="N", help="Rows of --out for each curve. Default: 200.")
+@click.option("--jobs", type=click.IntRange(-1), default=1, metavar="N", help="Processes for --group; -1 for all cores.")
+@click.option("--dask", metavar="ADDRESS", help="Fit the groups on the Dask scheduler at this address.")
+@_dialect_options
+def fit(file: str | None, **options: Any) -> None:
+    """Fit a monotone curve and its band to FILE: CSV, TSV, text, .xlsx, or - for standard input.
+
+    \b
+    Examples:
+      mcsgen fit data.csv
+      mcsgen fit doses.xlsx --x dose --y response --log-x --plot fit.pdf
+      mcsgen fit plates.csv --x dose --y signal --group plate --out bands.csv
+      mcsgen fit growth.csv --curvature concave --bounds 0, --pin 0=0
+
+    The exit status is 3 if some groups were fitted and others could not be.
+    """
+    if file is None and options["json"] not in (None, "-"):
+        file, options["json"] = options["json"], "-"  # `mcsgen fit --json data.csv`
+    if file is None:
+        raise click.UsageError("Give the table to fit, or - for standard input.")
+    from mcsgen.commands.fit import run
+
+    sys.exit(run(file, options))
+
+
+@main.command(context_settings={"ignore_unknown_options": True})  # -1.5 is a value
+@click.argument("saved")
+@click.argument("values", nargs=-1)
+@click.option("--data", metavar="FILE", help="Take the values from a table.")
+@click.option("--column", metavar="COL", help="The column of that table.")
+@click.option("--inverse", is_flag=True, help="The values are y; find their x.")
+@click.option("--derivative", type=click.IntRange(1, 3), metavar="ORDER", help="A derivative of the curve.")
+@click.option("--band", is_flag=True, help="Add lower and upper limits.")
+@click.option("--group", metavar="NAME", help="One curve of a grouped fit. Default: all.")
+@click.option("--out", metavar="FILE", default="-", help="Write the CSV here instead of printing it.")
+@_band_options
+@_dialect_options
+def predict(saved: str, values: tuple[str, ...], **options: Any) -> None:
+    """Evaluate or invert a fit that `mcsgen fit --save` wrote. With no VALUES, across the data.
+
+    \b
+    Examples:
+      mcsgen predict fit.json 0.5 1 2 --band
+      mcsgen predict fit.json --inverse 50 --band
+      mcsgen predict fit.json --data new.csv --column dose --out predicted.csv
+    """
+    from mcsgen.commands.predict import run
+
+    run(saved, values, options)
+
+
+@main.command()
+def zoo() -> None:
+    """List the pretrained generators."""
+    from mcsgen.generators.catalogue import list_generators
+
+    click.echo(f"{'name':<18}{'gap':>8}{'Jaccard':>9}  serves")
+    for entry in list_generators():
+        click.echo(f"{entry.name:<18}{entry.relative_gap:8.1e}{entry.jaccard:9.4f}  {entry.description}")
+
+
+@main.command()
+def example() -> None:
+    """Print a small simulated dose-response table."""
+    from importlib.resources import files
+
+    click.echo(files("mcsgen.data").joinpath("doses.csv").read_text("utf-8"), nl=False)
+
+
+@main.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})
+@click.argument("overrides", nargs=-1, type=click.UNPROCESSED)
+def train(overrides: tuple[str, ...]) -> None:
+    """Train a generator. OVERRIDES follow Hydra's syntax; `--cfg job` prints every key.
+
+    \b
+    Examples:
+      mcsgen train
+      mcsgen train model=paper_mlp data.knots=12
+      mcsgen train data=table data.path=doses.csv data.log_x=true output_dir=run
+      mcsgen train -m data.sigma=0.1,0.2,0.5
+    """
+    # DDP starts its ranks by repeating the process's command, so that must be Hydra's own.
+    command = [sys.executable, "-P", "-m", "mcsgen.training", *overrides]
+    if os.name == "posix":
+        os.execv(sys.executable, command)
+    import subprocess
+
+    sys.exit(subprocess.call(command))

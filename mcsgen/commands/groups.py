@@ -1,0 +1,51 @@
+"""One curve for each group, through joblib: in this process, in several, or on a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from joblib import Parallel, delayed, parallel_config
+from tqdm import tqdm
+
+from mcsgen.commands.curves import Fitted, Job, Rows, fit_curve
+from mcsgen.data.table import Table
+
+CONNECT_SECONDS = 10
+
+
+def split(table: Table) -> dict[str, Rows]:
+    """Each group's rows, in the order in which the groups first appear."""
+    assert table.groups is not None
+    members: dict[str, list[int]] = {}
+    for row, name in enumerate(table.groups):
+        members.setdefault(name, []).append(row)
+    return {
+        name: Rows(table.x[at], table.y[at], None if table.weights is None else table.weights[at])
+        for name, at in zip(members, map(np.array, members.values()), strict=True)
+    }
+
+
+@contextmanager
+def _backend(jobs: int, address: str | None) -> Iterator[None]:
+    if address is None:
+        with parallel_config(n_jobs=jobs or 1):
+            yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--dask needs the dask extra: pip install '.[dask]' in a clone.") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"No Dask scheduler answers at {address!r} ({error}). Check --dask.") from None
+    with client, parallel_config("dask", n_jobs=-1):
+        yield
+
+
+def fit_groups(job: Job, groups: dict[str, Rows], jobs: int, address: str | None) -> dict[str, Fitted | str]:
+    """Each group's results, or why it has none. Each is what a fit of its rows alone gives."""
+    with _backend(jobs, address):
+        results = Parallel(return_as="generator")(delayed(fit_curve)(job, rows) for rows in groups.values())
+        progress = tqdm(results, "Fitting", len(groups), leave=False, disable=None, unit="group")
+        return dict(zip(groups, progress, strict=True))

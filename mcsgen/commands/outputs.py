@@ -1,0 +1,101 @@
+"""What the commands print and write. Names from users' files stay text in all of it."""
+
+import csv
+import os
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.files import atomic_path, check_writable
+
+_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _same_file(first: str, second: str) -> bool:
+    both_exist = Path(first).exists() and Path(second).exists()
+    return Path(first).resolve() == Path(second).resolve() or (both_exist and Path(first).samefile(second))
+
+
+def _is_stdin(path: str) -> bool:
+    try:
+        return Path(path).is_file() and os.path.samestat(os.fstat(sys.stdin.fileno()), os.stat(path))
+    except (OSError, ValueError):
+        return False
+
+
+def check_targets(inputs: Sequence[str | None], targets: dict[str, str | None]) -> None:
+    """Refuse, before any work, outputs that cannot be written or that would replace something."""
+    given = {flag: path for flag, path in targets.items() if path is not None}
+    for flag, path in given.items():
+        if path == "-":
+            if flag in ("--plot", "--save"):
+                raise ValueError(f"{flag} needs a file name, not -.")
+            continue
+        check_writable(path)
+        for source in filter(None, inputs):
+            if _is_stdin(path) if source == "-" else _same_file(path, source):
+                raise ValueError(f"{flag} {path} would replace the input. Choose another name.")
+    for (flag, path), (other, other_path) in combinations(given.items(), 2):
+        if _same_file(path, other_path):
+            raise ValueError(f"{flag} and {other} both write to {path}. Give each its own file.")
+
+
+def printable(name: str) -> str:
+    """`name` without characters that would act on a terminal or break a figure."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in name)
+
+
+def inert(name: str) -> str:
+    """`name` as a cell that no spreadsheet takes for a formula."""
+    is_number = re.fullmatch(r"[+-]?\d+(\.\d*)?", name)
+    return f"'{name}" if name.lstrip().startswith(_FORMULA_START) and not is_number else name
+
+
+def listed(values: Array) -> list[Any]:
+    """Numbers as floats, and dates as ISO text, to the day if none has a time."""
+    if values.dtype.kind != "M":
+        return list(values.tolist())
+    known = values[~np.isnat(values)]
+    unit = next(u for u in ("D", "s", "us") if (known == known.astype(f"datetime64[{u}]")).all())
+    return list(np.datetime_as_string(values.astype(f"datetime64[{unit}]")).tolist())
+
+
+def write_csv(
+    path: str, header: Sequence[str], parts: Iterable[tuple[str | None, Sequence[Array]]]
+) -> None:
+    """Write columns, part by part, each after its group's name if it has one; "-" prints them."""
+
+    def write(file: IO[str]) -> None:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(inert, header))
+        for group, columns in parts:
+            # A spreadsheet that splits on semicolons would start a new cell inside the name.
+            start = [] if group is None else [inert(re.sub(r"(?<=[;\t\r\n])(?=[=+@-])", "'", group))]
+            writer.writerows([*start, *row] for row in zip(*map(listed, columns), strict=True))
+
+    if path == "-":
+        write(sys.stdout)
+        return
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        write(file)
+
+
+def text_table(header: Sequence[str], columns: Sequence[Array]) -> list[str]:
+    """Aligned lines, with enough digits to tell each column's values apart."""
+    shown = []
+    for name, values in zip(header, columns, strict=True):
+        if values.dtype.kind == "M":
+            texts = listed(values)
+        else:
+            spread = np.ptp(values)
+            extra = int(np.log10(np.abs(values).max() / spread)) if spread > 0 else 0
+            texts = [f"{value:.{min(4 + max(extra, 0), 15)}g}" for value in values]
+        width = max(map(len, [name, *texts]))
+        shown.append([text.rjust(width) for text in (name, *texts)])
+    return ["  " + "   ".join(row) for row in zip(*shown, strict=True)]
