@@ -5,6 +5,7 @@ defaults:
   - trainer: cpu
   - logger: default
   - callbacks: default
+  - optional pairing: ${data}_${model}
   - experiment: null
 
 seed: 0

@@ -31,7 +31,9 @@ class _Commands(click.Group):
         except (ValueError, OSError) as error:
             raise click.ClickException(str(error)) from None
         except MemoryError:
-            raise click.ClickException("Out of memory. Use fewer rows, points or replicates.") from None
+            raise click.ClickException(
+                "Out of memory. Use fewer rows, points or replicates."
+            ) from None
         except KeyboardInterrupt:
             ctx.exit(130)
 
@@ -54,35 +56,72 @@ _dialect_options = _together(
     _choice("--decimal", ". ,", "Decimal mark. Default: detected."),
     click.option("--encoding", metavar="NAME", help="Such as cp1251. Default: detected."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option("--skip", type=click.IntRange(0), default=0, metavar="N", help="Lines to pass over."),
-    click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
+    click.option(
+        "--skip", type=click.IntRange(0), default=0, metavar="N", help="Lines to pass over."
+    ),
+    click.option(
+        "--header/--no-header", default=None, help="Whether the first row names the columns."
+    ),
     click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y."),
 )
 _curve_options = _together(
-    click.option("--lam", metavar="LAM", help="A number, or auto (default), gcv, reml, aic, bic, cv."),
-    click.option("--knots", metavar="KNOTS", help="auto (default), a count, positions A,B,C, or gcv, aic, bic, cv."),
+    click.option(
+        "--lam", metavar="LAM", help="A number, or auto (default), gcv, reml, aic, bic, cv."
+    ),
+    click.option(
+        "--knots",
+        metavar="KNOTS",
+        help="auto (default), a count, positions A,B,C, or gcv, aic, bic, cv.",
+    ),
     _choice("--direction", "auto increasing decreasing none", "Default: auto."),
     _choice("--penalty", "uniform adaptive", "adaptive lets smoothness vary along x."),
     _choice("--condition", "sufficient exact", "exact allows every monotone spline."),
     _choice("--curvature", "convex concave", "Constrain the curvature too."),
-    click.option("--bounds", metavar="LOW,HIGH", help="Limits on the curve; leave one empty for none."),
-    click.option("--pin", "pins", metavar="X=Y", multiple=True, help="A point on the curve; may repeat."),
+    click.option(
+        "--bounds", metavar="LOW,HIGH", help="Limits on the curve; leave one empty for none."
+    ),
+    click.option(
+        "--pin", "pins", metavar="X=Y", multiple=True, help="A point on the curve; may repeat."
+    ),
     click.option("--min-slope", type=float, help="The least absolute slope."),
     _choice("--extrapolation", "linear clip nan raise", "Beyond the data. Default: linear."),
     _choice("--solver", "auto ecos", "ecos is the paper's Algorithm 1."),
     click.option("--cv-folds", type=int, metavar="N", help="Folds for cv. Default: 10."),
-    click.option("--log-x", is_flag=True, help="Fit against log10 x. A zero goes a decade below the least positive x."),
-    click.option("--generator", metavar="NAME", help="Use a generator, such as universal, and the paper's band."),
+    click.option(
+        "--log-x",
+        is_flag=True,
+        help="Fit against log10 x. A zero goes a decade below the least positive x.",
+    ),
+    click.option(
+        "--generator",
+        metavar="NAME",
+        help="Use a generator, such as universal, and the paper's band.",
+    ),
 )
 _band_options = _together(
     click.option("--level", type=float, default=0.95, show_default=True, help="Of the band."),
-    click.option("--n-boot", type=click.IntRange(2, limits.MAX_REPLICATES), default=2000, metavar="N", help="Replicates. Default: 2000."),
+    click.option(
+        "--n-boot",
+        type=click.IntRange(2, limits.MAX_REPLICATES),
+        default=2000,
+        metavar="N",
+        help="Replicates. Default: 2000.",
+    ),
     _choice("--resample", "auto parametric pairs residual wild", "wild follows noise that varies."),
-    click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Of the bootstrap. Default: 0."),
+    click.option(
+        "--seed",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="Of the bootstrap. Default: 0.",
+    ),
 )
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="mcsgen")
 def main() -> None:
     """Monotone curves with confidence bands.
@@ -104,15 +143,39 @@ def main() -> None:
 @click.option("--out", metavar="FILE", help="Write x, fit, lower, upper as CSV; - prints them.")
 @click.option("--plot", metavar="FILE", help="Write a figure: .png, .svg or .pdf.")
 @click.option("--save", metavar="FILE", help="Write the fit as JSON, for mcsgen predict.")
-@click.option("--json", metavar="[FILE]", is_flag=False, flag_value="-", help="Print or write the summary as JSON.")
+@click.option(
+    "--json",
+    metavar="[FILE]",
+    is_flag=False,
+    flag_value="-",
+    help="Print or write the summary as JSON.",
+)
 @_curve_options
 @_band_options
-@_choice("--interval", "auto percentile basic bca studentized double normal", "percentile is the paper's band.")
+@_choice(
+    "--interval",
+    "auto percentile basic bca studentized double normal",
+    "percentile is the paper's band.",
+)
 @click.option("--simultaneous", is_flag=True, help="A band that holds the whole curve at once.")
 @click.option("--prediction", is_flag=True, help="A band for a new observation.")
-@click.option("--points", type=click.IntRange(2, limits.MAX_POINTS - 1000), default=200, metavar="N", help="Rows of --out for each curve. Default: 200.")
-@click.option("--jobs", type=click.IntRange(-1), default=1, metavar="N", help="Processes for --group; -1 for all cores.")
-@click.option("--dask", metavar="ADDRESS", help="Fit the groups on the Dask scheduler at this address.")
+@click.option(
+    "--points",
+    type=click.IntRange(2, limits.MAX_POINTS - 1000),
+    default=200,
+    metavar="N",
+    help="Rows of --out for each curve. Default: 200.",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(-1),
+    default=1,
+    metavar="N",
+    help="Processes for --group; -1 for all cores.",
+)
+@click.option(
+    "--dask", metavar="ADDRESS", help="Fit the groups on the Dask scheduler at this address."
+)
 @_dialect_options
 def fit(file: str | None, **options: Any) -> None:
     """Fit a monotone curve and its band to FILE: CSV, TSV, text, .xlsx, or - for standard input.
@@ -141,10 +204,14 @@ def fit(file: str | None, **options: Any) -> None:
 @click.option("--data", metavar="FILE", help="Take the values from a table.")
 @click.option("--column", metavar="COL", help="The column of that table.")
 @click.option("--inverse", is_flag=True, help="The values are y; find their x.")
-@click.option("--derivative", type=click.IntRange(1, 3), metavar="ORDER", help="A derivative of the curve.")
+@click.option(
+    "--derivative", type=click.IntRange(1, 3), metavar="ORDER", help="A derivative of the curve."
+)
 @click.option("--band", is_flag=True, help="Add lower and upper limits.")
 @click.option("--group", metavar="NAME", help="One curve of a grouped fit. Default: all.")
-@click.option("--out", metavar="FILE", default="-", help="Write the CSV here instead of printing it.")
+@click.option(
+    "--out", metavar="FILE", default="-", help="Write the CSV here instead of printing it."
+)
 @_band_options
 @_dialect_options
 def predict(saved: str, values: tuple[str, ...], **options: Any) -> None:
@@ -168,7 +235,9 @@ def zoo() -> None:
 
     click.echo(f"{'name':<18}{'gap':>8}{'Jaccard':>9}  serves")
     for entry in list_generators():
-        click.echo(f"{entry.name:<18}{entry.relative_gap:8.1e}{entry.jaccard:9.4f}  {entry.description}")
+        click.echo(
+            f"{entry.name:<18}{entry.relative_gap:8.1e}{entry.jaccard:9.4f}  {entry.description}"
+        )
 
 
 @main.command()

@@ -2,7 +2,8 @@ network:
   _target_: mcsgen.generators.networks.preconditioned.Preconditioned
   width: 32
   depth: 2
-  steps_per_rung: 2   # more is closer to exact, and slower in proportion
+  stiffnesses: [0.02, 1.0, 15.0, 200.0]   # the rungs; more of them, or more steps on each,
+  steps_per_rung: 2                       # is closer to exact and slower in proportion
 optimizer:
   lr: 0.02            # it learns step sizes of order 1, not weights
   amsgrad: false

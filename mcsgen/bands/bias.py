@@ -23,7 +23,9 @@ def monotone_core(limits: Array, sign: int) -> Array:
     if sign == 0:
         return limits
     lower, upper = limits[:, ::sign]
-    return np.array([np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]])[:, ::sign]
+    return np.array([np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]])[
+        :, ::sign
+    ]
 
 
 def widened_percentile(
@@ -39,7 +41,9 @@ def widened_percentile(
     ):
         found[:, index] = part
     shift = BIAS_ALLOWANCE * (on_grid.values(solution.coefficients[None])[:, 0] - found[2])
-    wide = monotone_core(found[:2] + np.array([np.minimum(shift, 0), np.maximum(shift, 0)]), shape.sign)
+    wide = monotone_core(
+        found[:2] + np.array([np.minimum(shift, 0), np.maximum(shift, 0)]), shape.sign
+    )
 
     plain = percentile(replicates, points, level)
     unit = (np.clip(x, grid[0], grid[-1]) - grid[0]) / basis.span

@@ -61,7 +61,8 @@ def normal(points: Points, level: float, solution: Solution) -> Array:
     inverse = solution.sensitivity
     covariance = solution.sigma**2 * inverse @ solution.problem.system.dense_gram() @ inverse
     parts = [
-        quadratic_forms(covariance, *points.take(part)) for part in blocks(len(points.first), 1 << 16)
+        quadratic_forms(covariance, *points.take(part))
+        for part in blocks(len(points.first), 1 << 16)
     ]
     error = np.sqrt(np.maximum(np.concatenate([np.empty(0), *parts]), 0))
     return points.values(solution.coefficients[None])[:, 0] + ndtri(tails(level)) * error

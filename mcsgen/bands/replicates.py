@@ -91,7 +91,9 @@ class Replicates:
 
             def work(index: Array, start: int = start) -> tuple[Array, Array]:
                 first, local = points.take(index)
-                return index, reduce(index, combine(first - start, local, self._columns(start, size)))
+                return index, reduce(
+                    index, combine(first - start, local, self._columns(start, size))
+                )
 
             pieces = [inside[part] for part in blocks(len(inside), EVALUATED // self.count)]
             yield from map_blocks(work, pieces, "Taking quantiles")

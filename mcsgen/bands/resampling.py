@@ -104,7 +104,9 @@ class Wild(_Gaussian):
     def __init__(self, solution: Solution, cautious: bool = False) -> None:
         super().__init__(solution, cautious)
         sample, basis = self.sample, self.sample.basis
-        self.deviations = solution.residuals() / (1 - np.minimum(solution.leverages(), MAX_LEVERAGE))
+        self.deviations = solution.residuals() / (
+            1 - np.minimum(solution.leverages(), MAX_LEVERAGE)
+        )
         variances = (sample.weights * self.deviations)[None] ** 2
         grams, _ = banded.normal_equations(basis.knots, basis.pieces, sample.x, sample.y, variances)
         self.root = banded.band_root(grams[0])
@@ -143,7 +145,9 @@ class Pairs(Scheme):
         for size in self._chunks(count):
             counts = [np.bincount(self._rows(rng), minlength=sample.n) for _ in range(size)]
             weights = np.array(counts) * sample.weights
-            grams, rhs = banded.normal_equations(basis.knots, basis.pieces, sample.x, sample.y, weights)
+            grams, rhs = banded.normal_equations(
+                basis.knots, basis.pieces, sample.x, sample.y, weights
+            )
             parts.append(self.solution.problem.solve_each(grams, rhs))
         return np.vstack(parts)
 

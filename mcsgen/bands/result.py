@@ -26,7 +26,9 @@ class Band:
         """The columns x, fit, lower and upper."""
         import pandas as pd
 
-        return pd.DataFrame({"x": self.x, "fit": self.fit, "lower": self.lower, "upper": self.upper})
+        return pd.DataFrame(
+            {"x": self.x, "fit": self.fit, "lower": self.lower, "upper": self.upper}
+        )
 
     def jaccard(self, other: "Band") -> float:
         """Overlap over union of the two bands' intervals, averaged over their shared points."""

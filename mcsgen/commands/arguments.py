@@ -56,7 +56,11 @@ def _pins(texts: tuple[str, ...]) -> dict[Any, float]:
 def _knots(text: str) -> Any:
     if text.isalpha():
         return text.lower()
-    return int(text) if re.fullmatch(r"-?\d+", text) else positions("--knots", text.strip(",").split(","))
+    return (
+        int(text)
+        if re.fullmatch(r"-?\d+", text)
+        else positions("--knots", text.strip(",").split(","))
+    )
 
 
 def estimator_arguments(flags: dict[str, Any]) -> dict[str, Any]:
@@ -80,7 +84,12 @@ def estimator_arguments(flags: dict[str, Any]) -> dict[str, Any]:
 def band_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     """The arguments that every kind of band takes."""
     resample = {"resample": flags["resample"]} if flags["resample"] else {}
-    return {"level": flags["level"], "n_boot": flags["n_boot"], "random_state": flags["seed"], **resample}
+    return {
+        "level": flags["level"],
+        "n_boot": flags["n_boot"],
+        "random_state": flags["seed"],
+        **resample,
+    }
 
 
 def dialect(flags: dict[str, Any]) -> Dialect:

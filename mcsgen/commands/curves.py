@@ -80,7 +80,9 @@ def _own_settings(job: Job) -> dict[str, Any]:
     if generator.network.universal:
         return {}
     if {"knots", "direction"} & job.estimator.keys():
-        raise ValueError(f"--generator {job.generator} fixes --knots and --direction; leave them out.")
+        raise ValueError(
+            f"--generator {job.generator} fixes --knots and --direction; leave them out."
+        )
     lam = {} if "lam" in job.estimator else {"lam": generator.selected_lam}
     return {"knots": generator.knots, "direction": generator.direction, **lam}
 

@@ -28,12 +28,23 @@ def _band_arguments(flags: dict[str, Any], estimator: dict[str, Any]) -> dict[st
     }
     Request(**band)
     if flags["prediction"] and {"interval", "simultaneous"} & band.keys():
-        raise ValueError("--prediction takes neither --interval nor --simultaneous; leave them out.")
+        raise ValueError(
+            "--prediction takes neither --interval nor --simultaneous; leave them out."
+        )
     if (flags["dask"] or flags["jobs"] != 1) and flags["group"] is None:
         raise ValueError("--jobs and --dask share out the groups, so they need --group.")
     if flags["generator"]:
         others = [*estimator, *band, *(name for name in ("prediction", "save") if flags[name])]
-        served = {"lam", "knots", "direction", "log_x", "cv_folds", "level", "n_boot", "random_state"}
+        served = {
+            "lam",
+            "knots",
+            "direction",
+            "log_x",
+            "cv_folds",
+            "level",
+            "n_boot",
+            "random_state",
+        }
         unserved = [f"--{name.replace('_', '-')}" for name in others if name not in served]
         unserved += ["--direction none"] * (flags["direction"] == "none")
         if unserved:
@@ -48,16 +59,22 @@ def _columns(band: Band) -> list[Any]:
     return [getattr(band, name) for name in BAND_COLUMNS]
 
 
-def _plot(path: str, fits: dict[Any, Fitted], rows: dict[Any, Rows], labels: tuple[str, str]) -> None:
+def _plot(
+    path: str, fits: dict[Any, Fitted], rows: dict[Any, Rows], labels: tuple[str, str]
+) -> None:
     from mcsgen import plots
 
     if len(fits) > MOST_PANELS:
-        warnings.warn(f"The plot shows the first {MOST_PANELS} of {len(fits)} groups.", stacklevel=1)
+        warnings.warn(
+            f"The plot shows the first {MOST_PANELS} of {len(fits)} groups.", stacklevel=1
+        )
     count = min(len(fits), MOST_PANELS)
     figure, axes = plots.panels(count, columns=2 if count == 4 else max(3, round(count**0.5)))
     for ax, (name, fit) in zip(axes, fits.items(), strict=False):
         band, axis = fit.drawn, fit.axis
-        plots.plot_fit(rows[name][:2], (band.x, band.fit), band, labels, axis.kind == "log10", axis.zero, ax)
+        plots.plot_fit(
+            rows[name][:2], (band.x, band.fit), band, labels, axis.kind == "log10", axis.zero, ax
+        )
         ax.set_title(outputs.printable(name or ""), parse_math=False, fontsize="medium")
         if ax is not axes[0] and (legend := ax.get_legend()):
             legend.remove()
@@ -77,33 +94,56 @@ def _described(table: Table, fits: dict[Any, Fitted], failed: dict[str, str], jo
     }  # fmt: skip
     if None in fits:
         return state.plain(common | curve(fits[None]))
-    return state.plain(common | {"groups": {name: curve(fit) for name, fit in fits.items()}, "failed": failed})
+    return state.plain(
+        common | {"groups": {name: curve(fit) for name, fit in fits.items()}, "failed": failed}
+    )
 
 
 def _summary(table: Table, fits: dict[Any, Fitted], job: Job) -> str:
     used = sum(fit.statistics["rows_used"] for fit in fits.values())
-    counted = f"  rows       {used:,} used, {table.dropped:,} dropped" + " for an empty cell" * bool(table.dropped)
+    counted = (
+        f"  rows       {used:,} used, {table.dropped:,} dropped"
+        + " for an empty cell" * bool(table.dropped)
+    )
     if None in fits:
         (title, _, *details), band = fits[None].summary.splitlines(), fits[None].shown
         source = f", from the generator {job.generator}" if job.generator else ""
-        lines = [title, counted, *details, "", f"The curve with its {100 * band.level:g}% {band.kind} band{source}:"]
+        lines = [
+            title,
+            counted,
+            *details,
+            "",
+            f"The curve with its {100 * band.level:g}% {band.kind} band{source}:",
+        ]
         lines += outputs.text_table((job.labels[0], *BAND_COLUMNS[1:]), _columns(band))
     else:
         title = f"Monotone splines of {job.labels[1]} on {job.labels[0]}, by {table.names['group']}"
         width = max(len(outputs.printable(name)) for name in [*list(fits)[:MOST_LISTED], "group"])
-        lines = [title, counted, "", f"  {'group':<{width}}     rows  direction      lambda      df      sigma"]
+        lines = [
+            title,
+            counted,
+            "",
+            f"  {'group':<{width}}     rows  direction      lambda      df      sigma",
+        ]
         for name, fit in list(fits.items())[:MOST_LISTED]:
             n, direction, lam, df, sigma, _ = fit.statistics.values()
             lines.append(
                 f"  {outputs.printable(name):<{width}} {n:>8,}  {direction or 'none':<10} {lam:>10.3g} {df:>7.2f} {sigma:>10.4g}"
             )
-        lines += [f"  and {len(fits) - MOST_LISTED:,} more; --json lists them all"] * (len(fits) > MOST_LISTED)
+        lines += [f"  and {len(fits) - MOST_LISTED:,} more; --json lists them all"] * (
+            len(fits) > MOST_LISTED
+        )
         if any(fit.axis.zero is not None for fit in fits.values()):
-            lines += ["", "On the log scale, x = 0 is put a decade below its group's least positive x."]
+            lines += [
+                "",
+                "On the log scale, x = 0 is put a decade below its group's least positive x.",
+            ]
     return "\n".join(map(outputs.printable, lines + [""] * bool(table.notes) + table.notes))
 
 
-def _fit_table(table: Table, job: Job, flags: dict[str, Any]) -> tuple[dict[Any, Rows], dict[Any, Fitted | str]]:
+def _fit_table(
+    table: Table, job: Job, flags: dict[str, Any]
+) -> tuple[dict[Any, Rows], dict[Any, Fitted | str]]:
     if table.groups is None:
         rows = Rows(table.x, table.y, table.weights)
         return {None: rows}, {None: fit_curve(job, rows)}
@@ -122,9 +162,19 @@ def run(file: str, flags: dict[str, Any]) -> int:
         raise ValueError(f"--plot {flags['plot']} must end in .png, .svg or .pdf.")
     estimator = arguments.estimator_arguments(flags)
     band = _band_arguments(flags, estimator)
-    table = read_table(file, flags["x"], flags["y"], flags["weights"], flags["group"], arguments.dialect(flags))
+    table = read_table(
+        file, flags["x"], flags["y"], flags["weights"], flags["group"], arguments.dialect(flags)
+    )
     labels = outputs.printable(table.names["x"]), outputs.printable(table.names["y"])
-    job = Job(estimator, band, labels, flags["points"], flags["prediction"], flags["generator"], bool(flags["save"]))
+    job = Job(
+        estimator,
+        band,
+        labels,
+        flags["points"],
+        flags["prediction"],
+        flags["generator"],
+        bool(flags["save"]),
+    )
 
     rows, results = _fit_table(table, job, flags)
     fits = {name: found for name, found in results.items() if isinstance(found, Fitted)}
@@ -142,10 +192,15 @@ def run(file: str, flags: dict[str, Any]) -> int:
     if flags["out"]:
         group = [table.names["group"]] if "group" in table.names else []
         header = [*("group" if name in BAND_COLUMNS else name for name in group), *BAND_COLUMNS]
-        outputs.write_csv(flags["out"], header, ((name, _columns(fit.written)) for name, fit in fits.items()))
+        outputs.write_csv(
+            flags["out"], header, ((name, _columns(fit.written)) for name, fit in fits.items())
+        )
     if flags["save"]:
         saved = {name: fit.saved or {} for name, fit in fits.items()}
-        state.write(saved[None] if None in saved else state.grouped(table.names["group"], saved), flags["save"])
+        state.write(
+            saved[None] if None in saved else state.grouped(table.names["group"], saved),
+            flags["save"],
+        )
     if flags["plot"]:
         _plot(flags["plot"], fits, rows, labels)
     if flags["json"] == "-":

@@ -38,14 +38,20 @@ def _backend(jobs: int, address: str | None) -> Iterator[None]:
     try:
         client = Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:
-        raise ValueError(f"No Dask scheduler answers at {address!r} ({error}). Check --dask.") from None
+        raise ValueError(
+            f"No Dask scheduler answers at {address!r} ({error}). Check --dask."
+        ) from None
     with client, parallel_config("dask", n_jobs=-1):
         yield
 
 
-def fit_groups(job: Job, groups: dict[str, Rows], jobs: int, address: str | None) -> dict[str, Fitted | str]:
+def fit_groups(
+    job: Job, groups: dict[str, Rows], jobs: int, address: str | None
+) -> dict[str, Fitted | str]:
     """Each group's results, or why it has none. Each is what a fit of its rows alone gives."""
     with _backend(jobs, address):
-        results = Parallel(return_as="generator")(delayed(fit_curve)(job, rows) for rows in groups.values())
+        results = Parallel(return_as="generator")(
+            delayed(fit_curve)(job, rows) for rows in groups.values()
+        )
         progress = tqdm(results, "Fitting", len(groups), leave=False, disable=None, unit="group")
         return dict(zip(groups, progress, strict=True))

@@ -19,12 +19,16 @@ _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 def _same_file(first: str, second: str) -> bool:
     both_exist = Path(first).exists() and Path(second).exists()
-    return Path(first).resolve() == Path(second).resolve() or (both_exist and Path(first).samefile(second))
+    return Path(first).resolve() == Path(second).resolve() or (
+        both_exist and Path(first).samefile(second)
+    )
 
 
 def _is_stdin(path: str) -> bool:
     try:
-        return Path(path).is_file() and os.path.samestat(os.fstat(sys.stdin.fileno()), os.stat(path))
+        return Path(path).is_file() and os.path.samestat(
+            os.fstat(sys.stdin.fileno()), os.stat(path)
+        )
     except (OSError, ValueError):
         return False
 
@@ -76,7 +80,9 @@ def write_csv(
         writer.writerow(map(inert, header))
         for group, columns in parts:
             # A spreadsheet that splits on semicolons would start a new cell inside the name.
-            start = [] if group is None else [inert(re.sub(r"(?<=[;\t\r\n])(?=[=+@-])", "'", group))]
+            start = (
+                [] if group is None else [inert(re.sub(r"(?<=[;\t\r\n])(?=[=+@-])", "'", group))]
+            )
             writer.writerows([*start, *row] for row in zip(*map(listed, columns), strict=True))
 
     if path == "-":

@@ -51,6 +51,11 @@ def run(saved: str, texts: tuple[str, ...], flags: dict[str, Any]) -> None:
         states = {flags["group"]: state.chosen(states, flags["group"], saved)}
     labels = next(iter(states.values())).labels
     values = _asked_values(texts, flags, labels[flags["inverse"]])
-    answers = {name: _answer(MonotoneSpline._from_state(each), values, flags) for name, each in states.items()}
+    answers = {
+        name: _answer(MonotoneSpline._from_state(each), values, flags)
+        for name, each in states.items()
+    }
     header = ["group"] * (None not in states) + list(next(iter(answers.values())))
-    outputs.write_csv(flags["out"], header, ((name, list(found.values())) for name, found in answers.items()))
+    outputs.write_csv(
+        flags["out"], header, ((name, list(found.values())) for name, found in answers.items())
+    )

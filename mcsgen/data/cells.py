@@ -13,7 +13,11 @@ MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "#n/a", "<na>"]
     + ["-", "--", "–", "—", ".", "?"]
 )
-_TYPOGRAPHY = str.maketrans("−–‒﹣－\u00a0\u202f\u2009’", "-----   '", "\u200b\u200e\u200f\ufeff")
+_TYPOGRAPHY = str.maketrans(
+    "−–‒﹣－\u00a0\u202f\u2009’．０１２３４５６７８９",
+    "-----   '.0123456789",
+    "\u200b\u200e\u200f\ufeff",
+)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
     rf"(?:\d{{4}}-\d\d(?!\d)|\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|(?:\d\d?[- ])?{_MONTH}[- ]\d[\d, ]*)"
@@ -126,7 +130,9 @@ def numbers(cells: Sequence[Any], decimal: str) -> tuple[Array, bool]:
         except (ValueError, TypeError):
             values[index] = _number(index, cell, decimal)
     if np.isinf(values).any():
-        raise CellError(int(np.isinf(values).argmax()), "is infinite. Correct it, or empty the cell.")
+        raise CellError(
+            int(np.isinf(values).argmax()), "is infinite. Correct it, or empty the cell."
+        )
     if "%" in text:
         for index in np.flatnonzero(np.abs(values) > 0):
             if "%" not in str(cells[index]):
@@ -141,7 +147,9 @@ def dates(cells: Sequence[Any], date_format: str | None) -> Array:
     import pandas as pd
 
     typed = np.array([isinstance(cell, datetime.date) for cell in cells])
-    written = pd.Series([None if is_missing(cell) else tidy(str(cell)) for cell in cells], dtype=object)
+    written = pd.Series(
+        [None if is_missing(cell) else tidy(str(cell)) for cell in cells], dtype=object
+    )
 
     def parsed(texts: pd.Series, form: str) -> Array:
         moments = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
@@ -153,7 +161,9 @@ def dates(cells: Sequence[Any], date_format: str | None) -> Array:
     for form in [form for form in forms if not np.isnat(parsed(first, form)).all()] or forms[:1]:
         readings[form] = parsed(written, form)
         readings[form][typed] = parsed(written[typed], "ISO8601")
-    failures = {form: np.isnat(found) & written.notna().to_numpy() for form, found in readings.items()}
+    failures = {
+        form: np.isnat(found) & written.notna().to_numpy() for form, found in readings.items()
+    }
     best = min(readings, key=lambda form: failures[form].sum())
     if failures[best].any():
         raise CellError(

@@ -41,9 +41,7 @@ class Simulation(NamedTuple):
     truth: Callable[[Array], Array]
 
 
-def simulate(
-    curve: str, n: int = 100, sigma: float = 0.2, seed: int | list[int] = 0
-) -> Simulation:
+def simulate(curve: str, n: int = 100, sigma: float = 0.2, seed: int | list[int] = 0) -> Simulation:
     """n uniform x and their responses with normal noise."""
     check_choice("curve", curve, (*CURVES, "step"))
     rng = np.random.default_rng(seed)

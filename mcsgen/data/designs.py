@@ -24,9 +24,11 @@ def random_x(rng: Generator, distinct: int, n: int) -> Array:
         gaps = rng.exponential(size=distinct - 1) + 1e-3
     position = np.linspace(-1, 1, distinct - 1)
     if kind == 2:  # a long tail, or two
-        gaps *= np.exp(rng.uniform(-5, 5) * position + rng.uniform(0, 4) * position**2)
+        gaps *= np.exp(rng.uniform(-6, 6) * position + rng.uniform(0, 4) * position**2)
     if kind == 3:  # tight clusters
-        gaps *= np.where(rng.random(distinct - 1) < rng.uniform(0.03, 0.5), 1, 10 ** -rng.uniform(1, 3))
+        gaps *= np.where(
+            rng.random(distinct - 1) < rng.uniform(0.03, 0.5), 1, 10 ** -rng.uniform(1, 3)
+        )
     if kind == 4:
         gaps *= np.exp(rng.uniform(0.5, 2.5) * rng.standard_normal(distinct - 1))
     values = np.concatenate(([0], np.cumsum(np.maximum(gaps, 1e-6 * gaps.sum()))))
@@ -44,8 +46,10 @@ def random_y(rng: Generator, x: Array) -> Array:
         curve += rng.exponential() * shape / max(np.ptp(shape), 1e-9)
     curve /= max(curve.std(), 1e-9)
     if rng.random() < 0.3:
-        curve += _log_uniform(rng, 0.05, 1.5) * np.sin(_log_uniform(rng, 3, 60) * u + rng.uniform(0, 7))
-    return curve + _log_uniform(rng, 0.01, 5) * rng.standard_normal(len(x))
+        curve += _log_uniform(rng, 0.05, 1.5) * np.sin(
+            _log_uniform(rng, 3, 60) * u + rng.uniform(0, 7)
+        )
+    return curve + _log_uniform(rng, 0.005, 5) * rng.standard_normal(len(x))
 
 
 def unseen_data(sizes: Sequence[int], seed: int) -> Iterator[tuple[str, Array, Array]]:

@@ -14,7 +14,8 @@ _CENSORED = re.compile(r"\s*[<>≤≥~]=?\s*[-+.,\d]")
 
 
 def _plain(name: Any) -> str:
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+    text = str(name).encode(errors="surrogateescape").decode(errors="replace")  # an ASCII locale
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def is_comment(row: Row) -> bool:
@@ -89,9 +90,11 @@ def _first_data_row(rows: list[Row], places: list[int]) -> int:
             return True
         said = {cell.strip() for cell in cells(row)}
         repeats = len(said) == 1 < len(places)  # such as ND, ND
-        return all(map(is_missing, said)) and bool(said - {""}) or (repeats and said != {""})
+        return (all(map(is_missing, said)) and bool(said - {""})) or (repeats and said != {""})
 
-    runs = (at for at, row in enumerate(rows) if clean(row) and all(map(data_like, rows[at : at + 3])))
+    runs = (
+        at for at, row in enumerate(rows) if clean(row) and all(map(data_like, rows[at : at + 3]))
+    )
     first = next(runs, None)
     if first is None:
         first = next((at for at, row in enumerate(rows) if data_like(row)), len(rows))
@@ -117,7 +120,10 @@ def _header(source: Source, above: list[Row], width: int, wanted: Sequence[Any])
         if names and names <= set(map(_plain, row.cells)):
             return row
     for row in reversed(plain):
-        if sum(bool(str(cell).strip()) for cell in row.cells) >= min(2, width) or row.cells[0] == "":
+        if (
+            sum(bool(str(cell).strip()) for cell in row.cells) >= min(2, width)
+            or row.cells[0] == ""
+        ):
             # Words that outnumber columns split by spaces are a title.
             return None if source.separator == " " and len(row.cells) > width else row
     last = commented[-1] if commented and is_comment(above[-1]) else None
@@ -148,7 +154,11 @@ def find_layout(source: Source, header: bool | None, wanted: Sequence[Any]) -> L
         raise ValueError("it has no rows of data below its header.")
     lengths = [len(row.cells) for row in body]
     width = max(set(lengths), key=lambda length: (lengths.count(length), length))
-    top = _uncommented(rows[0], source.separator) if header else _header(source, rows[:first], width, wanted)
+    top = (
+        _uncommented(rows[0], source.separator)
+        if header
+        else _header(source, rows[:first], width, wanted)
+    )
     names = [" ".join(str(cell).split()) for cell in top.cells] if top else []
     labels = [row.cells[0] for row in body]
     if top and len(names) == width - 1 and (source.quoted_start or _is_row_labels(labels, True)):

@@ -20,7 +20,10 @@ from mcsgen.files import PathLike
 SAMPLE_ROWS = 400  # the layout is judged from these
 SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of preference; a space is any run of blanks
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
-_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (b"\xff\xfe", b"\xfe\xff")}
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (b"\xff\xfe", b"\xfe\xff"),
+}
 
 
 class Row(NamedTuple):
@@ -77,7 +80,9 @@ def _read_bytes(path: PathLike) -> bytes:
 
 
 def _decoded(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    encoding = encoding or next((name for name, marks in _MARKS.items() if raw.startswith(marks)), None)
+    encoding = encoding or next(
+        (name for name, marks in _MARKS.items() if raw.startswith(marks)), None
+    )
     start = raw[:2000]
     if encoding is None and start.count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -87,8 +92,12 @@ def _decoded(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
         raise ValueError(f"--encoding {encoding!r} is not known; try utf-8 or cp1252.") from None
     except UnicodeError:
         if encoding:
-            raise ValueError(f"it is not {encoding} text. Set --encoding, or save it as CSV.") from None
-    note = "The file is not UTF-8 and was read as Windows-1252; if names look wrong, set --encoding."
+            raise ValueError(
+                f"it is not {encoding} text. Set --encoding, or save it as CSV."
+            ) from None
+    note = (
+        "The file is not UTF-8 and was read as Windows-1252; if names look wrong, set --encoding."
+    )
     return raw.decode("cp1252", errors="replace"), [note]
 
 
@@ -118,7 +127,9 @@ def _text_rows(text: str, separator: str, after: int, strict: bool) -> Iterator[
 
 def _tabularity(rows: list[Row]) -> tuple[int, float]:
     """How many rows have two values or more, and what share of their cells are values."""
-    counts = [(sum(map(is_value, cells)), sum(not is_missing(c) for c in cells)) for _, cells in rows]
+    counts = [
+        (sum(map(is_value, cells)), sum(not is_missing(c) for c in cells)) for _, cells in rows
+    ]
     full = [(values, cells) for values, cells in counts if values >= 2]
     return len(full), sum(values / cells for values, cells in full) / max(len(full), 1)
 
@@ -131,7 +142,9 @@ def _text_source(raw: bytes, encoding: str | None, separator: str | None, skip: 
     text, notes = _decoded(raw, encoding)
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
     if re.search(r"[\x00-\x08]", text[:10_000]):
-        raise ValueError("it is not text. Unpack it if it is compressed, or save it as CSV or .xlsx.")
+        raise ValueError(
+            "it is not text. Unpack it if it is compressed, or save it as CSV or .xlsx."
+        )
     if separator is None and (hint := re.match(r'"?sep=(.)"?\n', text)):  # Excel's convention
         separator, skip = hint[1], max(skip, 1)
     separator = _SEPARATOR_NAMES.get(separator or "", separator)
@@ -199,11 +212,15 @@ def _workbook_source(raw: bytes, sheet: str | None, skip: int) -> Source:
     names = [each.title for each in book.worksheets]
     wanted = [name for name in names if sheet is None or name.casefold() == sheet.casefold()]
     if not wanted:
-        raise ValueError(f"it has no sheet {sheet!r}. Its sheets are: {', '.join(map(repr, names))}.")
+        raise ValueError(
+            f"it has no sheet {sheet!r}. Its sheets are: {', '.join(map(repr, names))}."
+        )
     samples = {name: list(islice(_sheet_rows(raw, name, skip), SAMPLE_ROWS)) for name in wanted}
     tables = [name for name in wanted if _tabularity(samples[name])[0] >= 2] or wanted[:1]
     if len(tables) > 1:
-        raise ValueError(f"the sheets {', '.join(map(repr, tables))} all hold data. Choose with --sheet.")
+        raise ValueError(
+            f"the sheets {', '.join(map(repr, tables))} all hold data. Choose with --sheet."
+        )
     return Source(lambda after: _sheet_rows(raw, tables[0], after), samples[tables[0]])
 
 

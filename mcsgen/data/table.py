@@ -47,9 +47,13 @@ class Table:
 
 def _chosen(layout: Layout, asked: dict[str, Column]) -> dict[str, int]:
     """The column in each role. x and y may be left out where there is no doubt."""
-    chosen = {role: layout.find(name, f"--{role}") for role, name in asked.items() if name is not None}
+    chosen = {
+        role: layout.find(name, f"--{role}") for role, name in asked.items() if name is not None
+    }
     if len(set(chosen.values())) < len(chosen):
-        raise ValueError(f"one column is given two roles among --{', --'.join(chosen)}. {layout.listed()}")
+        raise ValueError(
+            f"one column is given two roles among --{', --'.join(chosen)}. {layout.listed()}"
+        )
     if len(layout.names) < 2:
         raise ValueError("it has one column, and a fit needs x and y. If it has more, set --sep.")
     open_roles = [role for role in "xy" if role not in chosen]
@@ -99,14 +103,18 @@ def _values(
         present = [cell for cell in column[:1000] if not cells.is_missing(cell)]
         if dialect.date_format or 2 * sum(map(cells.is_date, present)) > len(present):
             return cells.dates(column, dialect.date_format), False
-    values, percent = cells.numbers(column, decimal or cells.presumed_decimal(column, source.separator))
+    values, percent = cells.numbers(
+        column, decimal or cells.presumed_decimal(column, source.separator)
+    )
     if role == "weights" and (values < 0).any():
         raise cells.CellError(int((values < 0).argmax()), "is negative. Use 0 to leave a row out.")
     return values, percent
 
 
 @contextmanager
-def _opened(path: PathLike, dialect: Dialect, wanted: Iterable[Column]) -> Iterator[tuple[Source, Layout]]:
+def _opened(
+    path: PathLike, dialect: Dialect, wanted: Iterable[Column]
+) -> Iterator[tuple[Source, Layout]]:
     """The file's rows and layout. An error within the block is given the file's name."""
     notes: list[str] = []
     try:
@@ -114,7 +122,10 @@ def _opened(path: PathLike, dialect: Dialect, wanted: Iterable[Column]) -> Itera
         skip = check_count("--skip", dialect.skip, 0, limits.MAX_TABLE_ROWS)
         source = open_source(path, dialect.encoding, dialect.sep, dialect.sheet, skip)
         notes = source.notes
-        yield source, find_layout(source, dialect.header, [name for name in wanted if name is not None])
+        yield (
+            source,
+            find_layout(source, dialect.header, [name for name in wanted if name is not None]),
+        )
     except ValueError as error:
         name = "standard input" if str(path) == "-" else path
         raise ValueError(" ".join([f"Cannot read {name}: {error}", *notes])) from None
@@ -124,7 +135,10 @@ def _read(source: Source, layout: Layout, chosen: dict[str, int], dialect: Diale
     numbers, found = _collected(source, layout, [layout.places[at] for at in chosen.values()])
     columns = dict(zip(chosen, found, strict=True))
     names = {role: layout.names[at] for role, at in chosen.items()}
-    notes = [*source.notes, *[f"Skipped {layout.skipped} line(s) above the table."] * bool(layout.skipped)]
+    notes = [
+        *source.notes,
+        *[f"Skipped {layout.skipped} line(s) above the table."] * bool(layout.skipped),
+    ]
 
     groups, kept = None, np.ones(len(numbers), dtype=bool)
     if "group" in columns:
@@ -139,7 +153,9 @@ def _read(source: Source, layout: Layout, chosen: dict[str, int], dialect: Diale
             values[role], percent = _values(role, column, decimal, source, dialect)
         except cells.CellError as error:
             cell, first = str(column[error.index]), error.index == 0
-            hint = " If it is part of the heading, set --header or --skip." * (first and cell[:1].isalpha())
+            hint = " If it is part of the heading, set --header or --skip." * (
+                first and cell[:1].isalpha()
+            )
             if cell.startswith("=") and source.separator is None:
                 hint = " It is a formula with no stored result: open the workbook and save it."
             raise ValueError(

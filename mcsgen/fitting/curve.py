@@ -107,7 +107,9 @@ class Curve:
         left, right = np.full(len(levels), basis.knots[0]), np.full(len(levels), basis.knots[-1])
         for _ in range(80):
             middle = (left + right) / 2
-            short = sign * spline_values(basis.knots, basis.pieces, self.coefficients, middle) < levels
+            short = (
+                sign * spline_values(basis.knots, basis.pieces, self.coefficients, middle) < levels
+            )
             left, right = np.where(short, middle, left), np.where(short, right, middle)
         return right
 

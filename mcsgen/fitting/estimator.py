@@ -158,7 +158,9 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """
         curve, levels = self._fitted().curve, as_column("y", as_floats("y", y))
         request = inference.Request(level, n_boot, resample, random_state=random_state)
-        lower, upper = inference.inverse_interval(self._fitted().with_data(), curve, levels, request)
+        lower, upper = inference.inverse_interval(
+            self._fitted().with_data(), curve, levels, request
+        )
         return _shaped_like(y, curve.axis.decode(lower)), _shaped_like(y, curve.axis.decode(upper))
 
     def confidence_band(
@@ -180,7 +182,9 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         "normal" is the closed form for `direction=None`.
         """
         request = inference.Request(level, n_boot, resample, interval, simultaneous, random_state)
-        return inference.confidence_band(self._fitted().with_data(), self._fitted().curve, x, request)
+        return inference.confidence_band(
+            self._fitted().with_data(), self._fitted().curve, x, request
+        )
 
     def prediction_band(
         self,
@@ -194,13 +198,19 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """A band for one new observation at each x, whose `weight` defaults to the mean weight."""
         check_choice("resample", resample, ("auto", "parametric", "residual", "wild"))
         request = inference.Request(level, n_boot, resample, random_state=random_state)
-        return inference.prediction_band(self._fitted().with_data(), self._fitted().curve, x, request, weight)
+        return inference.prediction_band(
+            self._fitted().with_data(), self._fitted().curve, x, request, weight
+        )
 
     def summary(self) -> str:
         """A few lines that describe the fit."""
         fitted = self._fitted()
         options, axis = fitted.options, fitted.curve.axis
-        chosen = {"auto": "gcv + reml"}.get(options.lam, options.lam) if isinstance(options.lam, str) else ""
+        chosen = (
+            {"auto": "gcv + reml"}.get(options.lam, options.lam)
+            if isinstance(options.lam, str)
+            else ""
+        )
         rows = {
             "rows": f"{fitted.n:,}",
             "direction": fitted.direction or "none (unconstrained)",
@@ -215,7 +225,9 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         if axis.kind == "log10":
             rows["x scale"] = "log10"
             if axis.zero is not None:
-                rows["x scale"] += f"; zero is put at {10**axis.zero:g}, a decade below the least dose"
+                rows["x scale"] += (
+                    f"; zero is put at {10**axis.zero:g}, a decade below the least dose"
+                )
         title = f"Monotone spline of {fitted.labels[1]} on {fitted.labels[0]}"
         return "\n".join([title, *(f"  {name:<10} {value}" for name, value in rows.items())])
 

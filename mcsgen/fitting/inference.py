@@ -122,7 +122,9 @@ class Bootstrap:
         """The pointwise limits, widened until they hold whole curves."""
         curve, sign = self.curve, self.solution.problem.shape.sign
         grid = np.append(curve.grid(), curve.basis.knots)
-        factor = intervals.simultaneous_factor(self.replicates, curve.points(grid), self.request.level)
+        factor = intervals.simultaneous_factor(
+            self.replicates, curve.points(grid), self.request.level
+        )
         everywhere, position = np.unique(np.append(x, grid), return_inverse=True)
         limits = self.pointwise(everywhere)
         middle = limits.mean(axis=0)
@@ -160,7 +162,9 @@ def _local_noise(scheme: Wild, x: Array) -> Array:
 def prediction_band(fit: Fit, curve: Curve, x: Any, request: Request, weight: float | None) -> Band:
     """Limits for a new observation: each replicate plus a new error."""
     if weight is not None and not (is_number(weight) and weight > 0):
-        raise ValueError(f"weight={weight!r} must be a positive number, or None for the mean weight.")
+        raise ValueError(
+            f"weight={weight!r} must be a positive number, or None for the mean weight."
+        )
     shown, numbers = band_points(curve, x)
     bootstrap = Bootstrap(fit, curve, request)
     scheme, sample, count = bootstrap.scheme, fit.solution.sample, request.n_boot

@@ -52,7 +52,9 @@ def _lams(lam: Any, sample: Sample, responses: Array) -> Array:
     if np.ndim(lam) > 0:
         lams = as_floats("lam", lam)
         if lams.shape != (len(responses),) or (lams < 0).any():
-            raise ValueError(f"lam has shape {lams.shape}; give {len(responses)} numbers from 0 up.")
+            raise ValueError(
+                f"lam has shape {lams.shape}; give {len(responses)} numbers from 0 up."
+            )
         return lams.copy()
     check_lam(lam)
     if not isinstance(lam, str):
@@ -115,7 +117,9 @@ def fit_many(
         if direction is not None:  # a decreasing fit is the increasing one of −y
             rhs *= signs[rows, None]
             scale *= signs[rows, None]
-        solved = require_solved(active_set.solve(system, int(direction is not None), rhs, lams[rows]))
+        solved = require_solved(
+            active_set.solve(system, int(direction is not None), rhs, lams[rows])
+        )
         np.multiply(solved, scale, out=coef[rows])
         coef[rows] += origin + mean
 

@@ -42,7 +42,9 @@ class Observations:
     weights: Array
 
     @classmethod
-    def checked(cls, x: Any, y: Any, sample_weight: Any = None, log: bool = False) -> "Observations":
+    def checked(
+        cls, x: Any, y: Any, sample_weight: Any = None, log: bool = False
+    ) -> "Observations":
         """Observations from anything array-like, as copies."""
         if y is None:
             raise ValueError("A fit requires y to be passed, but the target y is None.")

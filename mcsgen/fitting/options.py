@@ -65,7 +65,9 @@ class Options:
                 "for a decreasing curve too."
             )
         if self.min_slope > 0 and self.direction is None:
-            raise ValueError("min_slope needs a monotone curve; do not combine it with direction=None.")
+            raise ValueError(
+                "min_slope needs a monotone curve; do not combine it with direction=None."
+            )
         if self.pins is not None and not isinstance(self.pins, Mapping):
             raise ValueError(f"pins={self.pins!r} must be a mapping {{x: y}}, such as {{0: 0}}.")
         self.limits()
@@ -74,7 +76,10 @@ class Options:
         """`bounds` as two floats, infinite where absent."""
         try:
             low, high = (None, None) if self.bounds is None else self.bounds
-            low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
+            low, high = (
+                -np.inf if low is None else float(low),
+                np.inf if high is None else float(high),
+            )
         except (TypeError, ValueError):
             low = high = np.nan
         if not low < high:

@@ -122,5 +122,7 @@ def fit_observations(data: Observations, options: Options) -> Fit:
     if options.direction in ("increasing", "decreasing"):
         _warn_if_against(fit.solution)
     if selection := counted or fit.selection:
-        return replace(fit, selection=in_user_units(selection, data.standardisation[1], len(data.x)))
+        return replace(
+            fit, selection=in_user_units(selection, data.standardisation[1], len(data.x))
+        )
     return fit

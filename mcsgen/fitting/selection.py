@@ -37,7 +37,9 @@ class Selection:
         """Draw the scores and mark the choice."""
         from mcsgen.plots import plot_criterion
 
-        return plot_criterion(self.candidates, self.scores, self.best, self.parameter, self.criterion, ax)
+        return plot_criterion(
+            self.candidates, self.scores, self.best, self.parameter, self.criterion, ax
+        )
 
 
 def information(criterion: str, rss: Any, df: Any, n: int) -> Array:
@@ -187,4 +189,6 @@ def select_knot_count(
         raise failure
     usable = np.isfinite(scores)
     best = counts[int(np.argmin(scores))]
-    return Selection("knots", criterion, np.array(counts)[usable], np.array(scores)[usable], float(best))
+    return Selection(
+        "knots", criterion, np.array(counts)[usable], np.array(scores)[usable], float(best)
+    )

@@ -93,7 +93,9 @@ def content(state: State, include_data: bool) -> dict[str, Any]:
     entries: dict[str, Any] = {
         **_HEADER,
         "labels": {"x": state.labels[0], "y": state.labels[1]},
-        "statistics": {name: getattr(state, name) for name in ("direction", "lam", "df", "sigma", "n")},
+        "statistics": {
+            name: getattr(state, name) for name in ("direction", "lam", "df", "sigma", "n")
+        },
         "options": _stored_options(state.options, curve.axis),
         "x_axis": asdict(curve.axis),
         "degree": 3,
@@ -105,7 +107,12 @@ def content(state: State, include_data: bool) -> dict[str, Any]:
     if include_data and state.fit is not None:
         data, system = state.fit.data, state.fit.solution.problem.system
         weights = None if (data.weights == 1).all() else data.weights
-        entries["data"] = {"stiffness": system.stiffness, "x": data.x, "y": data.y, "weights": weights}
+        entries["data"] = {
+            "stiffness": system.stiffness,
+            "x": data.x,
+            "y": data.y,
+            "weights": weights,
+        }
     return entries
 
 
@@ -188,4 +195,6 @@ def chosen(fits: dict[str | None, State], group: str | None, path: PathLike) -> 
         return fits[group]
     if None in fits:
         raise ValueError(f"{path} holds a single fit, with no groups; leave out group={group!r}.")
-    raise ValueError(f"{path} holds the groups {list(fits)!r:.300}; group={group!r} is not one of them.")
+    raise ValueError(
+        f"{path} holds the groups {list(fits)!r:.300}; group={group!r} is not one of them."
+    )

@@ -85,7 +85,9 @@ class Binding:
     def _ladders(self) -> dict[Any, Ladder]:
         return {}
 
-    def ladder(self, stiffnesses: tuple[float, ...], dtype: torch.dtype, device: Any = "cpu") -> Ladder:
+    def ladder(
+        self, stiffnesses: tuple[float, ...], dtype: torch.dtype, device: Any = "cpu"
+    ) -> Ladder:
         """The ladder, centred on the range of λ, and built once."""
         key, (low, high) = (stiffnesses, dtype, str(device)), self.lam_range
         if key not in self._ladders:

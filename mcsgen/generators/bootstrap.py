@@ -51,7 +51,9 @@ def band(generator: "Generator", lam: float, x: Any, request: Request) -> tuple[
     curve = binding.curve(fit)
     shown, numbers = band_points(curve, x)
     replicates = Replicates(refit, request.n_boot, sample.basis.n_basis, entropy, threaded=False)
-    lower, upper = binding.data.restore(percentile(replicates, curve.points(numbers), request.level))
+    lower, upper = binding.data.restore(
+        percentile(replicates, curve.points(numbers), request.level)
+    )
     if not checked:  # no points were asked for
         refit(stream(entropy), CHECKED)
 

@@ -27,9 +27,7 @@ FAR = 2.5  # times the noise; a bootstrap replicate lies √2 times the noise fr
 class Generator:
     """Maps y and λ to a monotone spline in one pass. `load_generator` returns one."""
 
-    def __init__(
-        self, network: Network, binding: Binding | None, gives_bands: bool = True
-    ) -> None:
+    def __init__(self, network: Network, binding: Binding | None, gives_bands: bool = True) -> None:
         self.network, self._binding, self.gives_bands = network, binding, gives_bands
 
     def bind(
@@ -94,11 +92,12 @@ class Generator:
 
     def solve(self, lams: Array, rhs: Array, y: Array | None) -> Array:
         """Standardised coefficients (G, R, J) for G values of λ and R responses each."""
-        sign, device = self.binding.sign, next(self.network.parameters()).device
-        ladder = self.binding.ladder(self.network.stiffnesses, torch.float32, device)
+        sign, network = self.binding.sign, self.network
+        device = next(network.parameters()).device
+        ladder = self.binding.ladder(network.stiffnesses, network.precision, device)
 
         def tensor(values: Array) -> torch.Tensor:
-            return torch.from_numpy(values.astype(np.float32)).to(device)
+            return torch.tensor(values, dtype=network.precision, device=device)
 
         programme = Programme(
             tensor(lams[:, None, None]), tensor(sign * rhs), ladder,
@@ -209,9 +208,9 @@ class Generator:
             )
         return band
 
-    def as_module(self, dtype: torch.dtype = torch.float32) -> BoundModule:
+    def as_module(self) -> BoundModule:
         """A differentiable copy, from tensors y and λ to coefficients, with its weights frozen."""
-        return BoundModule(self.network, self.binding).to(dtype)
+        return BoundModule(self.network, self.binding)
 
     def export_onnx(self, path: PathLike) -> None:
         """Write the map from y (batch, n) and lam (batch,) to coefficients (batch, J) as ONNX."""

@@ -30,15 +30,17 @@ class BoundModule(nn.Module):
         self.binding = binding
         sample = binding.sample
         weighted = sample.basis.matrix(sample.x).toarray() * sample.weights[:, None]
-        self.register_buffer("weighted_basis", torch.from_numpy(weighted))
-        for name, part in binding.ladder(network.stiffnesses, torch.float64)._asdict().items():
-            self.register_buffer(name, part)
+        self.register_buffer("weighted_basis", torch.tensor(weighted, dtype=network.precision))
+        for name, part in binding.ladder(network.stiffnesses, network.precision)._asdict().items():
+            self.register_buffer(name, part.clone())
 
     def forward(self, y: Tensor, lam: Tensor | float) -> Tensor:
         """(J,) for y (n,), or (m, J) for y (m, n). λ is one number, or one for each row."""
         like, binding = self.weighted_basis, self.binding
         if y.ndim not in (1, 2) or y.shape[-1] != len(like):
-            raise ValueError(f"y has shape {tuple(y.shape)}; its rows must have length {len(like)}.")
+            raise ValueError(
+                f"y has shape {tuple(y.shape)}; its rows must have length {len(like)}."
+            )
         lam = torch.as_tensor(lam, dtype=like.dtype, device=like.device)
         if lam.device.type == "cpu" and not torch.compiler.is_compiling():
             binding.checked_lam(lam.detach().numpy())  # on a GPU the check would stall the queue
@@ -53,12 +55,12 @@ class BoundModule(nn.Module):
         coefficients = centre + binding.sign * scale * found.flatten(0, 1).to(y.dtype)
         return coefficients if y.ndim == 2 or lam.ndim else coefficients[0]
 
-    def basis(self, x: Any = None) -> Tensor:
+    def basis(self, x: Any = None, dtype: torch.dtype = torch.float32) -> Tensor:
         """(len(x), J): the curves at x, by default the data's, are `coefficients @ basis.T`."""
         data = self.binding.data
         numbers = data.x if x is None else as_column("x", data.axis.encode(x))
         matrix = self.binding.sample.basis.matrix(numbers).toarray()
-        return torch.from_numpy(matrix).to(self.weighted_basis)
+        return torch.from_numpy(matrix).to(self.weighted_basis.device, dtype)
 
 
 def export_onnx(module: BoundModule, y: Array, lam: float, path: PathLike) -> None:

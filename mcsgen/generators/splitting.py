@@ -18,7 +18,6 @@ from torch.nn.functional import leaky_relu
 
 from mcsgen.generators.programme import Programme
 
-STIFFNESSES = (0.002, 0.02, 0.15, 1.0, 5.0, 25.0, 120.0, 600.0)
 PLAIN_RELAXATION, PLAIN_MOMENTUM = 1.5, 0.1  # where training starts
 
 
@@ -29,27 +28,26 @@ class Rung:
         vectors, differences, data_share, penalty_share, tension = (
             part[index] for part in programme.ladder
         )
+        self.rhs, self.vectors, self.differences = programme.rhs, vectors, differences
         self.gains = 1 / (data_share + programme.lam * penalty_share)
-        self.vectors, self.differences = vectors, differences
         self.pull = differences * tension.mT
-        self.spectrum = (programme.rhs @ vectors) * self.gains
-        self.free = self.spectrum @ differences.mT  # Aγ at v = 0
-        # With many responses for each λ, multiplying the factors out halves the work of a step.
-        many = programme.rhs.shape[1] >= vectors.shape[-1]
-        self.coupling = (self.pull * self.gains) @ differences.mT if many else None
-
-    def _pulled(self, state: Tensor) -> Tensor:
-        return (state.abs() @ self.pull) * self.gains
+        self.coupling: Tensor | None = None
+        if self.rhs.shape[1] < vectors.shape[-1]:
+            self.free = ((self.rhs @ vectors) * self.gains) @ differences.mT  # Aγ at v = 0
+        else:  # with many responses for each λ, multiplying the factors out halves the work
+            response = (differences * self.gains).mT
+            self.free, self.coupling = self.rhs @ (vectors @ response), self.pull @ response
 
     def residual(self, state: Tensor) -> Tensor:
         """Aγ(v) − max(v, 0), which is zero only at the solution."""
         if self.coupling is None:
-            return self._pulled(state) @ self.differences.mT + self.free - state.relu()
-        return torch.baddbmm(self.free - state.relu(), state.abs(), self.coupling)
+            pulled = ((state.abs() @ self.pull) * self.gains) @ self.differences.mT
+            return pulled + self.free - state.relu()
+        return (self.free - state.relu()).baddbmm_(state.abs(), self.coupling)
 
     def coefficients(self, state: Tensor) -> Tensor:
         """γ(v)."""
-        return (self.spectrum + self._pulled(state)) @ self.vectors.mT
+        return ((self.rhs @ self.vectors + state.abs() @ self.pull) * self.gains) @ self.vectors.mT
 
 
 class Iteration:
@@ -75,8 +73,8 @@ class Iteration:
     def step(self, relaxation: Tensor, momentum: Tensor) -> None:
         """One step, with heavy-ball momentum."""
         state = self.state
-        carried = torch.addcmul(state, momentum, state - self.previous)
-        self.state = torch.addcmul(carried, relaxation, self.rung.residual(state))
+        carried = torch.lerp(state, self.previous, -momentum)
+        self.state = carried.addcmul_(relaxation, self.rung.residual(state))
         self.previous = state
 
     def coefficients(self) -> Tensor:
@@ -89,4 +87,4 @@ def band_error(coefficients: Tensor, target: Tensor, spread: Tensor | float) -> 
 
     The fourth root keeps one hard programme from drowning the others.
     """
-    return (((coefficients - target) / spread).square().mean((1, 2)) + 1e-6).pow(0.25).mean()
+    return (((coefficients - target) / spread).square().mean((1, 2)) + 1e-5).pow(0.25).mean()

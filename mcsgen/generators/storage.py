@@ -85,7 +85,9 @@ def _network_class(name: str, given: type[Network] | None, path: PathLike) -> ty
 
 
 def _binding(described: dict[str, Any], tensors: dict[str, Tensor]) -> Binding:
-    x, y, weights, knots = (tensors[f"data.{name}"].numpy() for name in ("x", "y", "weights", "knots"))
+    x, y, weights, knots = (
+        tensors[f"data.{name}"].numpy() for name in ("x", "y", "weights", "knots")
+    )
     rows = Observations.checked(x, y, weights)
     if not ((np.diff(knots) > 0).all() and knots[0] <= x.min() < x.max() <= knots[-1]):
         raise ValueError("its data do not match its knots")

@@ -114,7 +114,9 @@ def correlate(root: Array, normals: Array, scales: Array, mean: Array) -> Array:
         z1 = z2 = z3 = 0.0
         for j in range(len(root)):
             z = normals[r, j] * scales[r]
-            out[r, j] = mean[j] + root[j, 0] * z + root[j, 1] * z1 + root[j, 2] * z2 + root[j, 3] * z3
+            out[r, j] = (
+                mean[j] + root[j, 0] * z + root[j, 1] * z1 + root[j, 2] * z2 + root[j, 3] * z3
+            )
             z1, z2, z3 = z, z1, z2
     return out
 

@@ -21,7 +21,9 @@ SETTINGS = (
 )
 
 
-def _model(constraints: Constraints, target: Array, settings: dict[str, float]) -> daqp.Model | None:
+def _model(
+    constraints: Constraints, target: Array, settings: dict[str, float]
+) -> daqp.Model | None:
     rows, limits, n_equal = constraints.normalised()
     equal = np.arange(len(rows)) < n_equal
     model = daqp.Model()

@@ -42,7 +42,9 @@ class Sample:
         """BᵀWy for each row y of `responses` (m, n), less its origin if given."""
         rows = np.ascontiguousarray(responses)
         origins = np.zeros(len(rows)) if origins is None else np.array(origins)
-        return banded.project(self.local[0], self._weighted_local, rows, origins, self.basis.n_basis)
+        return banded.project(
+            self.local[0], self._weighted_local, rows, origins, self.basis.n_basis
+        )
 
     def values(self, coefficients: Array) -> Array:
         """One spline at the rows."""

@@ -79,7 +79,9 @@ class Shape:
             parts.append(self.slope_cuts(basis, z, x)[:2])
         elif self.sign:
             flattest = {1: slice(1), -1: slice(-1, None), 0: slice(None)}
-            parts.append((self.sign * z.slopes[flattest[self.sign * self.curvature]], self.min_slope))
+            parts.append(
+                (self.sign * z.slopes[flattest[self.sign * self.curvature]], self.min_slope)
+            )
         if self.curvature:
             parts.append((self.curvature * z.curvatures, 0.0))
         extreme = {1: slice(-1, None), -1: slice(1), 0: slice(None)}

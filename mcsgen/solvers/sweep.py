@@ -25,7 +25,9 @@ from mcsgen.solvers.compiled import kernel
 
 LANES = 32
 # Rows of a stage's record.
-RHS, TIED, WANTED, COEF, GAIN_G, GAIN_S, GAIN_E, OFFSET, PIVOT = (uint64(LANES * i) for i in range(9))
+RHS, TIED, WANTED, COEF, GAIN_G, GAIN_S, GAIN_E, OFFSET, PIVOT = (
+    uint64(LANES * i) for i in range(9)
+)
 RECORD = 9 * LANES
 # Rows of each lane's state, which precedes the records.
 LAM, G, S, C, WRONG, LAST, SLACK, FLIP_ALL = (uint64(LANES * i) for i in range(8))

@@ -49,7 +49,15 @@ def _job(cfg: DictConfig) -> None:
 def _quoted(argument: str) -> str:
     """Hydra's grammar trips over brackets, = and non-ASCII letters in a path or a column name."""
     key, _, value = argument.partition("=")
-    texts = ("data.path", "data.x", "data.y", "data.weights", "output_dir", "cache_dir", "init_from")
+    texts = (
+        "data.path",
+        "data.x",
+        "data.y",
+        "data.weights",
+        "output_dir",
+        "cache_dir",
+        "init_from",
+    )
     sweeping = "," in value and bool({"-m", "--multirun"} & set(sys.argv))
     literal = value in ("", "null") or value.isdecimal() or value[0] in "'\"" or "${" in value
     if not (key in texts or key in ("data.dialect.sep", "data.dialect.decimal", "data.dialect.sheet",

@@ -48,7 +48,9 @@ class _Comparison(Callback):
             found = {name: float(metric.compute()) for name, metric in metrics.items()}
         for name, value in found.items():
             shown = name in ("relative_gap", "jaccard")
-            module.log(f"val/{name}", value, prog_bar=shown, logger=False, batch_size=1, sync_dist=True)
+            module.log(
+                f"val/{name}", value, prog_bar=shown, logger=False, batch_size=1, sync_dist=True
+            )
         module.validated.update(found)
 
 

@@ -59,7 +59,9 @@ class TickingData(LightningDataModule):
         module: Any = trainer.lightning_module
         key = [self.seed, trainer.global_rank, trainer.global_step, *module.stage.encode()]
         seed = int(np.random.SeedSequence(key).generate_state(1)[0])
-        return self.draw(module.stage, module.device, torch.Generator(module.device).manual_seed(seed))
+        return self.draw(
+            module.stage, module.device, torch.Generator(module.device).manual_seed(seed)
+        )
 
 
 class Draws(NamedTuple):
@@ -78,7 +80,11 @@ class SingleData(TickingData):
     binding: Binding
 
     def __init__(
-        self, binding: Binding, lam_sampler: str = "log-uniform", lams: int = 8, replicates: int = 16
+        self,
+        binding: Binding,
+        lam_sampler: str = "log-uniform",
+        lams: int = 8,
+        replicates: int = 16,
     ) -> None:
         super().__init__()
         check_choice("data.lam_sampler", lam_sampler, ("log-uniform", "uniform"))
@@ -106,8 +112,12 @@ class SingleData(TickingData):
             torch.tensor(binding.problem(0).system.dense_gram()),
             torch.tensor(sample.basis.roughness_root()), torch.tensor([[sample.total_squares]]),
         )  # fmt: skip
-        programme = Programme(torch.ones(1, 1, 1), rhs, binding.ladder(network.stiffnesses, torch.float32), y)
-        observed = Draws(programme, objective, None, torch.tensor(root), torch.tensor(sample.weights))
+        programme = Programme(
+            torch.ones(1, 1, 1), rhs, binding.ladder(network.stiffnesses, torch.float32), y
+        )
+        observed = Draws(
+            programme, objective, None, torch.tensor(root), torch.tensor(sample.weights)
+        )
         self._observed = moved(observed, torch.float32)
 
     def at(self, lam: Tensor) -> Draws:
@@ -122,7 +132,9 @@ class SingleData(TickingData):
     def draw(self, stage: str, device: torch.device, random: torch.Generator | None) -> Draws:
         count = self.lams * (4 if stage == "point" else 1)  # with one response each, λ are cheap
         # One λ from each equal share of the distribution steadies the gradient.
-        shares = (torch.arange(count, device=device) + torch.rand(count, device=device, generator=random)) / count
+        shares = (
+            torch.arange(count, device=device) + torch.rand(count, device=device, generator=random)
+        ) / count
         low, high = self.binding.lam_range
         if self.lam_sampler == "uniform":
             draws = self.at(low + (high - low) * shares)
@@ -149,7 +161,10 @@ class SimulatedData(SingleData):
     ) -> None:
         if not (is_number(sigma) and sigma > 0):
             raise ValueError(f"data.sigma={sigma!r} must be a positive number.")
-        n, seed = check_count("data.n", n, 4, MAX_TABLE_ROWS), check_count("data.seed", seed, 0, 2**32)
+        n, seed = (
+            check_count("data.n", n, 4, MAX_TABLE_ROWS),
+            check_count("data.seed", seed, 0, 2**32),
+        )
         x, y, truth = simulate(curve, n, sigma, seed)
         binding = Binding.of(Observations.checked(x, y), knots, "increasing", lam_range)
         super().__init__(binding, **sampling)

@@ -45,7 +45,9 @@ class Jaccard(_MeanOverCurves):
 
     higher_is_better = True
 
-    def update(self, lower: Tensor, upper: Tensor, exact_lower: Tensor, exact_upper: Tensor) -> None:
+    def update(
+        self, lower: Tensor, upper: Tensor, exact_lower: Tensor, exact_upper: Tensor
+    ) -> None:
         overlap = (upper.minimum(exact_upper) - lower.maximum(exact_lower)).clamp(min=0)
         union = (upper - lower) + (exact_upper - exact_lower) - overlap
         self.add(torch.where(union > 0, overlap / union, (lower == exact_lower).to(union)).mean(-1))

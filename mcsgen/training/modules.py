@@ -78,11 +78,16 @@ class Stage(LightningModule):
             return warm * (1 + math.cos(math.pi * step / steps)) / 2
 
         scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, factor)
-        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": scheduler, "interval": "step"}}
+        return {
+            "optimizer": optimizer,
+            "lr_scheduler": {"scheduler": scheduler, "interval": "step"},
+        }
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         stopper = self.trainer.early_stopping_callback
-        finished = self.global_step >= self.trainer.max_steps or bool(stopper and stopper.stopped_epoch)
+        finished = self.global_step >= self.trainer.max_steps or bool(
+            stopper and stopper.stopped_epoch
+        )
         checkpoint[storage.KEY] = self.packed()._asdict() | {"finished": finished}
 
 
@@ -135,7 +140,9 @@ class UniversalGenerator(Stage):
     stage = "universal"
 
     def loss(self, batch: list[Solved]) -> Tensor:
-        errors = [band_error(self.network(programme), exact, spread) for programme, exact, spread in batch]
+        errors = [
+            band_error(self.network(programme), exact, spread) for programme, exact, spread in batch
+        ]
         return torch.stack(errors).mean()
 
 

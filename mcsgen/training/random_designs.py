@@ -25,6 +25,14 @@ SPREAD_REPLICATES = 128  # enough to estimate each coefficient's spread
 TRAINING_ROOM = 2 * ROOM  # λ is drawn within this factor of the selected one
 
 
+class Plan(NamedTuple):
+    """How many designs with so many knots to solve, and how many of them a step takes."""
+
+    knots: int
+    designs: int
+    batch: int
+
+
 class Solved(NamedTuple):
     """Programmes on G different designs, with their exact solutions."""
 
@@ -36,8 +44,17 @@ class Solved(NamedTuple):
 def _random_binding(rng: Generator, count: int) -> Binding:
     """A data set that suits `count` knots, placed much as the automatic rule places them."""
     most = 20_000 if count > 100 else 30 * count
-    distinct = count if rng.random() < 0.3 else int(count * (most / count) ** rng.random())
-    n = max(12, distinct * (1 if rng.random() < 0.7 else int(rng.integers(2, 12))))
+    distinct = (
+        count
+        if rng.random() < (0.8 if count < 50 else 0.2)
+        else int(count * (most / count) ** rng.random())
+    )
+    n = max(
+        12,
+        distinct
+        if rng.random() < 0.4
+        else int(distinct * (20_000 / distinct) ** rng.random() ** 2),
+    )
     x = random_x(rng, distinct, n)
     knots = np.unique(x)[np.arange(count) * (distinct - 1) // (count - 1)]
     knots = knots if rng.random() < 0.9 else np.linspace(0, 1, count)
@@ -49,20 +66,24 @@ def _solved(binding: Binding, rng: Generator, network: Network, replicates: int)
     problem = binding.problem(lam)
     rhs = Parametric(problem.fit(binding.sample)).draw_rhs(rng, max(SPREAD_REPLICATES, replicates))
     exact = torch.tensor(binding.sign * problem.solve(rhs))[None]
-    ladder = Ladder(*(part[:, None] for part in binding.ladder(network.stiffnesses, torch.float32)))
+    ladder = Ladder(
+        *(part[:, None] for part in binding.ladder(network.stiffnesses, network.precision))
+    )
     sides = torch.tensor(binding.sign * rhs[None, :replicates])
     solved = Solved(
-        Programme(torch.tensor([[[lam]]]), sides, ladder), exact[:, :replicates],
-        exact.std(1, keepdim=True) + 1e-4,
+        Programme(torch.tensor([[[lam]]], dtype=exact.dtype), sides, ladder), exact[:, :replicates],
+        exact.std(1, keepdim=True) + 1e-5,
     )  # fmt: skip
-    return moved(solved, torch.float32)
+    return moved(solved, network.precision)
 
 
 def _stacked(items: Sequence[Solved]) -> Solved:
     programmes, exact, spread = zip(*items, strict=True)
     lam, rhs, ladders, _ = zip(*programmes, strict=True)
     ladder = Ladder(*(torch.cat(parts, dim=1) for parts in zip(*ladders, strict=True)))
-    return Solved(Programme(torch.cat(lam), torch.cat(rhs), ladder), torch.cat(exact), torch.cat(spread))
+    return Solved(
+        Programme(torch.cat(lam), torch.cat(rhs), ladder), torch.cat(exact), torch.cat(spread)
+    )
 
 
 @cache
@@ -80,17 +101,17 @@ class RandomDesigns(TickingData):
 
     def __init__(
         self,
-        knot_counts: Sequence[int],
-        designs: int,
-        batch_designs: int,
+        pools: Sequence[dict[str, int]],
         replicates: int,
         validation_sizes: Sequence[int],
         test_sizes: Sequence[int],
     ) -> None:
         super().__init__()
-        self.knot_counts = [check_count("data.knot_counts", k, 4, MAX_KNOTS) for k in knot_counts]
-        self.designs = check_count("data.designs", designs, 1, 100_000)
-        self.batch_designs = check_count("data.batch_designs", batch_designs, 1, 100_000)
+        self.plans = [Plan(**plan) for plan in pools]
+        for knots, designs, batch in self.plans:
+            check_count("data.pools: knots", knots, 4, MAX_KNOTS)
+            check_count("data.pools: designs", designs, 1, 100_000)
+            check_count("data.pools: batch", batch, 1, 100_000)
         self.replicates = check_count("data.replicates", replicates, 1, 100_000)
         self.sizes = {False: tuple(validation_sizes), True: tuple(test_sizes)}
 
@@ -101,19 +122,25 @@ class RandomDesigns(TickingData):
         rng = np.random.default_rng(self.seed)
         self._pools = [
             _stacked([
-                _solved(_random_binding(rng, count), rng, network, self.replicates)
-                for _ in range(self.designs)
+                _solved(_random_binding(rng, plan.knots), rng, network, self.replicates)
+                for _ in range(plan.designs)
             ])
-            for count in tqdm(self.knot_counts, "Solving random designs", leave=False, disable=None)
+            for plan in tqdm(self.plans, "Solving random designs", leave=False, disable=None)
         ]  # fmt: skip
 
-    def draw(self, stage: str, device: torch.device, random: torch.Generator | None) -> list[Solved]:
+    def draw(
+        self, stage: str, device: torch.device, random: torch.Generator | None
+    ) -> list[Solved]:
         """Some designs of every size."""
         if self._pools[0].exact.device != device:
             self._pools = [moved(pool, device) for pool in self._pools]
         batches = []
-        for (lam, rhs, ladder, _), exact, spread in self._pools:
-            picks = torch.randint(self.designs, (self.batch_designs,), device=device, generator=random)
-            programme = Programme(lam[picks], rhs[picks], Ladder(*(part[:, picks] for part in ladder)))
+        for plan, ((lam, rhs, ladder, _), exact, spread) in zip(
+            self.plans, self._pools, strict=True
+        ):
+            picks = torch.randint(plan.designs, (plan.batch,), device=device, generator=random)
+            programme = Programme(
+                lam[picks], rhs[picks], Ladder(*(part[:, picks] for part in ladder))
+            )
             batches.append(Solved(programme, exact[picks], spread[picks]))
         return batches

@@ -16,7 +16,11 @@ FORMAT, FORMAT_VERSION = "mcsgen-metrics", 1
 
 
 def measure(
-    network: Network, untrained: Network, cases: list[Case], references: References, draw: Draw | None
+    network: Network,
+    untrained: Network,
+    cases: list[Case],
+    references: References,
+    draw: Draw | None,
 ) -> dict[str, Any]:
     """The network's figures, with those of the plain sort and of the network before training."""
     return {
@@ -25,7 +29,9 @@ def measure(
         **evaluate(lambda binding: Generator(network, binding), cases, references, draw),
         "baselines": {
             "sorted_unconstrained": evaluate(SortedFit, cases, references, draw),
-            "untrained": evaluate(lambda binding: Generator(untrained, binding), cases, references, draw),
+            "untrained": evaluate(
+                lambda binding: Generator(untrained, binding), cases, references, draw
+            ),
         },
     }
 

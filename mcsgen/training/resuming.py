@@ -32,7 +32,9 @@ class StoppedError(Exception):
 class AtomicCheckpoints(TorchCheckpointIO):
     """A kill in the middle of a save leaves the checkpoint before it."""
 
-    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+    def save_checkpoint(
+        self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
+    ) -> None:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(path) as scratch, scratch.open("wb") as file:
             torch.save(checkpoint, file)

@@ -73,11 +73,15 @@ class Run:
         if source is not None:
             start = load_generator(str(source), type(self.network))
             if binding and not np.array_equal(start.binding.knots, binding.knots):
-                raise ValueError(f"init_from={source} was trained on other data or knots; give the same.")
+                raise ValueError(
+                    f"init_from={source} was trained on other data or knots; give the same."
+                )
             try:
                 self.network.load_state_dict(start.network.state_dict())
             except RuntimeError:
-                raise ValueError(f"init_from={source} has other model.network options; give the same.") from None
+                raise ValueError(
+                    f"init_from={source} has other model.network options; give the same."
+                ) from None
         elif self.settings["stages"] == ["bootstrap"]:
             if not self._finished("point"):
                 raise ValueError(
@@ -91,7 +95,9 @@ class Run:
         callbacks: list[Callback] = [PointCheck(cases, self.references)]
         band = chosen.pop("band_check", None)
         if band and module.gives_bands:
-            callbacks.append(BandCheck(cases, self.references, Draw(band["n_boot"], VALIDATION_SEED)))
+            callbacks.append(
+                BandCheck(cases, self.references, Draw(band["n_boot"], VALIDATION_SEED))
+            )
         for name, config in chosen.items():
             if config and (module.stage in config.get("stages", [module.stage])):
                 options = {key: value for key, value in config.items() if key != "stages"}
@@ -105,7 +111,10 @@ class Run:
     def _stage(self, stage: str, loggers: list[Logger]) -> tuple[Stage, Trainer, History]:
         model, options = self.settings["model"], dict(self.settings["trainer"])
         module = STAGES[stage](
-            self.network, self.data.binding, configured.network_options(self.settings), **model["optimizer"]
+            self.network,
+            self.data.binding,
+            configured.network_options(self.settings),
+            **model["optimizer"],
         )
         history = History(self.steps_done())
         options["max_steps"] = options["max_steps"] or model["steps"][stage]
@@ -158,7 +167,11 @@ class Run:
         shown = cases[len(cases) // 2]
         report.write(self.folder, figures, self.network, shown, self.references, draw)
         tracking.log_results(loggers, figures, self.folder, self.steps_done())
-        log.info("%s\nThe generator, its metrics and plots are in %s", report.describe(figures), self.folder)
+        log.info(
+            "%s\nThe generator, its metrics and plots are in %s",
+            report.describe(figures),
+            self.folder,
+        )
         return figures
 
 
@@ -171,7 +184,12 @@ def train(cfg: DictConfig) -> dict[str, Any] | None:
     loggers, succeeded = tracking.build_loggers(settings, run.folder), False
     try:
         with warnings.catch_warnings():
-            for routine in ("Checkpoint directory", "module.s. in eval mode", "LeafSpec", "logging interval"):
+            for routine in (
+                "Checkpoint directory",
+                "module.s. in eval mode",
+                "LeafSpec",
+                "logging interval",
+            ):
                 warnings.filterwarnings("ignore", f".*{routine}")
             start = time.perf_counter()
             module, leads = run.fit(loggers)

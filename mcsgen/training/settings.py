@@ -78,6 +78,10 @@ def build_network(settings: dict[str, Any], data: TickingData) -> Network:
     for name, value in options.items():
         if name in ("width", "depth", "steps_per_rung", "climbs"):
             check_count(f"model.network.{name}", value, 1, 100_000)
+    if "stiffnesses" in options:
+        rungs = options["stiffnesses"]
+        for stiffness in rungs if rungs and isinstance(rungs, list) else [None]:
+            _check_positive("each of model.network.stiffnesses", stiffness)
     try:
         build: Any = get_class(model["network"]["_target_"])
         if not issubclass(build, Network):

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import torch
 from torch import Tensor, nn
 
 from mcsgen.generators.programme import Objective, Programme
@@ -25,6 +26,7 @@ class Network(nn.Module):
     reads_y = False  # whether it needs `programme.y`, and so n numbers for each replicate
     universal = False  # whether it serves any data; it is then built with None for its sizes
     stiffnesses: tuple[float, ...] = ()  # the rungs that it needs in `programme.ladder`
+    precision = torch.float32  # of the programme that it is given
     soft_sort_strength: float | None = None  # applies in training only
 
     def unsorted(self, programme: Programme) -> Tensor:

@@ -22,8 +22,8 @@ class Preconditioned(Network):
         sizes: Sizes,
         width: int = 32,
         depth: int = 2,
-        steps_per_rung: int = 3,
-        stiffnesses: Sequence[float] = splitting.STIFFNESSES,
+        steps_per_rung: int = 2,
+        stiffnesses: Sequence[float] = (0.02, 1.0, 15.0, 200.0),
     ) -> None:
         super().__init__()
         self.stiffnesses = tuple(stiffnesses)
@@ -59,7 +59,7 @@ class Preconditioned(Network):
         with torch.no_grad():
             plain = [coefficients.new_full((), size) for size in (1.6, 0.15)]
             top = len(self.stiffnesses)
-            for index in [*range(top - 2, 0, -2), *range(1, top)]:
+            for index in [*range(top - 2, 0, -2), *range(top)]:
                 iteration.climb(index)
                 for _ in range(TARGET_STEPS):
                     iteration.step(*plain)

@@ -12,13 +12,16 @@ from mcsgen.generators.programme import Programme
 from mcsgen.generators.splitting import Iteration
 
 FEATURES = 6
+# The weakest tensions settle what only the penalty decides: the curve between a few distinct x.
+STIFFNESSES = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 0.7, 4.0, 25.0, 150.0, 800.0)
+FEW_COEFFICIENTS = 24  # such programmes are the worst conditioned, and further climbs cost little
 
 
 def _features(iteration: Iteration) -> Tensor:
     """(G, R, J − 1, FEATURES). All are ratios, so scaling y scales the answer and nothing else."""
     state, residual = iteration.state, iteration.rung.residual(iteration.state)
     velocity = state - iteration.previous
-    motion = residual.abs() + velocity.abs() + 1e-7 * state.abs().mean(-1, keepdim=True) + 1e-15
+    motion = residual.abs() + velocity.abs() + 1e-9 * state.relu().mean(-1, keepdim=True) + 1e-14
     side = state / (state.abs() + 2 * motion)  # near −1 for a settled tie, near 1 for a rise
     around = pad(side, (2, 2), value=1.0)
     near, far = around[..., 1:-3] + around[..., 3:-1], around[..., :-4] + around[..., 4:]
@@ -30,28 +33,41 @@ class Universal(Network):
     """Unrolled splitting steps, whose sizes come from a small perceptron shared along the index."""
 
     universal = True
+    precision = torch.float64  # multipliers over so weak a tension dwarf the differences
 
     def __init__(
         self,
         sizes: Sizes | None = None,
-        width: int = 16,
-        climbs: int = 2,
+        width: int = 12,
         steps_per_rung: int = 4,
-        stiffnesses: Sequence[float] = splitting.STIFFNESSES,
+        climbs: int = 2,
+        extra_climbs: int = 2,
+        stiffnesses: Sequence[float] = STIFFNESSES,
     ) -> None:
         super().__init__()
-        self.stiffnesses = tuple(stiffnesses)
-        visits = climbs * len(stiffnesses)
+        self.stiffnesses, self.usual_visits = tuple(stiffnesses), climbs * len(stiffnesses)
+        visits = (climbs + extra_climbs) * len(stiffnesses)
         plain = torch.tensor([splitting.PLAIN_RELAXATION, splitting.PLAIN_MOMENTUM])
         self.shared = nn.Parameter(plain.repeat(visits, steps_per_rung, 1))
         self.gates = nn.ModuleList(silent(perceptron(FEATURES, width, 1, 2)) for _ in range(visits))
 
     def unsorted(self, programme: Programme) -> Tensor:
-        iteration = Iteration(programme, self.stiffnesses)
-        for visit, (gate, on_rung) in enumerate(zip(self.gates, self.shared, strict=True)):
-            iteration.climb(visit % len(self.stiffnesses))
-            own = gate(_features(iteration)).tanh().movedim(-1, 0).contiguous()
+        iteration, count = Iteration(programme, self.stiffnesses), len(self.stiffnesses)
+        extra = len(self.gates) - self.usual_visits
+        # The extra climbs come first, so that every programme ends on the same ones.
+        for visit in range(
+            0 if programme.rhs.shape[-1] <= FEW_COEFFICIENTS else extra, len(self.gates)
+        ):
+            iteration.climb(visit % count)
+            features = _features(iteration).to(self.shared.dtype)
+            own = (
+                self.gates[visit](features)
+                .tanh()
+                .movedim(-1, 0)
+                .to(programme.rhs.dtype)
+                .contiguous()
+            )
             stretch, extra_momentum = 1 + 0.5 * own[0], 0.4 * own[1]
-            for relaxation, momentum in on_rung:
+            for relaxation, momentum in self.shared[visit].to(programme.rhs.dtype):
                 iteration.step(relaxation * stretch, momentum + extra_momentum)
         return iteration.coefficients()
