@@ -12,8 +12,8 @@ model:
     lr: 0.002
     schedule: cosine
   steps:
-    point: 4000
-    bootstrap: 30000
+    point: 3000
+    bootstrap: 12000
   steps_per_epoch: 1000
 callbacks:
   early_stopping: null        # the gain comes as the learning rate falls

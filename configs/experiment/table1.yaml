@@ -3,6 +3,8 @@
 defaults:
   - override /logger: csv
 
+data:
+  knots: 12
 model:
   steps:
     bootstrap: 200

@@ -1,5 +1,7 @@
 """Quantiles of many rows. Bands want only the tails, which can be had without sorting."""
 
+from typing import Any
+
 import numpy as np
 
 from mcsgen.arrays import Array
@@ -7,9 +9,10 @@ from mcsgen.solvers.compiled import kernel
 
 
 @kernel
-def _select(values: Array, count: int, rank: int) -> float:
+def _select(values: Array, count: Any, rank: int) -> float:
     """Quickselect on values[:count], with no branch to mispredict. Smaller values end up first."""
-    start, end = 0, count
+    start: Any = 0
+    end = count
     while end - start > 1:
         a, b, c = values[start], values[(start + end) // 2], values[end - 1]
         pivot = max(min(a, b), min(max(a, b), c))

@@ -10,8 +10,8 @@ import numpy as np
 from mcsgen.arrays import Array
 
 MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "#n/a", "<na>"]
-    + ["-", "--", "–", "—", ".", "?"]
+    {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "#n/a", "<na>"}
+    | {"-", "--", "–", "—", ".", "?"}
 )
 _TYPOGRAPHY = str.maketrans(
     "−–‒﹣－\u00a0\u202f\u2009’．０１２３４５６７８９",
@@ -134,7 +134,7 @@ def numbers(cells: Sequence[Any], decimal: str) -> tuple[Array, bool]:
             int(np.isinf(values).argmax()), "is infinite. Correct it, or empty the cell."
         )
     if "%" in text:
-        for index in np.flatnonzero(np.abs(values) > 0):
+        for index in np.flatnonzero(np.abs(values) > 0).tolist():
             if "%" not in str(cells[index]):
                 raise CellError(
                     index, "has no % sign, where other cells have one. Write them all alike."

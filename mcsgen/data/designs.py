@@ -18,10 +18,7 @@ def _log_uniform(rng: Generator, low: float, high: float) -> float:
 def random_x(rng: Generator, distinct: int, n: int) -> Array:
     """n sorted values on [0, 1], `distinct` of them different: even, skewed or in clusters."""
     kind = rng.integers(5)
-    if kind == 0:
-        gaps = np.ones(distinct - 1)
-    else:
-        gaps = rng.exponential(size=distinct - 1) + 1e-3
+    gaps = np.ones(distinct - 1) if kind == 0 else rng.exponential(size=distinct - 1) + 1e-3
     position = np.linspace(-1, 1, distinct - 1)
     if kind == 2:  # a long tail, or two
         gaps *= np.exp(rng.uniform(-6, 6) * position + rng.uniform(0, 4) * position**2)

@@ -103,7 +103,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         data = Observations.checked(x, y, sample_weight, options.log_x)
         labels = _label(x, "x"), _label(y, "y")
         self._adopt(state.State.of(fit_observations(data, options), options, labels))
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if hasattr(x, "columns") and isinstance(x.columns[0], str):
             self.feature_names_in_ = np.array(labels[:1], dtype=object)
         return self

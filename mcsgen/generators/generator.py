@@ -155,7 +155,7 @@ class Generator:
         for part in blocks(len(rows), min(1000, (1 << 22) // sample.n)):
             centre, scale = data.standardisation
             if self.network.universal:  # it owes nothing to the units of the bound y
-                centre = rows[part].mean(axis=1, keepdims=True)  # type: ignore[assignment]
+                centre = rows[part].mean(axis=1, keepdims=True)
                 scale = np.ptp(rows[part], axis=1, keepdims=True) + 1e-300
             standardised = (rows[part] - centre) / scale
             axis = int(lams.size > 1)  # one λ for all the rows, or one each

@@ -91,4 +91,4 @@ def moved(tensors: Tensors, *to: Any) -> Tensors:
         part if part is None else moved(part, *to) if isinstance(part, tuple) else part.to(*to)
         for part in tensors
     ]
-    return type(tensors)(*parts)
+    return type(tensors)._make(parts)  # type: ignore[attr-defined]

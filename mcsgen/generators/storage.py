@@ -37,14 +37,14 @@ def _checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
     return digest.hexdigest()
 
 
-def pack(generator: Generator, options: dict[str, Any]) -> Stored:
-    """`generator`, whose network was built with the keyword `options`."""
+def pack(generator: Generator) -> Stored:
+    """`generator` in its stored form."""
     network = generator.network
     header: dict[str, Any] = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "network": f"{type(network).__module__}.{type(network).__name__}",
-        "options": options,
+        "options": network.options,
         "gives_bands": generator.gives_bands,
         "data": None,
     }
@@ -115,8 +115,7 @@ def unpack(stored: Stored, path: PathLike, network_class: type[Network] | None) 
     }
     try:
         binding = header["data"] and _binding(header["data"], stored.tensors)
-        with torch.random.fork_rng(devices=[]):  # loading leaves the caller's random state alone
-            network = build(binding and binding.sizes, **header["options"])
+        network = build.built(binding and binding.sizes, header["options"])
         network.load_state_dict(weights)
         return Generator(network.eval(), binding, bool(header["gives_bands"]))
     except (AttributeError, IndexError, KeyError, RuntimeError, TypeError, ValueError) as error:

@@ -9,6 +9,7 @@ from scipy.linalg import solve_triangular
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.banded import band_root, lower_triangle
+from mcsgen.solvers.sample import Sample
 from mcsgen.solvers.shape import Constraints, Shape, plain_coordinates
 from mcsgen.solvers.system import Coordinates, System
 
@@ -47,6 +48,15 @@ class ConeProgramme:
         if self.problem.status != cp.OPTIMAL:
             return np.full(self.unknowns.size, np.nan)
         return np.array(self.unknowns.value)
+
+
+def paper_programme(sample: Sample, lam: float) -> ConeProgramme:
+    """The programme with all n rows, as the paper solves it, for rising curves and unit weights."""
+    basis = sample.basis
+    ordered = Shape(1).constraints(basis, plain_coordinates(basis))
+    return ConeProgramme(
+        basis.matrix(sample.x).toarray(), np.sqrt(lam) * basis.roughness_root(), ordered
+    )
 
 
 def _solve_in(

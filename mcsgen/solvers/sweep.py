@@ -9,8 +9,8 @@ gap can swamp the data, as they do in BᵀWB + λΩ. A tie is the choice s = 0 i
 every tie pattern runs the same instructions, and so replicates run side by side in SIMD lanes.
 
 Lanes lie at constant offsets and loops over them have a known bound, which lets the compiler prove
-that nothing overlaps. Kernels that call each other stay in this file, since numba's cache watches only the
-caller's file.
+that nothing overlaps. Kernels that call each other stay in this file, since numba's cache watches
+only the caller's file.
 """
 
 from typing import Any
@@ -83,7 +83,7 @@ def stage_costs(gram: Array, geometry: Array) -> Array:
 @kernel
 def _backward(stages: Array, work: Array, width: int) -> None:
     """Eliminate each stage's curvature, and store the rule for its best value."""
-    cost = carray(_stack_floats(), STACK)
+    cost = carray(_stack_floats(), STACK)  # type: ignore[call-arg]
     for i in range(STACK):
         cost[i] = 0.0
     for i in range(min(uint64(width), uint64(LANES))):
@@ -129,7 +129,7 @@ def _backward(stages: Array, work: Array, width: int) -> None:
 @kernel
 def _forward(stages: Array, work: Array, width: int, total_weight: float) -> None:
     """Recover the coefficients, and count the optimality conditions that fail in each lane."""
-    state = carray(_stack_floats(), STACK)
+    state = carray(_stack_floats(), STACK)  # type: ignore[call-arg]
     for i in range(STATE):
         state[i] = work[i]
     for i in range(min(uint64(width), uint64(LANES))):
@@ -177,7 +177,7 @@ def _workspace(size: int) -> Array:
 
 
 @kernel
-def _load(work: Array, lane: int, rhs: Array, sign: float, lam: float, ties: Array) -> None:
+def _load(work: Array, lane: int, rhs: Array, sign: float, lam: Any, ties: Array) -> None:
     i = uint64(lane)
     work[LAM + i], work[SLACK + i] = lam, SLACK_START
     for j in range(len(rhs)):

@@ -11,6 +11,11 @@ from omegaconf import DictConfig
 
 from mcsgen.files import shipped
 
+TEXT_KEYS = (
+    *("output_dir", "cache_dir", "init_from", "data.path", "data.x", "data.y", "data.weights"),
+    *(f"data.dialect.{name}" for name in ("sep", "decimal", "sheet", "date_format")),
+)
+
 
 def _place_in_job_folder(cfg: DictConfig) -> None:
     """Give each job of a multirun its own folder, and every DDP rank the same."""
@@ -49,19 +54,9 @@ def _job(cfg: DictConfig) -> None:
 def _quoted(argument: str) -> str:
     """Hydra's grammar trips over brackets, = and non-ASCII letters in a path or a column name."""
     key, _, value = argument.partition("=")
-    texts = (
-        "data.path",
-        "data.x",
-        "data.y",
-        "data.weights",
-        "output_dir",
-        "cache_dir",
-        "init_from",
-    )
     sweeping = "," in value and bool({"-m", "--multirun"} & set(sys.argv))
     literal = value in ("", "null") or value.isdecimal() or value[0] in "'\"" or "${" in value
-    if not (key in texts or key in ("data.dialect.sep", "data.dialect.decimal", "data.dialect.sheet",
-                                    "data.dialect.date_format")) or sweeping or literal:  # fmt: skip
+    if key not in TEXT_KEYS or sweeping or literal:
         return argument
     escaped = value.replace("'", "\\'")
     return f"{key}='{escaped}'"

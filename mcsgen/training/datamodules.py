@@ -23,6 +23,8 @@ from mcsgen.training.reference import Case
 
 log = logging.getLogger(__name__)
 
+PAPER_LAM_RANGE = (math.exp(-8), math.exp(-2))
+
 
 class TickingData(LightningDataModule):
     """Draws each batch from a stream keyed on the seed, the stage, the rank and the step.
@@ -47,7 +49,8 @@ class TickingData(LightningDataModule):
         raise NotImplementedError
 
     def train_dataloader(self) -> Any:
-        return range(self.steps_per_epoch)
+        assert self.trainer is not None
+        return range(min(self.steps_per_epoch, self.trainer.max_steps))
 
     def val_dataloader(self) -> Any:
         return range(1)  # the callbacks do the validating
@@ -156,7 +159,7 @@ class SimulatedData(SingleData):
         sigma: float = 0.2,
         seed: int = 0,
         knots: Any = "auto",
-        lam_range: Any = (math.exp(-8), math.exp(-2)),
+        lam_range: Any = PAPER_LAM_RANGE,
         **sampling: Any,
     ) -> None:
         if not (is_number(sigma) and sigma > 0):

@@ -29,13 +29,12 @@ class Stage(LightningModule):
         self,
         network: Network,
         binding: Binding | None,
-        options: dict[str, Any],
         lr: float,
         amsgrad: bool = False,
         schedule: str = "cosine",
     ) -> None:
         super().__init__()
-        self.save_hyperparameters("options", "lr", "amsgrad", "schedule", logger=False)
+        self.save_hyperparameters("lr", "amsgrad", "schedule", logger=False)
         self.network, self.binding = network, binding
         self._losses: list[Tensor] = []
         self.validated: dict[str, float] = {}  # what the callbacks found in this epoch
@@ -50,7 +49,7 @@ class Stage(LightningModule):
 
     def packed(self) -> storage.Stored:
         """The generator as it is stored."""
-        return storage.pack(self.generator(), self.hparams["options"])
+        return storage.pack(self.generator())
 
     def training_step(self, batch: Any) -> Tensor:
         loss = self.loss(batch)

@@ -86,14 +86,18 @@ def _stacked(items: Sequence[Solved]) -> Solved:
     )
 
 
+def around_selected(name: str, binding: Binding) -> Case:
+    """A data set at its selected λ, and 100 times off it either way."""
+    return Case(name, binding, binding.selected_lam * np.array([1 / ROOM, 1, ROOM]))
+
+
 @cache
 def unseen_cases(sizes: tuple[int, ...], seed: int) -> list[Case]:
-    """Data of families that training never meets, at the selected λ and 100 times off it."""
-    cases = []
-    for name, x, y in unseen_data(sizes, seed):
-        binding = Binding.of(Observations.checked(x, y)).widened()
-        cases.append(Case(name, binding, binding.selected_lam * np.array([1 / ROOM, 1, ROOM])))
-    return cases
+    """Data of families that training never meets."""
+    return [
+        around_selected(name, Binding.of(Observations.checked(x, y)).widened())
+        for name, x, y in unseen_data(sizes, seed)
+    ]
 
 
 class RandomDesigns(TickingData):

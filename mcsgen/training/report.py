@@ -17,12 +17,12 @@ FORMAT, FORMAT_VERSION = "mcsgen-metrics", 1
 
 def measure(
     network: Network,
-    untrained: Network,
     cases: list[Case],
     references: References,
     draw: Draw | None,
 ) -> dict[str, Any]:
     """The network's figures, with those of the plain sort and of the network before training."""
+    untrained = network.untrained()
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

@@ -3,12 +3,10 @@
 import logging
 import time
 import warnings
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from lightning import Callback, Trainer
 from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.loggers import Logger
@@ -37,9 +35,7 @@ class Run:
         self.settings, self.folder = settings, Path(settings["output_dir"])
         self.references = References(Path(settings["cache_dir"]), settings["solver"])
         self.data = configured.build_data(settings)
-        torch.manual_seed(settings["seed"])
         self.network = configured.build_network(settings, self.data)
-        self.untrained = deepcopy(self.network)
         self.stopper = resuming.StopOnSignal(resuming.fingerprint(settings, self.data.binding))
         self.earlier = {
             stage: resuming.earlier_checkpoint(self.checkpoint(stage), self.stopper.fingerprint)
@@ -113,7 +109,6 @@ class Run:
         module = STAGES[stage](
             self.network,
             self.data.binding,
-            configured.network_options(self.settings),
             **model["optimizer"],
         )
         history = History(self.steps_done())
@@ -162,7 +157,7 @@ class Run:
         storage.write(module.packed(), self.folder / "generator.safetensors")
         cases = self.data.cases(final=True)
         draw = Draw(self.settings["n_boot"], TEST_SEED) if module.gives_bands else None
-        figures = report.measure(self.network, self.untrained, cases, self.references, draw)
+        figures = report.measure(self.network, cases, self.references, draw)
         figures |= {"training_seconds": seconds, "history": self.histories}
         shown = cases[len(cases) // 2]
         report.write(self.folder, figures, self.network, shown, self.references, draw)

@@ -67,14 +67,10 @@ def build_data(settings: dict[str, Any]) -> TickingData:
     return data
 
 
-def network_options(settings: dict[str, Any]) -> dict[str, Any]:
-    """The keyword options of the network."""
-    return {key: value for key, value in settings["model"]["network"].items() if key != "_target_"}
-
-
 def build_network(settings: dict[str, Any], data: TickingData) -> Network:
     """A new network for `data`."""
-    model, options = settings["model"], network_options(settings)
+    model = settings["model"]
+    options = {key: value for key, value in model["network"].items() if key != "_target_"}
     for name, value in options.items():
         if name in ("width", "depth", "steps_per_rung", "climbs"):
             check_count(f"model.network.{name}", value, 1, 100_000)
@@ -88,7 +84,7 @@ def build_network(settings: dict[str, Any], data: TickingData) -> Network:
             raise TypeError(f"{build.__name__} is not a subclass of mcsgen's Network")
         if build.universal != (data.binding is None):
             raise TypeError("model=universal and data=random go together, as experiment=universal")
-        network = build(data.binding and data.binding.sizes, **options)
+        network = build.built(data.binding and data.binding.sizes, options, settings["seed"])
     except (TypeError, ImportError) as error:
         raise ValueError(f"The model config is wrong: {error}.") from None
     network.soft_sort_strength = model["soft_sort_strength"] if model["sort"] == "soft" else None

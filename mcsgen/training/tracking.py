@@ -61,7 +61,7 @@ def build_loggers(settings: dict[str, Any], folder: Path) -> list[Logger]:
     if chosen.get("wandb"):
         import wandb
 
-        options = dict(chosen["wandb"], mode=wandb_mode(chosen["wandb"]["mode"]))
+        options: dict[str, Any] = dict(chosen["wandb"], mode=wandb_mode(chosen["wandb"]["mode"]))
         quiet = wandb.Settings(silent=options["mode"] != "online", console="off")
         leads = getattr(rank_zero_only, "rank", 0) == 0
         run = wandb.init(dir=folder, settings=quiet, **options) if leads else None

@@ -1,6 +1,6 @@
 """What a network must provide."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import torch
 from torch import Tensor, nn
@@ -28,6 +28,21 @@ class Network(nn.Module):
     stiffnesses: tuple[float, ...] = ()  # the rungs that it needs in `programme.ladder`
     precision = torch.float32  # of the programme that it is given
     soft_sort_strength: float | None = None  # applies in training only
+    sizes: Sizes | None
+    options: dict[str, Any]
+
+    @classmethod
+    def built(cls, sizes: Sizes | None, options: dict[str, Any], seed: int = 0) -> Self:
+        """A new network that remembers its arguments. The caller's random state stays as it is."""
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(seed)
+            network = cls(sizes, **options)
+        network.sizes, network.options = sizes, options
+        return network
+
+    def untrained(self) -> Self:
+        """The same network with fresh weights."""
+        return self.built(self.sizes, self.options)
 
     def unsorted(self, programme: Programme) -> Tensor:
         """(G, R, J): the coefficients before the sort."""

@@ -1,0 +1,22 @@
+"""Load the generator of a training run, and draw its band."""
+
+import sys
+import time
+from pathlib import Path
+
+from mcsgen import MonotoneSpline, load_generator, plots
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    generator = load_generator(folder / "generator.safetensors")
+    lam = generator.selected_lam
+    fit = MonotoneSpline(lam=lam, knots=generator.knots).fit(generator.x, generator.y)
+    exact = fit.confidence_band(interval="percentile", random_state=0)
+    start = time.perf_counter()
+    band = generator.confidence_band(lam, random_state=0)
+    print(f"A band of 2000 replicates at λ = {lam:.3g} took {time.perf_counter() - start:.3f} s.")
+    print(f"Its Jaccard overlap with the exact band is {band.jaccard(exact):.4f}.")
+    figure, (ax,) = plots.panels()
+    plots.plot_fit((generator.x, generator.y), (band.x, band.fit), band, ("x", "y"), ax=ax)
+    plots.save_figure(figure, folder / "demo.png")
+    print(f"The plot is {folder / 'demo.png'}")

@@ -1,0 +1,59 @@
+"""Measure a generator against ECOS: a zoo name, an export, a .ckpt or a run's folder."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from mcsgen import load_generator
+from mcsgen.data.table import read_table
+from mcsgen.files import check_writable, write_json
+from mcsgen.training import report
+from mcsgen.training.evaluation import Draw
+from mcsgen.training.random_designs import around_selected, unseen_cases
+from mcsgen.training.reference import Case, References
+from mcsgen.training.run import TEST_SEED
+
+SIZES = (12, 25, 50, 100, 300, 1000, 10_000, 100_000)
+
+
+def evaluate(arguments: argparse.Namespace) -> None:
+    """Print the figures, and write them if asked."""
+    if arguments.out:
+        check_writable(arguments.out)
+    generator = load_generator(arguments.generator)
+    if not generator.network.universal:
+        if arguments.data:
+            raise ValueError("This generator serves only its own data; leave out --data.")
+        cases = [Case.across_range("own data", generator.binding)]
+    elif arguments.data:
+        table = read_table(arguments.data, arguments.x, arguments.y)
+        cases = [
+            around_selected(Path(arguments.data).name, generator.bind(table.x, table.y).binding)
+        ]
+    else:
+        cases = unseen_cases(tuple(arguments.sizes), arguments.seed)
+    draw = Draw(arguments.n_boot, TEST_SEED) if generator.gives_bands else None
+    figures = report.measure(generator.network, cases, References(solver=arguments.solver), draw)
+    print(report.describe(figures))
+    if arguments.out:
+        write_json(arguments.out, figures)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("generator")
+    parser.add_argument("--n-boot", type=int, default=2000)
+    parser.add_argument("--solver", default="auto", help="ecos: every refit goes through ECOS")
+    parser.add_argument("--out", help="write every figure, by λ, as JSON")
+    universal = parser.add_argument_group("for the universal generator")
+    universal.add_argument("--data", help="a table, in place of simulated data sets")
+    universal.add_argument("--x")
+    universal.add_argument("--y")
+    universal.add_argument(
+        "--sizes", type=int, nargs="+", default=SIZES, help="n of the simulated data"
+    )
+    universal.add_argument("--seed", type=int, default=1, help="of the simulated data")
+    try:
+        evaluate(parser.parse_args())
+    except (ValueError, OSError) as error:
+        sys.exit(f"Error: {error}")
