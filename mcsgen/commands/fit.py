@@ -49,8 +49,8 @@ def _band_arguments(flags: dict[str, Any], estimator: dict[str, Any]) -> dict[st
         unserved += ["--direction none"] * (flags["direction"] == "none")
         if unserved:
             raise ValueError(
-                f"A generator gives the paper's curve and band only. Leave out {', '.join(unserved)}, "
-                "or leave out --generator."
+                f"A generator gives the paper's curve and band only. "
+                f"Leave out {', '.join(unserved)}, or leave out --generator."
             )
     return band
 
@@ -128,7 +128,8 @@ def _summary(table: Table, fits: dict[Any, Fitted], job: Job) -> str:
         for name, fit in list(fits.items())[:MOST_LISTED]:
             n, direction, lam, df, sigma, _ = fit.statistics.values()
             lines.append(
-                f"  {outputs.printable(name):<{width}} {n:>8,}  {direction or 'none':<10} {lam:>10.3g} {df:>7.2f} {sigma:>10.4g}"
+                f"  {outputs.printable(name):<{width}} {n:>8,}  {direction or 'none':<10} "
+                f"{lam:>10.3g} {df:>7.2f} {sigma:>10.4g}"
             )
         lines += [f"  and {len(fits) - MOST_LISTED:,} more; --json lists them all"] * (
             len(fits) > MOST_LISTED

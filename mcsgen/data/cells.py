@@ -175,6 +175,6 @@ def dates(cells: Sequence[Any], date_format: str | None) -> Array:
         if not failures[form].any() and differ.any():
             raise CellError(
                 int(differ.argmax()),
-                f"is an ambiguous date. Choose with --date-format '{best}' or --date-format '{form}'.",
+                f"is an ambiguous date. Choose --date-format '{best}' or '{form}'.",
             )
     return readings[best]

@@ -227,7 +227,7 @@ def _workbook_source(raw: bytes, sheet: str | None, skip: int) -> Source:
 def open_source(
     path: PathLike, encoding: str | None, separator: str | None, sheet: str | None, skip: int
 ) -> Source:
-    """The rows of a file, or of standard input for "-". Its content, not its name, tells its kind."""
+    """The rows of a file, or of standard input for "-". The content tells its kind."""
     raw = _read_bytes(path)
     if raw.startswith(b"PK\x03\x04"):
         return _workbook_source(raw, sheet, skip)

@@ -167,7 +167,8 @@ def _read(source: Source, layout: Layout, chosen: dict[str, int], dialect: Diale
         raise ValueError(f"no row has a value in each of {', '.join(map(repr, names.values()))}.")
     lost = [] if groups is None else sorted(set(groups) - set(groups[kept]) - {""})
     return Table(
-        values["x"][kept], values.get("y", values["x"])[kept], values["weights"][kept] if "weights" in values else None,
+        values["x"][kept], values.get("y", values["x"])[kept],
+        values["weights"][kept] if "weights" in values else None,
         None if groups is None else groups[kept], names, int((~kept).sum()), lost, notes,
     )  # fmt: skip
 
@@ -187,7 +188,7 @@ def read_table(
 
 
 def read_column(path: PathLike, column: Column, default: str, dialect: Dialect) -> Array:
-    """One column of numbers or dates: the one asked for, the only one, or the one named `default`."""
+    """Numbers or dates: the column asked for, the only one, or the one named `default`."""
     with _opened(path, dialect, [column]) as (source, layout):
         if column is None:
             column = 0 if len(layout.names) == 1 else default

@@ -30,7 +30,7 @@ def _label(values: Any, default: str) -> str:
 
 
 def _shaped_like(query: Any, values: Array) -> Array:
-    return values[0] if np.ndim(query) == 0 else values
+    return values[0] if np.asarray(query).ndim == 0 else values
 
 
 class MonotoneSpline(RegressorMixin, BaseEstimator):
@@ -41,7 +41,8 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lam : λ ≥ 0, or how to choose it: "auto" (GCV steadied by REML), "gcv", "reml", "aic", "bic" or "cv".
+    lam : λ ≥ 0, or how to choose it: "auto" (GCV steadied by REML), "gcv", "reml", "aic",
+        "bic" or "cv".
     knots : "auto" for the rule of R's smooth.spline (with lam=0, a count chosen by GCV); a count,
         ends included, placed at quantiles; positions; or "gcv", "aic", "bic", "cv" to choose the
         count.

@@ -47,7 +47,7 @@ class Request:
         check_choice("interval", self.interval, INTERVALS)
         if self.n_boot * (1 - self.level) < 2 - 1e-9:
             warnings.warn(
-                f"n_boot={self.n_boot} leaves no replicate beyond the limits at level={self.level}, "
+                f"n_boot={self.n_boot} leaves no replicate in the tails at level={self.level}, "
                 f"so the band is too narrow. Use at least {round(20 / (1 - self.level))}.",
                 stacklevel=4,
             )

@@ -125,7 +125,7 @@ class Generator:
         if responses.ndim not in (1, 2) or responses.shape[-1] != len(data.y):
             raise ValueError(
                 f"y has shape {responses.shape}, but this generator's data have length "
-                f"{len(data.y)}; give ({len(data.y)},) or (m, {len(data.y)}), in the order of gen.x."
+                f"{len(data.y)}; give ({len(data.y)},) or (m, {len(data.y)}), ordered as gen.x."
             )
         if not self.network.universal:
             shifts = (responses - data.y) / data.standardisation[1]

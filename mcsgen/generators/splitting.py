@@ -65,7 +65,7 @@ class Iteration:
         return self.rungs[self.index]
 
     def climb(self, index: int) -> None:
-        """Change the tension, and keep the differences and multipliers that the state stands for."""
+        """Change the tension, keeping the differences and multipliers that the state holds."""
         ratio = self.stiffnesses[self.index] / self.stiffnesses[index]
         self.state, self.previous = leaky_relu(self.state, ratio), leaky_relu(self.previous, ratio)
         self.index = index

@@ -114,8 +114,8 @@ def unpack(stored: Stored, path: PathLike, network_class: type[Network] | None) 
         if name.startswith("network.")
     }
     try:
-        binding = header["data"] and _binding(header["data"], stored.tensors)
-        network = build.built(binding and binding.sizes, header["options"])
+        binding = _binding(header["data"], stored.tensors) if header["data"] else None
+        network = build.built(binding.sizes if binding else None, header["options"])
         network.load_state_dict(weights)
         return Generator(network.eval(), binding, bool(header["gives_bands"]))
     except (AttributeError, IndexError, KeyError, RuntimeError, TypeError, ValueError) as error:

@@ -105,7 +105,7 @@ class Shape:
         return bool(found.status != 2)
 
     def certified(self, basis: SplineBasis, coefficients: Array, tolerance: float) -> Array:
-        """Rows of `coefficients`, rid of a solver's rounding; NaN where it is more than rounding."""
+        """Rows of `coefficients`, rid of a solver's rounding; NaN where it is more than that."""
         tidy = coefficients
         if self.sign and not self.needs_cuts:
             least = self.min_slope * np.concatenate(([0.0], np.cumsum(basis.slope_steps)))

@@ -104,7 +104,7 @@ class References:
             if (worst := np.abs(case.points.values(apart)).max()) > ECOS_AGREEMENT:
                 raise SolverError(
                     f"At lam={lam:.3g} the fast solver and ECOS differ by {worst:.1e} sd(y), so "
-                    "there is no reference to train against. Narrow data.lam_range, or use fewer knots."
+                    "there is no reference. Narrow data.lam_range, or use fewer knots."
                 )
         replicates = Replicates(
             scheme.refit, n_boot, binding.sizes.n_basis, entropy_from(seed), problem.compiled

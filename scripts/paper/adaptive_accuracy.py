@@ -1,4 +1,4 @@
-"""The RMSE of the default and the adaptive fit over that of the paper's method, on the same data."""
+"""The RMSE of the default and the adaptive fit over that of the paper's method."""
 
 import numpy as np
 from scipy.stats import gmean

@@ -62,10 +62,11 @@ def other_bands(curve: str, sigma: float, count: int) -> list[float]:
     for seed, (x, y, truth) in enumerate(data_sets(curve, sigma, 100, count)):
         fit, quarter = MonotoneSpline(direction="increasing").fit(x, y), x.min() + np.ptp(x) / 4
         whole = fit.confidence_band(simultaneous=True, random_state=seed)
+        new = truth(x) + rng.normal(0, sigma, 100)
         lower, upper = fit.inverse_interval(truth(quarter), random_state=seed)
         found.append([
             holds(whole, truth(whole.x)).all(),
-            holds(fit.prediction_band(x, random_state=seed), truth(x) + rng.normal(0, sigma, 100)).mean(),
+            holds(fit.prediction_band(x, random_state=seed), new).mean(),
             lower <= quarter <= upper,
         ])  # fmt: skip
     return np.mean(found, axis=0).tolist()

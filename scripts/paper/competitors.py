@@ -124,7 +124,7 @@ def monotone_mlp(x: Array, y: Array) -> Array:
 
 
 def constrained_p_spline(x: Array, y: Array) -> Array:
-    """Cubic P-spline on 30 even intervals, with the unconstrained GCV penalty and a rising slope."""
+    """Cubic P-spline on 30 even intervals, with the unconstrained GCV penalty, held rising."""
     u = (x - x[0]) / np.ptp(x)
     spline = BSpline(np.arange(-3, 34) / 30, np.eye(33), 3)
     basis, second = spline(u), np.diff(np.eye(33), 2, axis=0)

@@ -1,4 +1,4 @@
-"""The paper's own network on its four curves at σ = 0.2, with the figures of fits, losses and bands."""
+"""The paper's own network on its four curves at σ = 0.2, with its fits, losses and bands."""
 
 import json
 
@@ -20,7 +20,7 @@ def main() -> None:
         point, sorted_fit = run["history"]["point"][-1], run["baselines"]["sorted_unconstrained"]
         rows.append([
             curve, *(f"{value:.1e}" for value in (point["relative_gap"], run["relative_gap"], gap)),
-            *(f"{value:.3f}" for value in (run["jaccard"], run["least_jaccard"], sorted_fit["jaccard"])),
+            f"{run['jaccard']:.3f}", f"{run['least_jaccard']:.3f}", f"{sorted_fit['jaccard']:.3f}",
             f"{run['training_seconds']:.0f}",
         ])  # fmt: skip
     header = "curve,gap of stage 1,of stage 2,paper's,Jaccard,least,plain sort's,seconds"

@@ -1,4 +1,4 @@
-"""Running time against n: ECOS, the default generator and the exact solver. Run it on an idle machine."""
+"""Running time against n: ECOS, generator and exact solver. Run it on an idle machine."""
 
 import tempfile
 import time

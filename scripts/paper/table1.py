@@ -60,11 +60,13 @@ def main() -> None:
             [run["baselines"]["sorted_unconstrained"]["relative_gap"] for run in found]
         )
         rows.append([
-            sigma, curve, *(f"{value:.1e}" for value in (gaps[0], gaps[-1], gaps.mean(), gap, sorted_gap)),
+            sigma, curve,
+            *(f"{value:.1e}" for value in (gaps[0], gaps[-1], gaps.mean(), gap, sorted_gap)),
             f"{gap / gaps.mean():.0f}×", f"{ratios.mean():.4f}", f"{ratio:.2f}",
             f"{along_lam(found, 'jaccard').mean():.4f}",
         ])  # fmt: skip
-    header = "σ,curve,gap at e⁻⁸,at e⁻²,mean,paper's,plain sort,below the paper,fitness ratio,paper's,Jaccard"
+    header = "σ,curve,gap at e⁻⁸,at e⁻²,mean,paper's,plain sort,below the paper,"
+    header += "fitness ratio,paper's,Jaccard"
     study.write("table1", markdown(header.split(","), rows))
 
     figure, axes = plots.panels(3 * len(sigmas))

@@ -1,0 +1,40 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from mcsgen.data.curves import simulate
+from tests.helpers import ROOT, SAMPLES
+
+os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false", MPLBACKEND="Agg")
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests run side by side
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cubic():
+    return simulate("cubic", 80, 0.3, seed=7)[:2]
+
+
+@pytest.fixture(params=range(3))
+def r_fit(request):
+    stored = json.loads((SAMPLES / "r_fits.json").read_text())[request.param]
+    return stored | {"x": np.array(stored["x"]), "y": np.array(stored["y"])}
+
+
+@pytest.fixture(scope="session")
+def ph_path():
+    path = Path(os.environ.get("MCSGEN_PH_DAT", ROOT.parent / "shared" / "data" / "ph.dat"))
+    if not path.exists():
+        pytest.skip("ph.dat is not part of the project; give its path in MCSGEN_PH_DAT")
+    return path
+
+
+@pytest.fixture
+def ph(ph_path):
+    return np.loadtxt(ph_path).T

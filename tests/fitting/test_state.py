@@ -1,0 +1,74 @@
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import BSpline
+
+from mcsgen import MonotoneSpline
+from mcsgen.files import atomic_path
+from tests.helpers import SAMPLES
+
+DAY = np.datetime64("2024-01-01")
+
+
+@pytest.mark.parametrize(
+    ("x_of", "options"),
+    [
+        (np.asarray, {}),
+        (np.asarray, {"penalty": "adaptive", "bounds": (None, 0.8), "pins": {0: 0}, "knots": np.linspace(-1, 1, 9)}),
+        (np.asarray, {"lam": 0, "direction": None, "extrapolation": "clip"}),
+        (np.exp, {"log_x": True}),
+        (lambda x: DAY + (400 * x).astype(int), {"pins": {DAY: 0.1}}),
+    ],
+)
+def test_a_loaded_fit_predicts_identically_and_gives_the_same_band(cubic, tmp_path, x_of, options):
+    x = x_of(cubic[0])
+    fit = MonotoneSpline(**options).fit(x, cubic[1], 2 + cubic[0])
+    fit.save(tmp_path / "fit.json")
+    loaded = MonotoneSpline.load(tmp_path / "fit.json")
+    assert_array_equal(loaded.predict(x), fit.predict(x))
+    assert (loaded.lam_, loaded.df_, loaded.direction_) == (fit.lam_, fit.df_, fit.direction_)
+    ours, theirs = (each.confidence_band(n_boot=100, random_state=0) for each in (fit, loaded))
+    assert_allclose(ours.lower, theirs.lower, atol=1e-9)
+    assert_allclose(loaded.fit(x, cubic[1], 2 + cubic[0]).coef_, fit.coef_)
+
+
+def test_the_file_alone_gives_the_curve(cubic, tmp_path):
+    fit = MonotoneSpline().fit(*cubic)
+    fit.save(tmp_path / "fit.json", include_data=False)
+    stored = json.loads((tmp_path / "fit.json").read_text())
+    assert_allclose(BSpline(stored["knot_vector"], stored["coefficients"], stored["degree"])(cubic[0]), fit.predict(cubic[0]))
+    with pytest.raises(ValueError, match="without its data"):
+        MonotoneSpline.load(tmp_path / "fit.json").confidence_band()
+
+
+@pytest.mark.parametrize(("name", "group"), [("fit-v1.json", None), ("fit-groups-v1.json", "b")])
+def test_version_1_still_opens(name, group):
+    fit = MonotoneSpline.load(SAMPLES / name, group)
+    expected = json.loads((SAMPLES / "expected.json").read_text())[name]
+    assert_allclose(fit.predict([0.5, 2, 5]), expected)
+    assert (fit.confidence_band([0.5, 2, 5]).lower < expected).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda text: text[:300], "truncated"),
+        (lambda text: "[1, 2]", "not an mcsgen-fit"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer"),
+        (lambda text: text.replace('"coefficients": [', '"coefficients": [1, '), "damaged"),
+    ],
+)
+def test_a_bad_file_says_what_is_wrong(tmp_path, change, cause):
+    (tmp_path / "fit.json").write_text(change((SAMPLES / "fit-v1.json").read_text()))
+    with pytest.raises(ValueError, match=cause):
+        MonotoneSpline.load(tmp_path / "fit.json")
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (tmp_path / "kept").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic_path(tmp_path / "kept") as scratch:
+        scratch.write_text("half")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,57 @@
+"""Oracles that share no code with the package, and ways to run it as users do."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.optimize import lsq_linear
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "tests" / "samples"
+QUIET = ["logger=none", "callbacks.progress_bar=null", "trainer.enable_progress_bar=false"]
+TINY = ["data.n=30", "data.knots=6", "trainer.max_steps=4", "n_boot=100"]
+
+
+def scipy_basis(knots, x, order=0):
+    vector = np.pad(knots, 3, mode="edge")
+    return BSpline(vector, np.eye(len(knots) + 2), 3)(x, order)
+
+
+def scipy_roughness_root(knots):
+    unit = (knots - knots[0]) / np.ptp(knots)
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    half = np.diff(unit)[:, None] / 2
+    points = (unit[:-1, None] + half * (1 + nodes)).ravel()
+    return np.sqrt(half * weights).reshape(-1, 1) * scipy_basis(unit, points, 2)
+
+
+def oracle(x, y, knots, lam, sign=1, weights=1.0):
+    """The coefficients, by SciPy's bounded least squares on their increments."""
+    root, size = np.sqrt(weights * np.ones(len(x))), len(knots) + 2
+    design = np.vstack((root[:, None] * scipy_basis(knots, x), lam**0.5 * scipy_roughness_root(knots)))
+    target = np.append(root * y, np.zeros(len(design) - len(x)))
+    steps = np.tril(np.ones((size, size))) * (sign or 1)
+    lower = np.append(-np.inf, np.full(size - 1, 0 if sign else -np.inf))
+    return steps @ lsq_linear(design @ steps, target, (lower, np.inf), "bvls", tol=1e-15, max_iter=2000).x
+
+
+def python(*arguments, **options):
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=300,
+        **{"cwd": ROOT} | options,
+    )  # fmt: skip
+
+
+def config(folder, *overrides):
+    from hydra import compose, initialize_config_dir
+
+    with initialize_config_dir(str(ROOT / "configs"), version_base="1.3"):
+        return compose("train", [f"output_dir='{folder}'", *overrides])
+
+
+def train(folder, *overrides):
+    from mcsgen.training.run import train
+
+    return train(config(folder, *QUIET, *overrides))

@@ -1,0 +1,116 @@
+import multiprocessing
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mcsgen import MonotoneSpline, fit_many
+from mcsgen.solvers import general_qp
+from mcsgen.solvers.cone import paper_programme
+from mcsgen.solvers.problem import Problem
+from mcsgen.solvers.sample import Sample
+from mcsgen.solvers.shape import Shape, SolverError
+from mcsgen.solvers.system import System
+from mcsgen.splines.basis import SplineBasis
+from tests.helpers import oracle, python, scipy_basis, scipy_roughness_root
+
+problems = st.tuples(st.integers(0, 10**6), st.integers(2, 25), st.floats(-9, 1), st.sampled_from([1, -1, 0]))
+
+
+def posed(seed, count, log_lam, sign):
+    rng, knots = np.random.default_rng(seed), np.linspace(0, 1, count)
+    x = rng.random(60)
+    y = (sign or 1) * rng.uniform(0, 3) * x ** rng.uniform(0.3, 5) + rng.standard_normal(60)
+    sample = Sample(SplineBasis(knots), x, y, rng.uniform(0.2, 3, 60))
+    return sample, System(sample.basis, sample.gram, 10**log_lam), Shape(sign)
+
+
+@pytest.mark.parametrize("solver", ["auto", "ecos"])
+def test_fits_agree_with_r(r_fit, solver):
+    x, y, cubic = r_fit["x"], r_fit["y"], r_fit["monotone_cubic"]
+    cases = [(case["lam"], "auto", case["fitted"]) for case in r_fit["monotone_smoothing"]]
+    for lam, knots, fitted in [*cases, (0, cubic["n_basis"] - 2, cubic["fitted"])]:
+        fit = MonotoneSpline(lam, knots, r_fit["direction"], solver=solver).fit(x, y)
+        assert_allclose(fit.predict(x), fitted, rtol=0, atol={"auto": 1e-7, "ecos": 3e-4}[solver] * y.std())
+
+
+@given(problems)
+def test_every_solver_agrees_with_bounded_least_squares(problem):
+    sample, system, shape = posed(*problem)
+    expected = sample.values(oracle(sample.x, sample.y, sample.basis.knots, system.lam, shape.sign, sample.weights))
+    for solver, tolerance in (("auto", 1e-7), ("ecos", 2e-3)):
+        found = Problem(system, shape, solver).fit(sample).coefficients
+        assert_allclose(sample.values(found), expected, atol=tolerance)
+    if shape.sign:
+        assert_allclose(sample.values(general_qp.solve(system, shape, sample.rhs[None])[0]), expected, atol=1e-6)
+
+
+@given(problems)
+def test_solutions_meet_the_optimality_conditions(problem):
+    sample, system, _ = posed(*problem)
+    coef, knots = Problem(system, Shape(1)).fit(sample).coefficients, sample.basis.knots
+    basis, root = scipy_basis(knots, sample.x), scipy_roughness_root(knots)
+    gradient = basis.T @ (sample.weights * (basis @ coef - sample.y)) + system.lam * root.T @ (root @ coef)
+    multipliers = -np.cumsum(gradient)
+    assert np.diff(coef).min() >= 0
+    assert multipliers.min() > -1e-6
+    assert_allclose(multipliers * np.append(np.diff(coef), 1), 0, atol=1e-6)
+
+
+def test_the_papers_own_cone_programme_gives_the_same_fit(cubic):
+    sample = Sample(SplineBasis(np.linspace(-1, 1, 12)), *cubic, np.ones(80))
+    expected = oracle(*cubic, sample.basis.knots, 1e-3)
+    assert_allclose(paper_programme(sample, 1e-3).solve(sample.y), expected, atol=3e-4)
+
+
+@pytest.mark.parametrize("lam", [1e-12, 0.135, 1e8])
+def test_nearly_equal_knots_lose_no_accuracy(lam):
+    rng = np.random.default_rng(0)
+    x = np.cumsum(np.append(0, 10 ** rng.uniform(-7, 0, 15)))
+    y = rng.standard_normal(16)
+    fit = MonotoneSpline(lam, x, None).fit(x, y)
+    with mpmath.workdps(60):  # Reinsch's form of the natural smoothing spline
+        gaps = np.diff([mpmath.mpf(value) for value in x]) / x[-1]
+        q, r = mpmath.zeros(16, 14), mpmath.zeros(14)
+        for j in range(14):
+            q[j, j], q[j + 2, j] = 1 / gaps[j], 1 / gaps[j + 1]
+            q[j + 1, j], r[j, j] = -q[j, j] - q[j + 2, j], (gaps[j] + gaps[j + 1]) / 3
+            if j:
+                r[j, j - 1] = r[j - 1, j] = gaps[j] / 6
+        exact = mpmath.lu_solve(mpmath.eye(16) + lam * q * r**-1 * q.T, mpmath.matrix(y))
+    assert_allclose(fit.predict(x), np.array(exact.tolist(), dtype=float)[:, 0], atol=1e-6)
+
+
+def test_a_row_does_not_depend_on_its_lane():
+    sample, system, shape = posed(1, 20, -6, 1)
+    rhs = sample.project(np.random.default_rng(0).standard_normal((100, 60)))
+    together = Problem(system, shape).solve(rhs)
+    assert_allclose(together, [Problem(system, shape).solve(row[None])[0] for row in rhs], atol=1e-11)
+
+
+def test_an_unsolvable_row_raises_and_does_not_loop():
+    sample, system, shape = posed(1, 10, -3, 1)
+    with pytest.raises(SolverError, match="optimality"):
+        Problem(system, shape).solve(np.full((1, 12), np.nan))
+
+
+def _many(seed):
+    x = np.linspace(0, 1, 30)
+    return fit_many(x, x + np.random.default_rng(seed).standard_normal((1200, 30)), 1e-3).coef
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_worker_solves_after_its_parent_used_threads(monkeypatch):
+    monkeypatch.setenv("MCSGEN_NUM_THREADS", "2")
+    expected = _many(0)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert_array_equal(pool.apply_async(_many, [0]).get(60), expected)
+
+
+def test_kernels_run_where_no_cache_can_be_written():
+    # A function with no source file leaves numba without a folder, as a read-only install does.
+    run = python("-c", "from mcsgen.solvers.compiled import kernel; print(kernel(lambda x: x + 1)(2))")
+    assert run.stdout.strip() == "3", run.stderr
