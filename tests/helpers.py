@@ -30,11 +30,16 @@ def scipy_roughness_root(knots):
 def oracle(x, y, knots, lam, sign=1, weights=1.0):
     """The coefficients, by SciPy's bounded least squares on their increments."""
     root, size = np.sqrt(weights * np.ones(len(x))), len(knots) + 2
-    design = np.vstack((root[:, None] * scipy_basis(knots, x), lam**0.5 * scipy_roughness_root(knots)))
+    design = np.vstack(
+        (root[:, None] * scipy_basis(knots, x), lam**0.5 * scipy_roughness_root(knots))
+    )
     target = np.append(root * y, np.zeros(len(design) - len(x)))
     steps = np.tril(np.ones((size, size))) * (sign or 1)
     lower = np.append(-np.inf, np.full(size - 1, 0 if sign else -np.inf))
-    return steps @ lsq_linear(design @ steps, target, (lower, np.inf), "bvls", tol=1e-15, max_iter=2000).x
+    return (
+        steps
+        @ lsq_linear(design @ steps, target, (lower, np.inf), "bvls", tol=1e-15, max_iter=2000).x
+    )
 
 
 def python(*arguments, **options):

@@ -13,7 +13,7 @@ model:
     schedule: cosine
   steps:
     point: 3000
-    bootstrap: 12000
+    bootstrap: 30000
   steps_per_epoch: 1000
 callbacks:
   early_stopping: null        # the gain comes as the learning rate falls

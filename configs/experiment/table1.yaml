@@ -7,6 +7,7 @@ data:
   knots: 12
 model:
   steps:
+    point: 50
     bootstrap: 200
 trainer:
   enable_progress_bar: false
@@ -19,6 +20,6 @@ hydra:
     params:
       data.curve: logistic,exp,cubic,sine
       data.sigma: 0.1,0.2,0.5
-      seed: range(101,106)
+      seed: range(201,206)
   sweep:
     subdir: ${data.curve}_${data.sigma}_${seed}

@@ -12,8 +12,8 @@ from mcsgen.fitting.curve import Curve
 from mcsgen.fitting.observations import Observations
 from mcsgen.fitting.options import Options
 from mcsgen.fitting.procedure import fit_observations
-from mcsgen.generators.networks.base import Sizes
-from mcsgen.generators.programme import Ladder, build_ladder, moved
+from mcsgen.generators.networks.base import Network, Sizes
+from mcsgen.generators.programme import Ladder, build_ladder, even_tension, local_tension, moved
 from mcsgen.solvers.problem import Problem, Solution
 from mcsgen.solvers.sample import Sample
 from mcsgen.solvers.shape import Shape
@@ -85,15 +85,20 @@ class Binding:
     def _ladders(self) -> dict[Any, Ladder]:
         return {}
 
-    def ladder(
-        self, stiffnesses: tuple[float, ...], dtype: torch.dtype, device: Any = "cpu"
-    ) -> Ladder:
-        """The ladder, centred on the range of λ, and built once."""
-        key, (low, high) = (stiffnesses, dtype, str(device)), self.lam_range
+    def ladder(self, network: Network, device: Any = "cpu") -> Ladder:
+        """The ladder that `network` needs, centred on the range of λ, and built once."""
+        key = network.local_stiffnesses, network.stiffnesses, network.precision, str(device)
         if key not in self._ladders:
+            selected = self.problem(self.selected_lam).system
+            tensions = np.vstack((
+                np.outer(network.local_stiffnesses, local_tension(selected)),
+                np.outer(network.stiffnesses, even_tension(selected)),
+            ))  # fmt: skip
+            centred = self.problem(float(np.sqrt(np.prod(self.lam_range)))).system
             with torch.inference_mode(False):  # training uses it too
-                centred = self.problem(float(np.sqrt(low * high))).system
-                self._ladders[key] = moved(build_ladder(centred, stiffnesses), device, dtype)
+                self._ladders[key] = moved(
+                    build_ladder(centred, tensions), device, network.precision
+                )
         return self._ladders[key]
 
     def curve(self, solution: Solution) -> Curve:

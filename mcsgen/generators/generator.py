@@ -94,7 +94,7 @@ class Generator:
         """Standardised coefficients (G, R, J) for G values of λ and R responses each."""
         sign, network = self.binding.sign, self.network
         device = next(network.parameters()).device
-        ladder = self.binding.ladder(network.stiffnesses, network.precision, device)
+        ladder = self.binding.ladder(network, device)
 
         def tensor(values: Array) -> torch.Tensor:
             return torch.tensor(values, dtype=network.precision, device=device)

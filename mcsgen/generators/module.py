@@ -31,7 +31,7 @@ class BoundModule(nn.Module):
         sample = binding.sample
         weighted = sample.basis.matrix(sample.x).toarray() * sample.weights[:, None]
         self.register_buffer("weighted_basis", torch.tensor(weighted, dtype=network.precision))
-        for name, part in binding.ladder(network.stiffnesses, network.precision)._asdict().items():
+        for name, part in binding.ladder(network)._asdict().items():
             self.register_buffer(name, part.clone())
 
     def forward(self, y: Tensor, lam: Tensor | float) -> Tensor:

@@ -1,10 +1,9 @@
 """The quadratic programme as tensors: what every network is given.
 
 y is standardised and, for a decreasing curve, negated, so a network only ever meets rising curves.
-Shapes: G values of λ, R responses for each, n rows, J coefficients, P stiffnesses.
+Shapes: G values of λ, R responses for each, n rows, J coefficients, P rungs.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ import torch
 from scipy.ndimage import gaussian_filter1d
 from torch import Tensor
 
+from mcsgen.arrays import Array
 from mcsgen.solvers.banded import band_product
 from mcsgen.solvers.system import System
 
@@ -19,7 +19,7 @@ Tensors = TypeVar("Tensors", bound=tuple[Any, ...])
 
 
 class Ladder(NamedTuple):
-    """H + AᵀTA in diagonal form, for P multiples of a tension T on the differences Aγ.
+    """H + AᵀTA in diagonal form, for each of P tensions T on the differences Aγ.
 
     Its inverse is V diag(1 / (data_share + λ · penalty_share)) Vᵀ for every λ, so that no network
     has to solve a system. A batch of designs has a further axis G after P.
@@ -59,16 +59,23 @@ class Objective(NamedTuple):
         return (self.residual_squares(programme, coefficients) + roughness) / self.gram.sum()
 
 
-def build_ladder(system: System, stiffnesses: Sequence[float]) -> Ladder:
-    """The ladder in float64, accurate for λ within some ten decades of `system.lam`.
-
-    A stiffness is a tension in units of the weight that the data give one coefficient.
-    """
-    size = system.basis.n_basis
-    mass = band_product(system.gram, np.ones(size))
-    # Tension follows the data's weight half way: a gap needs little, but not none.
+def even_tension(system: System) -> Array:
+    """The weight that the data give a coefficient. It suits long runs of ties."""
+    mass = band_product(system.gram, np.ones(system.basis.n_basis))
+    # It follows the data's weight half way: a gap needs little tension, but not none.
     local = gaussian_filter1d((mass[1:] + mass[:-1]) / (2 * mass.mean()), 1.0)
-    tensions = np.outer(stiffnesses, mass.mean() * np.sqrt(local + 0.01))
+    return mass.mean() * np.sqrt(local + 0.01)
+
+
+def local_tension(system: System) -> Array:
+    """The precision of each difference. It suits gaps in x, where only the penalty decides."""
+    variances = (np.diff(system.whitened.coefficients, axis=0) ** 2).sum(axis=1)
+    return np.minimum(1 / variances, even_tension(system).mean())
+
+
+def build_ladder(system: System, tensions: Array) -> Ladder:
+    """The ladder for tensions (P, J − 1), accurate within some ten decades of `system.lam`."""
+    size = system.basis.n_basis
     vectors, shares = np.empty((len(tensions), size, size)), np.empty((len(tensions), 2, 1, size))
     for rung, tension in enumerate(tensions):
         band = system.gram.copy()

@@ -10,11 +10,8 @@ A weak tension finds which constraints bind; a strong one flattens long stretche
 climb a ladder of tensions, and learn how far to step on each rung.
 """
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor
-from torch.nn.functional import leaky_relu
 
 from mcsgen.generators.programme import Programme
 
@@ -53,9 +50,9 @@ class Rung:
 class Iteration:
     """The state and its last value, on a rung of the ladder."""
 
-    def __init__(self, programme: Programme, stiffnesses: Sequence[float]) -> None:
-        self.stiffnesses = stiffnesses
-        self.rungs = [Rung(programme, index) for index in range(len(stiffnesses))]
+    def __init__(self, programme: Programme) -> None:
+        self.tensions = programme.ladder.tension
+        self.rungs = [Rung(programme, index) for index in range(len(self.tensions))]
         self.index = 0
         self.state = self.previous = self.rung.free  # all but the unconstrained fit
 
@@ -66,8 +63,11 @@ class Iteration:
 
     def climb(self, index: int) -> None:
         """Change the tension, keeping the differences and multipliers that the state holds."""
-        ratio = self.stiffnesses[self.index] / self.stiffnesses[index]
-        self.state, self.previous = leaky_relu(self.state, ratio), leaky_relu(self.previous, ratio)
+        change = self.tensions[self.index] / self.tensions[index] - 1
+        self.state, self.previous = (
+            torch.addcmul(state, change, state.clamp(max=0))
+            for state in (self.state, self.previous)
+        )
         self.index = index
 
     def step(self, relaxation: Tensor, momentum: Tensor) -> None:

@@ -115,13 +115,11 @@ class SingleData(TickingData):
             torch.tensor(binding.problem(0).system.dense_gram()),
             torch.tensor(sample.basis.roughness_root()), torch.tensor([[sample.total_squares]]),
         )  # fmt: skip
-        programme = Programme(
-            torch.ones(1, 1, 1), rhs, binding.ladder(network.stiffnesses, torch.float32), y
-        )
+        programme = Programme(torch.ones(1, 1, 1), rhs, binding.ladder(network), y)
         observed = Draws(
             programme, objective, None, torch.tensor(root), torch.tensor(sample.weights)
         )
-        self._observed = moved(observed, torch.float32)
+        self._observed = moved(observed, network.precision)
 
     def at(self, lam: Tensor) -> Draws:
         """The observed data at these λ, on their device."""
@@ -146,7 +144,9 @@ class SingleData(TickingData):
         if stage == "point":
             return draws
         shape = count, self.replicates, len(draws.noise_root)
-        return draws._replace(noise=torch.randn(shape, device=device, generator=random))
+        return draws._replace(
+            noise=torch.randn(shape, dtype=draws.weights.dtype, device=device, generator=random)
+        )
 
 
 class SimulatedData(SingleData):

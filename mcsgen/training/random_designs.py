@@ -66,9 +66,7 @@ def _solved(binding: Binding, rng: Generator, network: Network, replicates: int)
     problem = binding.problem(lam)
     rhs = Parametric(problem.fit(binding.sample)).draw_rhs(rng, max(SPREAD_REPLICATES, replicates))
     exact = torch.tensor(binding.sign * problem.solve(rhs))[None]
-    ladder = Ladder(
-        *(part[:, None] for part in binding.ladder(network.stiffnesses, network.precision))
-    )
+    ladder = Ladder(*(part[:, None] for part in binding.ladder(network)))
     sides = torch.tensor(binding.sign * rhs[None, :replicates])
     solved = Solved(
         Programme(torch.tensor([[[lam]]], dtype=exact.dtype), sides, ladder), exact[:, :replicates],

@@ -47,6 +47,21 @@ def resolved(cfg: DictConfig) -> dict[str, Any]:
         check_count("trainer.max_steps", trainer["max_steps"], 1, MAX_STEPS)
     for stage, steps in model["steps"].items():
         check_count(f"model.steps.{stage}", steps, 1, MAX_STEPS)
+    callbacks = settings["callbacks"]
+    for name, callback in callbacks.items():
+        if (
+            callback
+            and callback.get("monitor") == "val/jaccard"
+            and not callbacks.get("band_check")
+        ):
+            raise ValueError(
+                f"callbacks.{name} watches val/jaccard, which needs callbacks.band_check. "
+                f"Set callbacks.{name}=null too, or use callbacks=minimal."
+            )
+    if callbacks.get("band_check"):
+        check_count(
+            "callbacks.band_check.n_boot", callbacks["band_check"]["n_boot"], 40, MAX_REPLICATES
+        )
     asked = settings["stages"]
     asked = list(model["steps"]) if asked is None else [asked] if isinstance(asked, str) else asked
     if not isinstance(asked, list) or not asked:
@@ -72,7 +87,7 @@ def build_network(settings: dict[str, Any], data: TickingData) -> Network:
     model = settings["model"]
     options = {key: value for key, value in model["network"].items() if key != "_target_"}
     for name, value in options.items():
-        if name in ("width", "depth", "steps_per_rung", "climbs"):
+        if name in ("width", "depth", "steps_per_rung", "climbs") and value is not None:
             check_count(f"model.network.{name}", value, 1, 100_000)
     if "stiffnesses" in options:
         rungs = options["stiffnesses"]

@@ -1,5 +1,7 @@
 """The RMSE of the default and the adaptive fit over that of the paper's method."""
 
+import warnings
+
 import numpy as np
 from scipy.stats import gmean
 from study import SEED, Study, markdown
@@ -23,6 +25,7 @@ def rmse(curve: str, sigma: float, repetitions: int) -> list[float]:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", UserWarning)  # noisy data now and then run the wrong way
     study = Study("adaptive_accuracy", __doc__)
     found = np.array(
         list(study.cells(rmse, [(*each, 2 if study.quick else 500) for each in SETTINGS]).values())

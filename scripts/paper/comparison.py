@@ -93,7 +93,9 @@ def main() -> None:
     ]
     header = ["method", "RMSE over MSS's, geometric mean", "worst", "mean rank", "settings won"]
     far = [f"{key}: {value:+.1f}" for key, value in apart.items() if abs(value) > 3]
-    verdict = f"{len(far)} of {len(apart)} checked figures lie over 3 standard errors from the paper"
+    verdict = (
+        f"{len(far)} of {len(apart)} checked figures lie over 3 standard errors from the paper"
+    )
     study.write("summary", f"{markdown(header, rows)}\n{'; '.join([verdict, *far])}.\n")
 
 

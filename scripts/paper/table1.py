@@ -10,7 +10,7 @@ from study import Study, markdown
 from mcsgen import MonotoneSpline, plots
 from mcsgen.data.curves import GENERATOR_CURVES, simulate
 
-SIGMAS, SEEDS = (0.1, 0.2, 0.5), range(101, 106)  # as in configs/experiment/table1.yaml
+SIGMAS, SEEDS = (0.1, 0.2, 0.5), range(201, 206)  # as in configs/experiment/table1.yaml
 # The paper's mean relative gap and fitness ratio, by σ and then by curve.
 PUBLISHED = {
     0.1: ((9.77e-5, 1.01), (2.18e-5, 1.01), (5.09e-5, 1.00), (1.73e-4, 1.02)),
@@ -43,7 +43,7 @@ def main() -> None:
     if study.quick:
         sigmas, curves, seeds = (0.2,), ("cubic",), SEEDS[:1]
     study.train(
-        "experiment=table1", *["data.curve=cubic", "data.sigma=0.2", "seed=101"] * study.quick
+        "experiment=table1", *["data.curve=cubic", "data.sigma=0.2", "seed=201"] * study.quick
     )
     runs = {
         (sigma, curve): [
@@ -77,7 +77,7 @@ def main() -> None:
             overlap.semilogx(lams, along_lam(found, "jaccard"), ".-", color=colour, label=curve)
             cover.semilogx(lams, along_lam(found, "exact_coverage"), color=colour)
             cover.semilogx(lams, along_lam(found, "coverage"), "o", color=colour, markersize=4)
-            cv.loglog(lams, cv_curve(curve, sigma, seeds, lams), color=colour)
+            cv.semilogx(lams, cv_curve(curve, sigma, seeds, lams), color=colour)
         cover.axhline(0.95, color=plots.GREY, linestyle=":")
         overlap.ticklabel_format(axis="y", useOffset=False)
         plots.tidy(overlap, "λ", "Jaccard with the exact band", f"σ = {sigma}")

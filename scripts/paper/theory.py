@@ -53,7 +53,7 @@ def error(
 def rates(study: Study) -> None:
     """Each error along J, with the power of J that it falls by."""
     sizes, rng = (
-        np.array([8, 12] if study.quick else [8, 12, 18, 27, 40, 60]),
+        np.array([8, 12] if study.quick else [8, 12, 18, 26, 40, 60]),
         np.random.default_rng(SEED),
     )
 

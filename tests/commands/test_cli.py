@@ -45,7 +45,9 @@ def tables(tmp_path, monkeypatch, cubic):
 def test_the_command_gives_what_the_library_gives(flags, options, band):
     result = mcsgen(f"fit doses.csv --seed 4 --out band.csv --save fit.json {flags}")
     fit = MonotoneSpline(**options).fit(*pd.read_csv("doses.csv").to_numpy().T)
-    pd.testing.assert_frame_equal(pd.read_csv("band.csv"), fit.confidence_band(random_state=4, **band).to_frame(), atol=1e-7)
+    pd.testing.assert_frame_equal(
+        pd.read_csv("band.csv"), fit.confidence_band(random_state=4, **band).to_frame(), atol=1e-7
+    )
     assert_allclose(MonotoneSpline.load("fit.json").coef_, fit.coef_)
     assert "44 used, 0 dropped" in result.stdout
     assert f"{fit.sigma_:.4g}" in result.stdout
@@ -60,15 +62,25 @@ def test_standard_input_and_the_json_summary():
 
 
 def test_dates_come_back_as_dates():
-    pd.DataFrame({"day": pd.date_range("2024-03-01", periods=11), "y": np.arange(11) ** 2}).to_csv("d.csv")
+    pd.DataFrame({"day": pd.date_range("2024-03-01", periods=11), "y": np.arange(11) ** 2}).to_csv(
+        "d.csv"
+    )
     mcsgen("fit d.csv --points 11 --out band.csv --plot fit.png --save fit.json")
     assert pd.read_csv("band.csv").x[1] == "2024-03-02"
-    assert mcsgen("predict fit.json 2024-03-04").stdout.splitlines()[1].startswith(("2024-03-04,9.0", "2024-03-04,8.9"))
+    assert (
+        mcsgen("predict fit.json 2024-03-04")
+        .stdout.splitlines()[1]
+        .startswith(("2024-03-04,9.0", "2024-03-04,8.9"))
+    )
 
 
-@pytest.mark.parametrize(("ending", "magic"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])
+@pytest.mark.parametrize(
+    ("ending", "magic"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")]
+)
 def test_names_stay_text_in_every_output(ending, magic):
-    mcsgen(f"fit plates.csv --group @plate --out band.csv --save fit.json --plot fit.{ending} --n-boot 50")
+    mcsgen(
+        f"fit plates.csv --group @plate --out band.csv --save fit.json --plot fit.{ending} --n-boot 50"
+    )
     assert Path(f"fit.{ending}").read_bytes().startswith(magic)
     band = pd.read_csv("band.csv")
     assert list(band) == ["'@plate", "x", "fit", "lower", "upper"]
@@ -94,7 +106,9 @@ def test_processes_and_a_dask_cluster_give_the_serial_results():
     line = "fit plates.csv --group 2 --out -"
     serial = mcsgen(line).stdout
     assert mcsgen(f"{line} --jobs 2").stdout == serial
-    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
         assert mcsgen(f"{line} --dask {cluster.scheduler_address}").stdout == serial
         assert cluster.scheduler.n_tasks > 0
 
@@ -107,7 +121,10 @@ def test_predict_evaluates_and_inverts():
         return pd.read_csv(io.StringIO(mcsgen(f"predict fit.json {arguments}").stdout))
 
     assert_allclose(table("1 2 --band").lower, fit.confidence_band([1, 2], random_state=0).lower)
-    assert_allclose(table("--inverse 50 --band").iloc[0], [50, fit.inverse(50), *fit.inverse_interval(50, random_state=0)])
+    assert_allclose(
+        table("--inverse 50 --band").iloc[0],
+        [50, fit.inverse(50), *fit.inverse_interval(50, random_state=0)],
+    )
     assert_allclose(table("2 --derivative 1").derivative, fit.derivative(2))
     assert_allclose(table("--data doses.csv").fit, fit.predict(pd.read_csv("doses.csv").dose))
 

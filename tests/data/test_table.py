@@ -21,7 +21,9 @@ BODY = CLEAN.split("\n", 1)[1]
 
 
 def rows(form, sep):
-    return f"Dose{sep}Größe\n" + "".join(f"{form(x)}{sep}{form(y)}\n" for x, y in zip(X, Y, strict=True))
+    return f"Dose{sep}Größe\n" + "".join(
+        f"{form(x)}{sep}{form(y)}\n" for x, y in zip(X, Y, strict=True)
+    )
 
 
 SAME = {
@@ -49,7 +51,9 @@ SAME = {
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "pandas index": FRAME.to_csv(),
     "r write.csv": FRAME.rename(index=str).to_csv(quoting=csv.QUOTE_NONNUMERIC),
-    "r write.table": FRAME.rename(index=lambda i: f"r{i}").to_csv(sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC),
+    "r write.table": FRAME.rename(index=lambda i: f"r{i}").to_csv(
+        sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC
+    ),
     "names": " DOSE , größe\n" + BODY,
 }
 
@@ -74,7 +78,12 @@ def workbook(**sheets):
     return file.getvalue()
 
 
-SHEET = [["A title"], [], [None, "Dose", "Größe"], *([None, x, y] for x, y in zip(X, Y, strict=True))]
+SHEET = [
+    ["A title"],
+    [],
+    [None, "Dose", "Größe"],
+    *([None, x, y] for x, y in zip(X, Y, strict=True)),
+]
 
 
 @pytest.mark.parametrize("columns", [(), ("Dose", "Größe"), (0, "1")])
@@ -97,7 +106,9 @@ def test_no_row_is_lost_without_a_header(read, above):
 )
 def test_what_pandas_writes_is_read_exactly(tmp_path_factory, values, marks, header):
     path, values = tmp_path_factory.mktemp("table") / "t.csv", [*values, (0.5, 0.25)]
-    pd.DataFrame(values, columns=["a", "b"]).to_csv(path, sep=marks[0], decimal=marks[1], header=header, index=False)
+    pd.DataFrame(values, columns=["a", "b"]).to_csv(
+        path, sep=marks[0], decimal=marks[1], header=header, index=False
+    )
     table = read_table(path)
     assert_array_equal(np.c_[table.x, table.y], values)
 
@@ -108,10 +119,17 @@ def test_empty_cells_are_dropped_and_counted(read, empty):
     assert (table.x.tolist(), table.dropped) == (X, 3 if empty else 2)
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y %H:%M", "%d-%b-%y", "%Y-%m-%dT%H:%M:%SZ", None])
+@pytest.mark.parametrize(
+    "form",
+    ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y %H:%M", "%d-%b-%y", "%Y-%m-%dT%H:%M:%SZ", None],
+)
 def test_dates(read, form):
     days = [datetime.datetime(2024, 3, day) for day in (1, 2, 20)]
-    content = "".join(f"{day.strftime(form)},1\n" for day in days) if form else workbook(a=[[d, 1] for d in days])
+    content = (
+        "".join(f"{day.strftime(form)},1\n" for day in days)
+        if form
+        else workbook(a=[[d, 1] for d in days])
+    )
     assert read(content).x.tolist() == days
 
 
@@ -120,7 +138,12 @@ def test_dates(read, form):
     [
         ("x\ty\n1,200\t1\n2,400\t2\n", "row 2.*--decimal", {"decimal": "."}, 1200),
         ("x;y\n1.200;1\n2.400;2\n", "row 2.*--decimal", {"decimal": "."}, 1.2),
-        ("x,y\n01/02/2024,1\n03/02/2024,2\n", "--date-format", {"date_format": "%d/%m/%Y"}, np.datetime64("2024-02-01")),
+        (
+            "x,y\n01/02/2024,1\n03/02/2024,2\n",
+            "--date-format",
+            {"date_format": "%d/%m/%Y"},
+            np.datetime64("2024-02-01"),
+        ),
         ("x,2024\n5,1\n6,2\n7,3\n", "row 1.*--header", {"header": True}, 5),
         (workbook(a=SHEET, b=[[7, 1], [8, 2]]), "--sheet", {"sheet": "B"}, 7),
     ],
@@ -169,7 +192,13 @@ def test_a_wrong_name_lists_the_columns_and_a_code_page_is_settled_by_its_option
 
 def test_group_names_stay_text(read):
     names = ["NA", "007", "7", "=A1", "#2", "a, b"]
-    table = read(pd.DataFrame({"g": names, "x": range(6), "y": 0.5}).to_csv(index=False), None, None, None, "g")
+    table = read(
+        pd.DataFrame({"g": names, "x": range(6), "y": 0.5}).to_csv(index=False),
+        None,
+        None,
+        None,
+        "g",
+    )
     assert table.groups.tolist() == names
 
 

@@ -54,10 +54,17 @@ def test_scikit_learns_checks_run_and_pass():
 def test_it_works_inside_scikit_learn(cubic):
     x, y = pd.DataFrame({"dose": cubic[0]}), pd.Series(cubic[1], name="effect")
     fit = MonotoneSpline().fit(x, y)
-    assert_allclose(make_pipeline(StandardScaler(), clone(fit)).fit(x, y).predict(x), fit.predict(x), atol=1e-7)
-    assert GridSearchCV(MonotoneSpline(), {"lam": [1e-3, 1e3]}).fit(x, y).best_params_ == {"lam": 1e-3}
+    assert_allclose(
+        make_pipeline(StandardScaler(), clone(fit)).fit(x, y).predict(x), fit.predict(x), atol=1e-7
+    )
+    assert GridSearchCV(MonotoneSpline(), {"lam": [1e-3, 1e3]}).fit(x, y).best_params_ == {
+        "lam": 1e-3
+    }
     assert cross_val_score(fit, x, y).mean() > 0.4
-    assert_array_equal(pickle.loads(pickle.dumps(fit)).confidence_band(random_state=0).lower, fit.confidence_band(random_state=0).lower)
+    assert_array_equal(
+        pickle.loads(pickle.dumps(fit)).confidence_band(random_state=0).lower,
+        fit.confidence_band(random_state=0).lower,
+    )
     assert "effect on dose" in fit.summary()
     ax = fit.plot()
     assert (ax.get_xlabel(), ax.get_ylabel(), len(ax.collections)) == ("dose", "effect", 2)
@@ -66,8 +73,14 @@ def test_it_works_inside_scikit_learn(cubic):
 def test_derivatives_match_finite_differences_and_the_scipy_spline(cubic):
     fit, x = MonotoneSpline(1e-3).fit(50 * cubic[0], cubic[1]), np.linspace(-40, 40, 9)
     assert_allclose(fit.spline_(x), fit.predict(x), atol=1e-12)
-    assert_allclose(fit.derivative(x), (fit.predict(x + 1e-4) - fit.predict(x - 1e-4)) / 2e-4, atol=1e-8)
-    assert_allclose(fit.derivative(x, 2), (fit.derivative(x + 1e-4) - fit.derivative(x - 1e-4)) / 2e-4, atol=1e-8)
+    assert_allclose(
+        fit.derivative(x), (fit.predict(x + 1e-4) - fit.predict(x - 1e-4)) / 2e-4, atol=1e-8
+    )
+    assert_allclose(
+        fit.derivative(x, 2),
+        (fit.derivative(x + 1e-4) - fit.derivative(x - 1e-4)) / 2e-4,
+        atol=1e-8,
+    )
 
 
 @pytest.mark.parametrize(
@@ -87,7 +100,12 @@ def test_fit_many_equals_one_fit_a_row(cubic, lam, direction):
     rows, weights = np.array([y, -y, 1e6 + 1e-2 * y, 0 * y]), np.arange(80) % 3
     curves = fit_many(x, rows, lam, direction=direction, sample_weight=weights)
     for row, found in zip(rows, curves.predict(x), strict=True):
-        assert_allclose(found, MonotoneSpline(lam, direction=direction).fit(x, row, weights).predict(x), rtol=0, atol=1e-7)
+        assert_allclose(
+            found,
+            MonotoneSpline(lam, direction=direction).fit(x, row, weights).predict(x),
+            rtol=0,
+            atol=1e-7,
+        )
 
 
 def test_fit_many_refuses_a_wrong_shape_and_counts_nan(cubic):

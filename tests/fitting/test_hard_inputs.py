@@ -20,12 +20,17 @@ def test_row_order_does_not_matter(cubic, lam):
 def test_tied_x_equal_group_means_with_summed_weights(cubic):
     x, y = np.arange(80) % 6, cubic[1] + np.arange(80) % 6 / 5
     fit, counts = MonotoneSpline().fit(x, y), np.bincount(x)
-    assert_allclose(fit.predict(range(6)), fitted(np.arange(6), np.bincount(x, y) / counts, counts, lam=fit.lam_))
+    assert_allclose(
+        fit.predict(range(6)),
+        fitted(np.arange(6), np.bincount(x, y) / counts, counts, lam=fit.lam_),
+    )
 
 
 def test_x_equal_but_for_rounding_are_tied():
     y = [0, 1, 1.4, 2, 2.2, 4]
-    rounded, tied = (MonotoneSpline().fit([0, 0.3, twin, 0.5, 0.8, 1], y) for twin in (0.1 + 0.2, 0.3))
+    rounded, tied = (
+        MonotoneSpline().fit([0, 0.3, twin, 0.5, 0.8, 1], y) for twin in (0.1 + 0.2, 0.3)
+    )
     assert len(rounded.knots_) == 5
     assert_allclose(rounded.coef_, tied.coef_, atol=1e-7)
 
@@ -55,13 +60,17 @@ def test_number_types_do_not_matter(cubic, dtype):
     assert_array_equal(fitted(x.astype(dtype), y.astype(dtype)), fitted(x, y))
 
 
-@pytest.mark.parametrize("form", [np.asarray, pd.Series, lambda d: list(d.date), lambda d: d.tz_localize("UTC")])
+@pytest.mark.parametrize(
+    "form", [np.asarray, pd.Series, lambda d: list(d.date), lambda d: d.tz_localize("UTC")]
+)
 def test_dates_are_fitted_as_time_and_reported_as_dates(cubic, form):
     days, y = pd.date_range("2024-01-01", periods=80), np.sort(cubic[1])
     fit = MonotoneSpline().fit(form(days), y)
     assert_allclose(fit.predict(days), fitted(np.arange(80), y), atol=1e-7)
     assert fit.confidence_band(n_boot=100).x[0] == days[0]
-    assert abs(fit.inverse(fit.predict("2024-02-01")) - np.datetime64("2024-02-01")) < np.timedelta64(1, "s")
+    assert abs(
+        fit.inverse(fit.predict("2024-02-01")) - np.datetime64("2024-02-01")
+    ) < np.timedelta64(1, "s")
 
 
 @pytest.mark.parametrize("n", range(4, 11))
@@ -112,9 +121,14 @@ def test_weights_are_precisions(cubic):
     weights = np.arange(80) % 3
     knots = MonotoneSpline().fit(x, y, weights).knots_
     weighted, repeated = MonotoneSpline(1e-3, knots).fit(x, y, weights), MonotoneSpline(1e-3, knots)
-    assert_allclose(weighted.coef_, repeated.fit(np.repeat(x, weights), np.repeat(y, weights)).coef_, atol=1e-9)
+    assert_allclose(
+        weighted.coef_, repeated.fit(np.repeat(x, weights), np.repeat(y, weights)).coef_, atol=1e-9
+    )
     assert_allclose(fitted(x, y, weights * 1e6), fitted(x, y, weights), atol=1e-7)
-    assert_array_equal(MonotoneSpline().fit(x, y, weights > 0).coef_, MonotoneSpline().fit(x[weights > 0], y[weights > 0]).coef_)
+    assert_array_equal(
+        MonotoneSpline().fit(x, y, weights > 0).coef_,
+        MonotoneSpline().fit(x[weights > 0], y[weights > 0]).coef_,
+    )
 
 
 def test_any_lam_is_finite_and_monotone_and_the_largest_is_the_weighted_line(cubic):
@@ -134,7 +148,9 @@ def test_more_basis_functions_than_data_at_lam_zero_interpolate(knots):
     assert np.diff(fit.coef_).min() >= 0
 
 
-@pytest.mark.parametrize("options", [{}, {"bounds": (-50, 50)}, {"min_slope": 0.01}, {"condition": "exact"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"bounds": (-50, 50)}, {"min_slope": 0.01}, {"condition": "exact"}]
+)
 def test_a_constraint_that_does_not_bind_changes_nothing(cubic, options):
     x, y = cubic[0], cubic[1] + 5 * cubic[0]
     assert_allclose(fitted(x, y, **options), fitted(x, y, direction=None), atol=1e-7)

@@ -43,21 +43,30 @@ def test_the_choice_minimises_the_criterion_computed_from_its_definition(cubic, 
 
 @pytest.mark.parametrize("criterion", ["gcv", "aic", "bic", "cv"])
 def test_a_sharper_curve_gets_more_knots(criterion):
-    smooth, sharp = (MonotoneSpline(0, criterion).fit(*simulate(c, 300, 0.1)[:2]) for c in ("exp", "erf"))
+    smooth, sharp = (
+        MonotoneSpline(0, criterion).fit(*simulate(c, 300, 0.1)[:2]) for c in ("exp", "erf")
+    )
     assert len(smooth.knots_) < 9 < 14 < len(sharp.knots_)
 
 
 @pytest.mark.parametrize("penalty", ["uniform", "adaptive"])
 def test_the_chosen_lam_gives_the_same_curve_again(cubic, penalty):
     fit = MonotoneSpline(penalty=penalty).fit(*cubic)
-    assert_allclose(MonotoneSpline(fit.lam_, penalty=penalty).fit(*cubic).coef_, fit.coef_, atol=1e-12)
+    assert_allclose(
+        MonotoneSpline(fit.lam_, penalty=penalty).fit(*cubic).coef_, fit.coef_, atol=1e-12
+    )
 
 
 def test_the_adaptive_penalty_is_closer_to_a_curve_with_one_sharp_bend():
     errors = []
     for seed in range(30):
         x, y, truth = simulate("growth", 100, 0.1, [9, seed])
-        errors.append([np.std(MonotoneSpline(penalty=p).fit(x, y).predict(x) - truth(x)) for p in ("adaptive", "uniform")])
+        errors.append(
+            [
+                np.std(MonotoneSpline(penalty=p).fit(x, y).predict(x) - truth(x))
+                for p in ("adaptive", "uniform")
+            ]
+        )
     assert np.divide(*np.mean(errors, axis=0)) < 0.95
 
 

@@ -16,7 +16,15 @@ DAY = np.datetime64("2024-01-01")
     ("x_of", "options"),
     [
         (np.asarray, {}),
-        (np.asarray, {"penalty": "adaptive", "bounds": (None, 0.8), "pins": {0: 0}, "knots": np.linspace(-1, 1, 9)}),
+        (
+            np.asarray,
+            {
+                "penalty": "adaptive",
+                "bounds": (None, 0.8),
+                "pins": {0: 0},
+                "knots": np.linspace(-1, 1, 9),
+            },
+        ),
         (np.asarray, {"lam": 0, "direction": None, "extrapolation": "clip"}),
         (np.exp, {"log_x": True}),
         (lambda x: DAY + (400 * x).astype(int), {"pins": {DAY: 0.1}}),
@@ -38,7 +46,10 @@ def test_the_file_alone_gives_the_curve(cubic, tmp_path):
     fit = MonotoneSpline().fit(*cubic)
     fit.save(tmp_path / "fit.json", include_data=False)
     stored = json.loads((tmp_path / "fit.json").read_text())
-    assert_allclose(BSpline(stored["knot_vector"], stored["coefficients"], stored["degree"])(cubic[0]), fit.predict(cubic[0]))
+    assert_allclose(
+        BSpline(stored["knot_vector"], stored["coefficients"], stored["degree"])(cubic[0]),
+        fit.predict(cubic[0]),
+    )
     with pytest.raises(ValueError, match="without its data"):
         MonotoneSpline.load(tmp_path / "fit.json").confidence_band()
 

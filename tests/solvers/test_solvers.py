@@ -17,7 +17,9 @@ from mcsgen.solvers.system import System
 from mcsgen.splines.basis import SplineBasis
 from tests.helpers import oracle, python, scipy_basis, scipy_roughness_root
 
-problems = st.tuples(st.integers(0, 10**6), st.integers(2, 25), st.floats(-9, 1), st.sampled_from([1, -1, 0]))
+problems = st.tuples(
+    st.integers(0, 10**6), st.integers(2, 25), st.floats(-9, 1), st.sampled_from([1, -1, 0])
+)
 
 
 def posed(seed, count, log_lam, sign):
@@ -34,18 +36,24 @@ def test_fits_agree_with_r(r_fit, solver):
     cases = [(case["lam"], "auto", case["fitted"]) for case in r_fit["monotone_smoothing"]]
     for lam, knots, fitted in [*cases, (0, cubic["n_basis"] - 2, cubic["fitted"])]:
         fit = MonotoneSpline(lam, knots, r_fit["direction"], solver=solver).fit(x, y)
-        assert_allclose(fit.predict(x), fitted, rtol=0, atol={"auto": 1e-7, "ecos": 3e-4}[solver] * y.std())
+        assert_allclose(
+            fit.predict(x), fitted, rtol=0, atol={"auto": 1e-7, "ecos": 3e-4}[solver] * y.std()
+        )
 
 
 @given(problems)
 def test_every_solver_agrees_with_bounded_least_squares(problem):
     sample, system, shape = posed(*problem)
-    expected = sample.values(oracle(sample.x, sample.y, sample.basis.knots, system.lam, shape.sign, sample.weights))
+    expected = sample.values(
+        oracle(sample.x, sample.y, sample.basis.knots, system.lam, shape.sign, sample.weights)
+    )
     for solver, tolerance in (("auto", 1e-7), ("ecos", 2e-3)):
         found = Problem(system, shape, solver).fit(sample).coefficients
         assert_allclose(sample.values(found), expected, atol=tolerance)
     if shape.sign:
-        assert_allclose(sample.values(general_qp.solve(system, shape, sample.rhs[None])[0]), expected, atol=1e-6)
+        assert_allclose(
+            sample.values(general_qp.solve(system, shape, sample.rhs[None])[0]), expected, atol=1e-6
+        )
 
 
 @given(problems)
@@ -53,7 +61,9 @@ def test_solutions_meet_the_optimality_conditions(problem):
     sample, system, _ = posed(*problem)
     coef, knots = Problem(system, Shape(1)).fit(sample).coefficients, sample.basis.knots
     basis, root = scipy_basis(knots, sample.x), scipy_roughness_root(knots)
-    gradient = basis.T @ (sample.weights * (basis @ coef - sample.y)) + system.lam * root.T @ (root @ coef)
+    gradient = basis.T @ (sample.weights * (basis @ coef - sample.y)) + system.lam * root.T @ (
+        root @ coef
+    )
     multipliers = -np.cumsum(gradient)
     assert np.diff(coef).min() >= 0
     assert multipliers.min() > -1e-6
@@ -88,7 +98,9 @@ def test_a_row_does_not_depend_on_its_lane():
     sample, system, shape = posed(1, 20, -6, 1)
     rhs = sample.project(np.random.default_rng(0).standard_normal((100, 60)))
     together = Problem(system, shape).solve(rhs)
-    assert_allclose(together, [Problem(system, shape).solve(row[None])[0] for row in rhs], atol=1e-11)
+    assert_allclose(
+        together, [Problem(system, shape).solve(row[None])[0] for row in rhs], atol=1e-11
+    )
 
 
 def test_an_unsolvable_row_raises_and_does_not_loop():
@@ -112,5 +124,7 @@ def test_a_forked_worker_solves_after_its_parent_used_threads(monkeypatch):
 
 def test_kernels_run_where_no_cache_can_be_written():
     # A function with no source file leaves numba without a folder, as a read-only install does.
-    run = python("-c", "from mcsgen.solvers.compiled import kernel; print(kernel(lambda x: x + 1)(2))")
+    run = python(
+        "-c", "from mcsgen.solvers.compiled import kernel; print(kernel(lambda x: x + 1)(2))"
+    )
     assert run.stdout.strip() == "3", run.stderr

@@ -25,7 +25,9 @@ class Network(nn.Module):
 
     reads_y = False  # whether it needs `programme.y`, and so n numbers for each replicate
     universal = False  # whether it serves any data; it is then built with None for its sizes
-    stiffnesses: tuple[float, ...] = ()  # the rungs that it needs in `programme.ladder`
+    # The rungs of `programme.ladder`: multiples of the local tension, then of the even one.
+    local_stiffnesses: tuple[float, ...] = ()
+    stiffnesses: tuple[float, ...] = ()
     precision = torch.float32  # of the programme that it is given
     soft_sort_strength: float | None = None  # applies in training only
     sizes: Sizes | None

@@ -11,6 +11,7 @@ from mcsgen.generators.networks.base import Network, Sizes, perceptron, silent
 from mcsgen.generators.programme import Objective, Programme
 from mcsgen.generators.splitting import Iteration
 
+FEW_COEFFICIENTS = 40  # steps then cost little
 TARGET_STEPS = 8  # a rung, down the ladder and up again, to refine the network's answer
 
 
@@ -22,13 +23,14 @@ class Preconditioned(Network):
         sizes: Sizes,
         width: int = 32,
         depth: int = 2,
-        steps_per_rung: int = 2,
+        steps_per_rung: int | None = None,
         stiffnesses: Sequence[float] = (0.02, 1.0, 15.0, 200.0),
     ) -> None:
         super().__init__()
         self.stiffnesses = tuple(stiffnesses)
         low, high = map(math.log, sizes.lam_range)
         self.log_centre, self.log_reach = (low + high) / 2, (high - low) / 2
+        steps_per_rung = steps_per_rung or (4 if sizes.n_basis <= FEW_COEFFICIENTS else 2)
         self.shape = (len(stiffnesses), steps_per_rung, 2, sizes.n_basis - 1)
         plain = torch.tensor([[splitting.PLAIN_RELAXATION], [splitting.PLAIN_MOMENTUM]])
         self.shared = nn.Parameter(plain.repeat(*self.shape[:2], 1, 1))
@@ -39,7 +41,7 @@ class Preconditioned(Network):
         position = (programme.lam.log() - self.log_centre) / self.log_reach
         own = self.damping * self.layers(2 * position).unflatten(-1, self.shape)
         step_sizes = (self.shared + own).movedim((0, 1), (3, 4))
-        iteration = Iteration(programme, self.stiffnesses)
+        iteration = Iteration(programme)
         for index, on_rung in enumerate(step_sizes):
             iteration.climb(index)
             for relaxation, momentum in on_rung:

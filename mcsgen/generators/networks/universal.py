@@ -12,8 +12,6 @@ from mcsgen.generators.programme import Programme
 from mcsgen.generators.splitting import Iteration
 
 FEATURES = 6
-# The weakest tensions settle what only the penalty decides: the curve between a few distinct x.
-STIFFNESSES = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 0.7, 4.0, 25.0, 150.0, 800.0)
 FEW_COEFFICIENTS = 24  # such programmes are the worst conditioned, and further climbs cost little
 
 
@@ -33,7 +31,7 @@ class Universal(Network):
     """Unrolled splitting steps, whose sizes come from a small perceptron shared along the index."""
 
     universal = True
-    precision = torch.float64  # multipliers over so weak a tension dwarf the differences
+    precision = torch.float64  # multipliers over a weak tension dwarf the differences
 
     def __init__(
         self,
@@ -42,23 +40,23 @@ class Universal(Network):
         steps_per_rung: int = 4,
         climbs: int = 2,
         extra_climbs: int = 2,
-        stiffnesses: Sequence[float] = STIFFNESSES,
+        local_stiffnesses: Sequence[float] = (0.01, 0.1, 1.0, 10.0, 100.0, 1000.0),
+        stiffnesses: Sequence[float] = (0.01, 0.1, 0.7, 4.0, 25.0, 150.0, 800.0),
     ) -> None:
         super().__init__()
-        self.stiffnesses, self.usual_visits = tuple(stiffnesses), climbs * len(stiffnesses)
-        visits = (climbs + extra_climbs) * len(stiffnesses)
+        self.local_stiffnesses, self.stiffnesses = tuple(local_stiffnesses), tuple(stiffnesses)
+        rungs = len(local_stiffnesses) + len(stiffnesses)
+        self.extra_visits, visits = extra_climbs * rungs, (climbs + extra_climbs) * rungs
         plain = torch.tensor([splitting.PLAIN_RELAXATION, splitting.PLAIN_MOMENTUM])
         self.shared = nn.Parameter(plain.repeat(visits, steps_per_rung, 1))
         self.gates = nn.ModuleList(silent(perceptron(FEATURES, width, 1, 2)) for _ in range(visits))
 
     def unsorted(self, programme: Programme) -> Tensor:
-        iteration, count = Iteration(programme, self.stiffnesses), len(self.stiffnesses)
-        extra = len(self.gates) - self.usual_visits
+        iteration = Iteration(programme)
         # The extra climbs come first, so that every programme ends on the same ones.
-        for visit in range(
-            0 if programme.rhs.shape[-1] <= FEW_COEFFICIENTS else extra, len(self.gates)
-        ):
-            iteration.climb(visit % count)
+        first = 0 if programme.rhs.shape[-1] <= FEW_COEFFICIENTS else self.extra_visits
+        for visit in range(first, len(self.gates)):
+            iteration.climb(visit % len(iteration.rungs))
             features = _features(iteration).to(self.shared.dtype)
             own = (
                 self.gates[visit](features)

@@ -1,0 +1,204 @@
+"""mcsgen and its peers side by side, with a check that their answers agree. Use an idle machine."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import breakdown
+import numpy as np
+from peers import Daqp, Ecos, pygam_fit
+from timing import Row, agreement, duration, timed
+
+from mcsgen import MonotoneSpline, fit_many, load_generator
+from mcsgen.data.curves import simulate
+from mcsgen.solvers.compiled import thread_count
+
+LAM, REPLICATES = float(np.exp(-5)), 2000  # the middle of the paper's range of λ
+# Runs a command, then prints its peak memory. A child of a large process would inherit its peak.
+MEASURED = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6)"
+)
+
+
+def cubic(n: int, count: int = 0) -> tuple[MonotoneSpline, np.ndarray, np.ndarray]:
+    """A fit to the cubic at σ = 0.2, its x, and `count` bootstrap responses."""
+    x, y, _ = simulate("cubic", n)
+    fit = MonotoneSpline(LAM, direction="increasing").fit(x, y)
+    return fit, x, fit.predict(x) + np.random.default_rng(1).normal(0, fit.sigma_, (count, n))
+
+
+def against_ecos(quick: bool) -> Iterator[Row]:
+    """Refits and whole bands against 2000 solves by ECOS."""
+    for n, solved, target in ((100, 5 if quick else REPLICATES, "≥ 500×"), (5000, 40, "≥ 3000×"))[
+        : 2 - quick
+    ]:
+        fit, x, responses = cubic(n, REPLICATES)
+        ecos, scale, answers = Ecos(x, fit.knots_, LAM), REPLICATES / solved, []
+        seconds = scale * timed(lambda: answers.append(ecos.solve(responses[:solved])))  # noqa: B023
+        ours = fit_many(x, responses[:solved], LAM, direction="increasing").coef
+        converged = ~np.isnan(answers[0][:, 0])
+        check = agreement(ours[converged], answers[0][converged], 5e-3)
+        peer, size = (
+            "ECOS through cvxpy" + f", scaled from {solved}" * (scale > 1),
+            f"n = {n}, J = {len(fit.coef_)}",
+        )
+        band = timed(lambda: fit.confidence_band(resample="parametric", interval="percentile"))  # noqa: B023
+        yield Row(f"The paper's band, {size}", band, peer, seconds, target, check)
+        yield Row("The same", band, "ECOS, solver only", scale * ecos.solver_seconds, "", "")
+        if n == 100:
+            refits = timed(lambda: fit_many(x, responses, LAM, direction="increasing"))  # noqa: B023
+            yield Row(f"2000 refits, {size}", refits, peer, seconds, "≥ 200×", check)
+            yield Row(
+                f"The default band, {size}", timed(fit.confidence_band), peer, seconds, "", ""
+            )
+            exact = fit.confidence_band(interval="percentile", random_state=0)
+            for name, goal in (("cubic", "≥ 300×"), ("universal", "")):
+                generator = load_generator(name)
+                generator = (
+                    generator.bind(x, simulate("cubic")[1]) if name == "universal" else generator
+                )
+                overlap = generator.confidence_band(LAM, random_state=0).jaccard(exact)
+                ours = timed(lambda: generator.confidence_band(LAM))  # noqa: B023
+                yield Row(
+                    f"Band from the generator `{name}`",
+                    ours,
+                    peer,
+                    seconds,
+                    goal,
+                    f"Jaccard {overlap:.4f}",
+                )
+
+
+def against_daqp(n: int, target: str) -> Row:
+    """`fit_many`, set-up included, against DAQP without its set-up."""
+    fit, x, responses = cubic(n, REPLICATES)
+    daqp = Daqp(x, fit.knots_, LAM)
+
+    def ours() -> np.ndarray:
+        return fit_many(x, responses, LAM, direction="increasing").coef
+
+    return Row(
+        f"`fit_many`, 2000 responses, n = {n}, J = {len(fit.coef_)}", timed(ours), "DAQP, warm",
+        timed(lambda: daqp.solve(responses)), target, agreement(ours(), daqp.solve(responses), 1e-4),
+    )  # fmt: skip
+
+
+def against_pygam(n: int, target: str) -> Row:
+    """Automatic fits. The methods differ, so both errors against the true curve are shown."""
+    x, y, truth = simulate("cubic", n)
+    fits = [MonotoneSpline().fit(x, y)]
+    seconds = timed(lambda: fits.append(pygam_fit(x, y)))
+    ours, theirs = (np.sqrt(np.mean((fit.predict(x) - truth(x)) ** 2)) for fit in fits[:2])
+    return Row(
+        f"Automatic fit, n = {n:,}", timed(lambda: MonotoneSpline().fit(x, y)), "pyGAM `gridsearch`",
+        seconds, target, f"RMSE {ours:.2g} and {theirs:.2g}",
+    )  # fmt: skip
+
+
+def peak_gigabytes(*arguments: str) -> float:
+    """The peak memory of a Python process."""
+    command = [sys.executable, "-c", MEASURED, sys.executable, *arguments]
+    return float(
+        subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()[-1]
+    )
+
+
+def scaling(large: int) -> Iterator[Row]:
+    """Ourselves at other sizes."""
+    knots, bands, fits = np.linspace(-1, 1, 144), [], []
+    for n in (large, 1000):
+        fit = MonotoneSpline(knots=knots).fit(*simulate("cubic", n)[:2])
+        bands.append(timed(lambda: fit.confidence_band(interval="percentile")))  # noqa: B023
+    yield Row(
+        f"The paper's band, n = {large:,}", bands[0], "itself at n = 1000", bands[1], "≤ 1.5×", ""
+    )
+    for n in (10 * large, large):
+        x, y, _ = simulate("cubic", n)
+        fits.append(timed(lambda: MonotoneSpline().fit(x, y), 2))  # noqa: B023
+    code = f"import mcsgen, mcsgen.data.curves as c; mcsgen.MonotoneSpline().fit(*c.simulate('cubic', {10 * large})[:2])"
+    memory = f"peak {peak_gigabytes('-c', code):.2f} GB"
+    yield Row(
+        f"Fit, n = {10 * large:,}", fits[0], f"itself at n = {large:,}", fits[1], "≤ 12×", memory
+    )
+
+
+def seconds_to_train(steps: int, *overrides: str) -> tuple[float, str]:
+    """The training time of the first budget, in doublings, whose mean Jaccard reaches 0.95."""
+    while True:
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "mcsgen.training", "data.knots=12", "logger=none"]
+            command += [
+                "callbacks=minimal",
+                f"output_dir={folder}",
+                f"model.steps.bootstrap={steps}",
+            ]
+            subprocess.run(
+                [*command, f"model.steps.point={steps // 4}", *overrides],
+                check=True,
+                capture_output=True,
+            )
+            run = json.loads(Path(folder, "metrics.json").read_bytes())
+        if run["jaccard"] >= 0.95:
+            return run["training_seconds"], f"{run['jaccard']:.3f} in {steps + steps // 4} steps"
+        steps *= 2
+
+
+def training() -> Row:
+    """Both stages, with the validation against ECOS."""
+    ours, theirs = seconds_to_train(8), seconds_to_train(1000, "experiment=paper")
+    work = "Training to a Jaccard of 0.95, J = 14"
+    return Row(work, ours[0], "`paper_mlp`", theirs[0], "≥ 10×", f"{ours[1]}; {theirs[1]}")
+
+
+def command_line(rows: int) -> str:
+    """The time of `mcsgen` on a small file, and its time and memory on a large one."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, n in (("small", 100), ("large", rows)):
+            np.savetxt(Path(folder, name), np.column_stack(simulate("cubic", n)[:2]), delimiter=",")
+        fit, peaks = ["-m", "mcsgen", "fit"], []
+        help_time, small = (
+            timed(
+                lambda: subprocess.run(
+                    [sys.executable, *fit, last], check=True, capture_output=True
+                )
+            )  # noqa: B023
+            for last in ("--help", f"{folder}/small")
+        )
+        large = timed(lambda: peaks.append(peak_gigabytes(*fit, f"{folder}/large")))
+    return (
+        f"`mcsgen fit`: --help {duration(help_time)}; 100 rows {duration(small)}; "
+        f"{rows:,} rows {duration(large)} and {peaks[0]:.2f} GB."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only the smallest comparisons")
+    quick = parser.parse_args().quick
+
+    def rows() -> Iterator[Row]:
+        yield from against_ecos(quick)
+        yield against_daqp(100, "≥ 5×")
+        yield against_pygam(100, "≥ 20×")
+        if not quick:
+            yield against_daqp(1000, "≥ 10×")
+            yield against_pygam(100_000, "≥ 50×")
+            yield from scaling(1_000_000)
+            yield training()
+
+    print(f"Threads: mcsgen {thread_count()}; ECOS and DAQP 1; torch and BLAS their defaults.\n")
+    print("| work | time | against | its time | ratio | target | check |\n" + "| --- " * 7 + "|")
+    for row in rows():
+        print(f"| {' | '.join(row.cells())} |", flush=True)
+    print(f"\n{breakdown.report(cubic(100)[0])}")
+    if not quick:
+        print(command_line(1_000_000))
+
+
+if __name__ == "__main__":
+    main()

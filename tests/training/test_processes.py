@@ -1,0 +1,176 @@
+"""Training as a program: signals, DDP, multiruns and W&B."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+import torch
+import yaml
+from lightning import Callback
+from wandb.proto.wandb_internal_pb2 import Record
+
+from mcsgen import load_generator
+from mcsgen.training.resuming import StoppedError
+from mcsgen.training.run import train as train_config
+from mcsgen.training.tracking import wandb_mode
+from tests.helpers import QUIET, ROOT, TINY, config, python, train
+
+LONGER = [
+    *TINY,
+    "trainer.max_steps=60",
+    "model.steps_per_epoch=10",
+    "callbacks.band_check.n_boot=40",
+]
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    return train(folder, *LONGER)["history"], load_generator(folder).network.state_dict()
+
+
+def assert_resumes(folder, unbroken):
+    assert not (folder / "generator.safetensors").exists()
+    assert train(folder, *LONGER)["history"] == unbroken[0]
+    torch.testing.assert_close(
+        load_generator(folder).network.state_dict(), unbroken[1], rtol=0, atol=0
+    )
+
+
+class Interrupt(Callback):
+    def __init__(self, stage, number):
+        self.stage, self.number = stage, number
+
+    def on_train_batch_end(self, trainer, module, *_):
+        if module.stage == self.stage and trainer.global_step == 23:
+            if not self.number:
+                raise SystemError  # as a kill does, it leaves the last epoch's checkpoint
+            signal.raise_signal(self.number)
+
+
+@pytest.mark.parametrize("stage", ["point", "bootstrap"])
+@pytest.mark.parametrize("number", [0, int(signal.SIGINT)])
+def test_a_broken_run_resumes_to_the_same_weights(tmp_path, unbroken, stage, number):
+    breaker = f"+callbacks.breaker={{_target_:{__name__}.Interrupt,stage:{stage},number:{number}}}"
+    with pytest.raises(StoppedError if number else SystemError):
+        train(tmp_path, *LONGER, breaker)
+    assert torch.load(tmp_path / "checkpoints" / f"{stage}.ckpt")["global_step"] == (
+        30 if number else 20
+    )
+    assert_resumes(tmp_path, unbroken)
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_a_signalled_process_fails_and_resumes(tmp_path, unbroken, number, status):
+    command = [sys.executable, "scripts/train.py", *QUIET, *LONGER, f"output_dir={tmp_path}"]
+    with subprocess.Popen(command, cwd=ROOT) as process:
+        while process.poll() is None and not (tmp_path / "checkpoints" / "point.ckpt").exists():
+            time.sleep(0.01)
+        process.send_signal(number)
+        assert process.wait(120) == status
+    assert_resumes(tmp_path, unbroken)
+
+
+class Witness(Callback):
+    def on_train_batch_end(self, trainer, module, output, batch, index):
+        self.lams = batch.programme.lam.flatten().tolist()
+
+    def on_train_end(self, trainer, module):
+        seen = {"lams": self.lams, "weights": module.network.shared.flatten().tolist()}
+        seen["gap"] = float(trainer.callback_metrics["val/relative_gap"])
+        with open(f"{trainer.default_root_dir}/rank{trainer.global_rank}.json", "w") as file:
+            json.dump(seen, file)
+
+
+def test_ddp_ranks_draw_apart_reduce_metrics_and_export_once(tmp_path):
+    witness = f"+callbacks.witness={{_target_:{__name__}.Witness}}"
+    run = python(
+        "-m", "mcsgen", "train", "trainer=ddp", "trainer.accelerator=cpu", *TINY, witness,
+        cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)},
+    )  # fmt: skip
+    assert run.returncode == 0, run.stderr
+    (folder,) = (tmp_path / "outputs").iterdir()
+    first, second = (json.loads((folder / f"rank{rank}.json").read_text()) for rank in (0, 1))
+    assert not set(first["lams"]) & set(second["lams"])
+    assert first["weights"] == second["weights"]
+    whole = json.loads((folder / "metrics.json").read_text())["relative_gap"]
+    assert first["gap"] == second["gap"] == pytest.approx(whole, rel=1e-4)
+    assert len(list(folder.rglob("*.wandb"))) == len(list(folder.glob("*.safetensors"))) == 1
+
+
+@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
+def test_a_multirun_gives_each_job_its_own_folder_and_wandb_run(tmp_path, launcher):
+    folder, table = (
+        tmp_path / "süß [1]",
+        shutil.copy(ROOT / "mcsgen/data/doses.csv", tmp_path / "ä=b.csv"),
+    )
+    run = python(
+        "scripts/train.py", "-m", f"hydra/launcher={launcher}", "data=table", f"data.path={table}",
+        "data.knots=4,5", "stages=[point]", "trainer.max_steps=2", f"output_dir={folder}",
+    )  # fmt: skip
+    assert run.returncode == 0, run.stderr
+    assert [len(load_generator(folder / job).knots) for job in "01"] == [4, 5]
+    assert len({path.name for path in folder.glob("[01]/wandb/*/*.wandb")}) == 2
+
+
+def test_a_mistake_ends_the_program_without_a_traceback(tmp_path):
+    run = python("scripts/train.py", "data=table", "data.path=a, b.csv", f"output_dir={tmp_path}")
+    assert (run.returncode, run.stderr.splitlines()[-1]) == (
+        1,
+        "Error: Cannot read a, b.csv: there is no such file. Check the path.",
+    )
+    assert "Traceback" not in run.stderr
+
+
+def wandb_records(folder):
+    """The records of an offline run, whose file is a LevelDB log after a 7-byte header."""
+    raw, at, pending = next(folder.rglob("*.wandb")).read_bytes(), 7, b""
+    while at + 7 <= len(raw):
+        length, kind = int.from_bytes(raw[at + 4 : at + 6], "little"), raw[at + 6]
+        pending, at = pending + raw[at + 7 : at + 7 + length], at + 7 + length
+        at += -at % 32768 if -at % 32768 < 7 else 0
+        if kind in (1, 4):
+            yield Record.FromString(pending)
+            pending = b""
+
+
+@pytest.mark.parametrize("name", ["preconditioned", "paper_mlp"])
+def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name):
+    sweep = yaml.safe_load((ROOT / "configs" / "sweeps" / f"{name}.yaml").read_text())
+    *start, last = sweep["command"]
+    assert (start[:3], last) == (["${env}", "${interpreter}", "${program}"], "${args_no_hyphens}")
+    assert (ROOT / sweep["program"]).exists()
+    chosen = [
+        f"{key}={spec.get('values', [spec.get('min')])[0]}"
+        for key, spec in sweep["parameters"].items()
+    ]
+    train_config(config(tmp_path, *start[3:], *chosen, *TINY))
+    records = list(wandb_records(tmp_path))
+    logged = {item.key or item.nested_key[0] for record in records for item in record.history.item}
+    assert {sweep["metric"]["name"], "val/jaccard", "point/loss", "by_lam", "plots/bands"} <= logged
+    settings = {
+        item.key or item.nested_key[0]: item.value_json
+        for record in records
+        for item in record.config.update
+    }
+    assert json.loads(settings["data"])["seed"] == 0
+    files = {entry.path for record in records for entry in record.artifact.manifest.contents}
+    assert "generator.safetensors" in files
+
+
+def test_wandb_goes_online_only_with_a_login_and_a_server(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", {"NETRC": str(tmp_path / "none")})
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        os.environ["WANDB_BASE_URL"] = f"http://127.0.0.1:{server.getsockname()[1]}"
+        assert wandb_mode("auto") == "offline"
+        with pytest.raises(ValueError, match="wandb login"):
+            wandb_mode("online")
+        os.environ["WANDB_API_KEY"] = "made-up"
+        assert wandb_mode("auto") == "online"
+    assert wandb_mode("auto") == "offline"

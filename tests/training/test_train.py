@@ -1,0 +1,236 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mcsgen import Band, MonotoneSpline, load_generator
+from mcsgen.solvers import cone
+from mcsgen.training import metrics, settings
+from mcsgen.training.modules import STAGES
+from mcsgen.training.reference import References
+from tests.helpers import QUIET, ROOT, SAMPLES, TINY, config, train
+
+EXAMPLE = ROOT / "mcsgen" / "data" / "doses.csv"
+TABLE = [
+    "data=table",
+    f"data.path='{EXAMPLE}'",
+    "data.log_x=true",
+    "trainer.max_steps=2",
+    "n_boot=100",
+]
+RANDOM = [
+    "data.pools=[{knots:6,designs:3,batch:2}]", "data.validation_sizes=[12]", "data.test_sizes=[12]",
+    "model.network.climbs=1", "model.network.steps_per_rung=1", "model.network.stiffnesses=[0.01,1.0]",
+    "trainer.max_steps=2", "n_boot=100",
+]  # fmt: skip
+NARROW = [*TINY, "model.network.width=8"]
+# How each shipped config is run. Sweeps, DDP and W&B have tests of their own.
+SMOKE = {
+    "data/table pairing/table_preconditioned logger/csv": [*TABLE, "logger=csv"],
+    "data/random model/universal experiment/universal": ["experiment=universal", *RANDOM],
+    "model/paper_mlp callbacks/minimal": [
+        "model=paper_mlp",
+        "callbacks=minimal",
+        "model.sort=soft",
+        *NARROW,
+    ],
+    "experiment/paper": ["experiment=paper", "data.lam_sampler=uniform", *NARROW],
+    "trainer/gpu": ["trainer=gpu", "trainer.accelerator=cpu", *TINY],
+}
+ELSEWHERE = (
+    "train data/simulated model/preconditioned trainer/cpu trainer/ddp logger/none logger/wandb "
+    "logger/default callbacks/default experiment/table1 sweeps/preconditioned sweeps/paper_mlp"
+)
+
+
+def test_no_config_is_left_out_of_the_tests():
+    shipped = {
+        str(path.relative_to(ROOT / "configs"))[:-5] for path in (ROOT / "configs").rglob("*.yaml")
+    }
+    assert shipped == set(" ".join([*SMOKE, ELSEWHERE]).split())
+
+
+@pytest.mark.parametrize("name", SMOKE)
+def test_a_config_trains_and_exports(tmp_path, name):
+    figures = train(tmp_path, *SMOKE[name])
+    assert json.loads((tmp_path / "metrics.json").read_text()) == figures
+    assert 0 <= figures["least_jaccard"] <= figures["jaccard"] <= 1
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"losses", "fits", "bands"}
+    assert load_generator(tmp_path).gives_bands
+
+
+def test_training_beats_both_baselines_and_the_export_is_what_was_measured(tmp_path):
+    figures = train(
+        tmp_path, "data.knots=12", "model.steps.point=20", "model.steps.bootstrap=150", "n_boot=500"
+    )
+    baselines = figures["baselines"]
+    assert (
+        figures["jaccard"]
+        > baselines["untrained"]["jaccard"]
+        > baselines["sorted_unconstrained"]["jaccard"]
+    )
+    assert figures["relative_gap"] < 1e-5 and figures["least_jaccard"] > 0.96
+    generator, row = load_generator(tmp_path / "generator.safetensors"), figures["by_lam"][0]
+    exact = MonotoneSpline(row["lam"], 12).fit(generator.x, generator.y)
+    bands = (
+        exact.confidence_band(generator.x, n_boot=500, interval="percentile", random_state=2),
+        generator.confidence_band(row["lam"], generator.x, n_boot=500, random_state=2),
+    )
+    assert bands[0].jaccard(bands[1]) == pytest.approx(row["jaccard"], abs=1e-5)
+    assert_array_equal(
+        load_generator(tmp_path / "checkpoints" / "bootstrap.ckpt").predict(0.01),
+        generator.predict(0.01),
+    )
+
+
+def test_the_polarization_data_train_to_a_band_like_the_exact_one(tmp_path, ph_path):
+    figures = train(
+        tmp_path,
+        "data=table",
+        f"data.path='{ph_path}'",
+        "model.steps.point=2",
+        "model.steps.bootstrap=60",
+        "n_boot=200",
+        "callbacks.band_check=null",
+        "callbacks.band_early_stopping=null",
+    )
+    low, high = load_generator(tmp_path).lam_range
+    assert 10 * low < 6.15e-10 < high / 10
+    assert figures["least_jaccard"] > 0.97
+
+
+def test_the_stages_run_alone_give_the_weights_of_one_run(tmp_path):
+    train(tmp_path / "both", *TINY)
+    assert "jaccard" not in train(tmp_path / "first", *TINY, "stages=[point]")
+    with pytest.raises(ValueError, match="point estimates only"):
+        load_generator(tmp_path / "first").confidence_band(0.01)
+    train(tmp_path / "second", *TINY, "stages=[bootstrap]", f"init_from={tmp_path / 'first'}")
+    train(tmp_path / "first", *TINY, "stages=[bootstrap]")
+    exports = {
+        (tmp_path / name / "generator.safetensors").read_bytes()
+        for name in ("both", "first", "second")
+    }
+    assert len(exports) == 1
+
+
+def test_a_version_1_checkpoint_resumes(tmp_path):
+    (tmp_path / "checkpoints").mkdir()
+    shutil.copy(SAMPLES / "checkpoint-v1.ckpt", tmp_path / "checkpoints" / "point.ckpt")
+    figures = train(tmp_path, *NARROW, "model.steps_per_epoch=2")
+    stored = torch.load(SAMPLES / "checkpoint-v1.ckpt", weights_only=True)["callbacks"]["History"][
+        "rows"
+    ]
+    assert figures["history"]["point"][:1] == stored
+    assert [row["step"] for row in figures["history"]["point"]] == [2, 4]
+
+
+def test_early_stopping_ends_a_stage_for_good(tmp_path):
+    overrides = [*TINY, "stages=[point]", "trainer.max_steps=50", "model.steps_per_epoch=2"]
+    overrides += ["callbacks.early_stopping.patience=1", "+callbacks.early_stopping.min_delta=1"]
+    for _ in range(2):
+        assert train(tmp_path, *overrides)["history"]["point"][-1]["step"] == 4
+
+
+def test_a_loss_that_turns_nan_exports_nothing(tmp_path):
+    with pytest.raises(ValueError, match="NaN"):
+        train(tmp_path, *NARROW, "model=paper_mlp", "model.optimizer.lr=1e30")
+    assert not [*tmp_path.rglob("*.safetensors"), *tmp_path.rglob("*.ckpt")]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["data.curve=cubik"], "choose from"),
+        (["data.lam_range=[1,0.1]"], "low < high"),
+        (["data.sigma=-1"], "data.sigma"),
+        (["+data.colour=red"], "colour"),
+        (["data=table"], "data.path"),
+        (["data=table", "data.path=absent.csv"], "no such file"),
+        ([*TABLE, "data.x=dos"], "for data.x.*'dose'"),
+        (["model.optimizer.lr=0"], "model.optimizer.lr"),
+        (["model.network.width=0"], "model.network.width"),
+        (["model=universal"], "experiment=universal"),
+        (["stages=[bootstrap]"], "init_from"),
+        (["stages=[third]"], "stages"),
+        (["solver=mosek"], "solver"),
+        (["+trainer.turbo=true"], "turbo"),
+        (["init_from=cubic", "data.knots=6"], "other data or knots"),
+        (["callbacks.band_check=null"], "val/jaccard"),
+    ],
+)
+def test_a_bad_config_is_refused_before_training(tmp_path, overrides, message):
+    with pytest.raises(ValueError, match=message):
+        train(tmp_path, *overrides)
+    assert not (tmp_path / "checkpoints").exists()
+
+
+def test_another_runs_folder_and_a_damaged_checkpoint_are_refused(tmp_path):
+    (tmp_path / "checkpoints").mkdir()
+    raw = (SAMPLES / "checkpoint-v1.ckpt").read_bytes()
+    for content, message in ((raw, "other data or settings"), (raw[:900], "damaged.*resume=false")):
+        (tmp_path / "checkpoints" / "point.ckpt").write_bytes(content)
+        with pytest.raises(ValueError, match=message):
+            train(tmp_path, *TINY)
+
+
+def built(tmp_path, *overrides):
+    resolved = settings.resolved(config(tmp_path, *QUIET, *overrides))
+    data = settings.build_data(resolved)
+    network = settings.build_network(resolved, data)
+    data.prepare_for(network)
+    return resolved["stages"], data, network
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [TINY, ["model=paper_mlp", "model.sort=soft", *NARROW], ["experiment=universal", *RANDOM]],
+)
+def test_a_step_runs_on_the_meta_device_so_nothing_visits_the_host(tmp_path, overrides):
+    stages, data, network = built(tmp_path, *overrides)
+    for stage in stages:
+        module = STAGES[stage](network, data.binding, lr=1.0).to("meta")
+        module.loss(data.draw(stage, torch.device("meta"), None)).backward()
+        assert all(parameter.grad.is_meta for parameter in network.parameters())
+
+
+def test_stage_2_draws_around_a_frozen_copy_and_the_loss_is_the_papers(tmp_path):
+    _, data, _ = built(
+        tmp_path, "experiment=paper", "data.curve=logistic", "data.replicates=4000", "data.lams=1"
+    )
+    network, sample = load_generator("paper_mlp").network, data.binding.sample
+    module, batch = (
+        STAGES["bootstrap"](network, data.binding, lr=1.0),
+        data.draw("bootstrap", "cpu", torch.Generator()),
+    )
+    centre = sample.values(network(batch.programme).detach().double().numpy()[0, 0])
+    torch.nn.init.zeros_(network.layers[0].weight)
+    programme, objective, *_ = module.resampled(batch)
+    y, coef = programme.y[0].double().numpy(), network(programme).detach().double().numpy()[0]
+    assert_allclose(y.mean(axis=0), centre, atol=0.04)
+    assert np.std(y - centre) == pytest.approx(np.std(sample.y - centre, ddof=1), rel=0.01)
+    fitted, rough = coef @ sample.basis.matrix(sample.x).T, coef @ sample.basis.roughness_root().T
+    expected = np.mean(((y - fitted) ** 2).sum(1) + programme.lam.item() * (rough**2).sum(1)) / 100
+    assert network.loss(programme, objective).item() == pytest.approx(expected, rel=1e-4)
+
+
+def test_references_are_cached_and_ecos_can_do_every_refit(tmp_path, monkeypatch):
+    case = built(tmp_path, *TINY)[1].case
+    fast, slow = (References(tmp_path, solver).bands(case, 40, 0) for solver in ("auto", "ecos"))
+    assert_allclose(fast, slow, atol=1e-3)
+    monkeypatch.setattr(cone, "solve", lambda system, shape, rhs: 0 * rhs)
+    assert_array_equal(References(tmp_path).bands(case, 40, 0), fast)
+    with pytest.raises(ValueError, match="ECOS differ"):
+        References(tmp_path).bands(case, 41, 0)
+
+
+def test_metrics_on_worked_examples():
+    a, b = torch.tensor([1.0, 2.0]), torch.tensor([2.0, 2.0])
+    assert metrics.RelativeGap()(a, b) == 1 / 8
+    assert metrics.FitnessRatio()(a, b, torch.tensor([4.0, 2.0])) == 9 / 4
+    assert metrics.Coverage()(a, b, torch.tensor([1.5, 3.0])) == 0.5
+    assert metrics.Jaccard()(a - 1, a + 1, b - 1, b + 1) == pytest.approx(2 / 3)
+    one, other = (Band(np.arange(2), v, v - 1, v + 1, 0.95) for v in (a.numpy(), b.numpy()))
+    assert one.jaccard(other) == pytest.approx(2 / 3)
