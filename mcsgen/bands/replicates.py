@@ -58,9 +58,10 @@ class Replicates:
         n_basis: int,
         entropy: int,
         threaded: bool = True,
+        block: int = BLOCK,
     ) -> None:
         self.draw, self.count, self.n_basis = draw, count, n_basis
-        self.entropy, self.threaded = entropy, threaded
+        self.entropy, self.threaded, self.block = entropy, threaded, block
         self._window: tuple[int, Array] | None = None
 
     def _columns(self, start: int, size: int) -> Array:
@@ -73,7 +74,7 @@ class Replicates:
                 drawn = self.draw(stream(self.entropy, 0, rows.start), rows.stop - rows.start)
                 columns[:, rows] = drawn[:, start : start + size].T
 
-            for _ in map_blocks(fill, blocks(self.count, BLOCK), "Refitting", self.threaded):
+            for _ in map_blocks(fill, blocks(self.count, self.block), "Refitting", self.threaded):
                 pass
             self._window = start, columns
         return self._window[1]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mcsgen.arrays import Array
+from mcsgen.bands.replicates import BLOCK
 from mcsgen.solvers import banded
 from mcsgen.solvers.compiled import blocks
 from mcsgen.solvers.problem import Solution
@@ -34,6 +35,11 @@ class Scheme(ABC):
     @abstractmethod
     def resample(self, rng: Generator) -> Sample:
         """One whole new data set, for a bootstrap within the bootstrap."""
+
+    @property
+    def block(self) -> int:
+        """Replicates drawn at a time: few enough that progress shows and Ctrl-C is heeded."""
+        return max(1, min(BLOCK, 8 * CHUNK // self.sample.n))
 
     def inflation(self, rng: Generator, count: int) -> Array:
         """A factor on the noise of each replicate."""
@@ -74,6 +80,7 @@ class _FixedDesign(Scheme):
 class _Gaussian(_FixedDesign):
     """BᵀWy is then Gaussian too, with a banded covariance: a draw costs nothing in n."""
 
+    block = BLOCK
     root: Array  # the band of that covariance's Cholesky factor
     deviations: Array  # of each row's error
 

@@ -95,7 +95,7 @@ class Bootstrap:
         self.entropy = entropy_from(request.random_state)
         self.replicates = Replicates(
             self.scheme.refit, request.n_boot, curve.basis.n_basis, self.entropy,
-            threaded=self.solution.problem.compiled,
+            threaded=self.solution.problem.compiled, block=self.scheme.block,
         )  # fmt: skip
 
     def pointwise(self, x: Array) -> Array:

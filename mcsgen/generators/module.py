@@ -23,6 +23,7 @@ class BoundModule(nn.Module):
     """From y and λ, in the user's units, to coefficients. It holds the dense (n, J) basis."""
 
     weighted_basis: Tensor
+    tilt: Tensor
 
     def __init__(self, network: Network, binding: Binding) -> None:
         super().__init__()
@@ -31,6 +32,9 @@ class BoundModule(nn.Module):
         sample = binding.sample
         weighted = sample.basis.matrix(sample.x).toarray() * sample.weights[:, None]
         self.register_buffer("weighted_basis", torch.tensor(weighted, dtype=network.precision))
+        # A constant y sits on every kink at once, where gradients mean nothing. This moves it off.
+        tilt = 1e-10 * (sample.x - sample.x.min()) / sample.basis.span @ weighted
+        self.register_buffer("tilt", torch.tensor(tilt, dtype=network.precision))
         for name, part in binding.ladder(network)._asdict().items():
             self.register_buffer(name, part.clone())
 
@@ -51,7 +55,8 @@ class BoundModule(nn.Module):
             centre = rows.mean(-1, keepdim=True)
         rising = ((rows - centre) / (binding.sign * scale)).to(like.dtype).unsqueeze(lam.ndim)
         ladder = Ladder(*(self.get_buffer(name) for name in Ladder._fields))
-        found = self.network(Programme(lam.reshape(-1, 1, 1), rising @ like, ladder, rising))
+        rhs = rising @ like + self.tilt
+        found = self.network(Programme(lam.reshape(-1, 1, 1), rhs, ladder, rising))
         coefficients = centre + binding.sign * scale * found.flatten(0, 1).to(y.dtype)
         return coefficients if y.ndim == 2 or lam.ndim else coefficients[0]
 

@@ -4,6 +4,7 @@ numba's own parallel loops do not survive a fork and change torch's thread count
 """
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -74,11 +75,11 @@ def map_blocks(
         return map(work, items)
     threads = thread_count() if threaded else 1
     results = _in_order(work, items, threads) if threads > 1 else map(work, items)
-    if len(items) <= 8:
+    if not (sys.stderr and sys.stderr.isatty()):
         return results
     from tqdm import tqdm
 
-    return iter(tqdm(results, label, len(items), leave=False, disable=None, delay=1, unit="block"))
+    return iter(tqdm(results, label, len(items), leave=False, delay=1, unit="block"))
 
 
 def blocks(count: int, size: int) -> list[slice]:

@@ -82,6 +82,15 @@ class Stage(LightningModule):
             "lr_scheduler": {"scheduler": scheduler, "interval": "step"},
         }
 
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        # Checkpoints come at the end of an epoch. Lightning would run that end a second time,
+        # with no batch and no validation, and early stopping would count it.
+        loop = checkpoint["loops"]["fit_loop"]
+        for counts in loop["epoch_progress"].values():
+            counts["completed"] = counts["processed"]
+        batches = loop["epoch_loop.batch_progress"]
+        batches.update(current=dict.fromkeys(batches["current"], 0), is_last_batch=False)
+
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         stopper = self.trainer.early_stopping_callback
         finished = self.global_step >= self.trainer.max_steps or bool(

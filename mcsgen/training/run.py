@@ -181,6 +181,7 @@ def train(cfg: DictConfig) -> dict[str, Any] | None:
         with warnings.catch_warnings():
             for routine in (
                 "Checkpoint directory",
+                "dirpath has changed",
                 "module.s. in eval mode",
                 "LeafSpec",
                 "logging interval",

@@ -35,6 +35,7 @@ def resolved(cfg: DictConfig) -> dict[str, Any]:
         settings = _nones(OmegaConf.to_container(cfg, resolve=True))
     except OmegaConfBaseException as error:
         raise ValueError(f"The config cannot be resolved: {error}") from None
+    settings = {"logger": {}, "callbacks": {}} | settings  # ~logger removes the whole group
     model, trainer = settings["model"], settings["trainer"]
     check_count("seed", settings["seed"], 0, 2**32 - 1)
     check_count("n_boot", settings["n_boot"], 40, MAX_REPLICATES)

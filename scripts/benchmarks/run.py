@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import breakdown
@@ -47,11 +48,11 @@ def against_ecos(quick: bool) -> Iterator[Row]:
             "ECOS through cvxpy" + f", scaled from {solved}" * (scale > 1),
             f"n = {n}, J = {len(fit.coef_)}",
         )
-        band = timed(lambda: fit.confidence_band(resample="parametric", interval="percentile"))  # noqa: B023
+        band = timed(partial(fit.confidence_band, resample="parametric", interval="percentile"))
         yield Row(f"The paper's band, {size}", band, peer, seconds, target, check)
         yield Row("The same", band, "ECOS, solver only", scale * ecos.solver_seconds, "", "")
         if n == 100:
-            refits = timed(lambda: fit_many(x, responses, LAM, direction="increasing"))  # noqa: B023
+            refits = timed(partial(fit_many, x, responses, LAM, direction="increasing"))
             yield Row(f"2000 refits, {size}", refits, peer, seconds, "≥ 200×", check)
             yield Row(
                 f"The default band, {size}", timed(fit.confidence_band), peer, seconds, "", ""
@@ -63,7 +64,7 @@ def against_ecos(quick: bool) -> Iterator[Row]:
                     generator.bind(x, simulate("cubic")[1]) if name == "universal" else generator
                 )
                 overlap = generator.confidence_band(LAM, random_state=0).jaccard(exact)
-                ours = timed(lambda: generator.confidence_band(LAM))  # noqa: B023
+                ours = timed(partial(generator.confidence_band, LAM))
                 yield Row(
                     f"Band from the generator `{name}`",
                     ours,
@@ -83,9 +84,13 @@ def against_daqp(n: int, target: str) -> Row:
         return fit_many(x, responses, LAM, direction="increasing").coef
 
     return Row(
-        f"`fit_many`, 2000 responses, n = {n}, J = {len(fit.coef_)}", timed(ours), "DAQP, warm",
-        timed(lambda: daqp.solve(responses)), target, agreement(ours(), daqp.solve(responses), 1e-4),
-    )  # fmt: skip
+        f"`fit_many`, 2000 responses, n = {n}, J = {len(fit.coef_)}",
+        timed(ours),
+        "DAQP, warm",
+        timed(lambda: daqp.solve(responses)),
+        target,
+        agreement(ours(), daqp.solve(responses), 1e-4),
+    )
 
 
 def against_pygam(n: int, target: str) -> Row:
@@ -95,9 +100,13 @@ def against_pygam(n: int, target: str) -> Row:
     seconds = timed(lambda: fits.append(pygam_fit(x, y)))
     ours, theirs = (np.sqrt(np.mean((fit.predict(x) - truth(x)) ** 2)) for fit in fits[:2])
     return Row(
-        f"Automatic fit, n = {n:,}", timed(lambda: MonotoneSpline().fit(x, y)), "pyGAM `gridsearch`",
-        seconds, target, f"RMSE {ours:.2g} and {theirs:.2g}",
-    )  # fmt: skip
+        f"Automatic fit, n = {n:,}",
+        timed(lambda: MonotoneSpline().fit(x, y)),
+        "pyGAM `gridsearch`",
+        seconds,
+        target,
+        f"RMSE {ours:.2g} and {theirs:.2g}",
+    )
 
 
 def peak_gigabytes(*arguments: str) -> float:
@@ -113,14 +122,15 @@ def scaling(large: int) -> Iterator[Row]:
     knots, bands, fits = np.linspace(-1, 1, 144), [], []
     for n in (large, 1000):
         fit = MonotoneSpline(knots=knots).fit(*simulate("cubic", n)[:2])
-        bands.append(timed(lambda: fit.confidence_band(interval="percentile")))  # noqa: B023
+        bands.append(timed(partial(fit.confidence_band, interval="percentile")))
     yield Row(
         f"The paper's band, n = {large:,}", bands[0], "itself at n = 1000", bands[1], "≤ 1.5×", ""
     )
     for n in (10 * large, large):
         x, y, _ = simulate("cubic", n)
-        fits.append(timed(lambda: MonotoneSpline().fit(x, y), 2))  # noqa: B023
-    code = f"import mcsgen, mcsgen.data.curves as c; mcsgen.MonotoneSpline().fit(*c.simulate('cubic', {10 * large})[:2])"
+        fits.append(timed(partial(MonotoneSpline().fit, x, y), 2))
+    code = "import mcsgen, mcsgen.data.curves as c; "
+    code += f"mcsgen.MonotoneSpline().fit(*c.simulate('cubic', {10 * large})[:2])"
     memory = f"peak {peak_gigabytes('-c', code):.2f} GB"
     yield Row(
         f"Fit, n = {10 * large:,}", fits[0], f"itself at n = {large:,}", fits[1], "≤ 12×", memory
@@ -163,10 +173,10 @@ def command_line(rows: int) -> str:
         fit, peaks = ["-m", "mcsgen", "fit"], []
         help_time, small = (
             timed(
-                lambda: subprocess.run(
-                    [sys.executable, *fit, last], check=True, capture_output=True
+                partial(
+                    subprocess.run, [sys.executable, *fit, last], check=True, capture_output=True
                 )
-            )  # noqa: B023
+            )
             for last in ("--help", f"{folder}/small")
         )
         large = timed(lambda: peaks.append(peak_gigabytes(*fit, f"{folder}/large")))

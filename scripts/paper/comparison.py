@@ -1,6 +1,7 @@
 """The five tables of L₁, L₂ and L∞ distances to the true curve, beside the paper's."""
 
 import csv
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,7 @@ def published() -> dict[tuple[str, float, str], np.ndarray]:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", UserWarning)  # noisy data now and then run the wrong way
     study = Study("comparison", __doc__)
     settings, repetitions = (SETTINGS[:1], 2) if study.quick else (SETTINGS, 100)
     cells = study.cells(

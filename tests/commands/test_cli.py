@@ -35,13 +35,23 @@ def tables(tmp_path, monkeypatch, cubic):
     ("flags", "options", "band"),
     [
         ("", {}, {}),
-        ("--log-x --penalty adaptive --lam gcv --level 0.9", {"log_x": True, "penalty": "adaptive", "lam": "gcv"}, {"level": 0.9}),
-        ("--lam 1e-7 --knots 6 --bounds 0, --pin 0=1 --curvature concave --n-boot 50",
-         {"lam": 1e-7, "knots": 6, "bounds": (0, None), "pins": {0: 1}, "curvature": "concave"}, {"n_boot": 50}),
-        ("--direction none --knots 1,10 --resample wild --interval bca --simultaneous",
-         {"direction": None, "knots": [1, 10]}, {"resample": "wild", "interval": "bca", "simultaneous": True}),
+        (
+            "--log-x --penalty adaptive --lam gcv --level 0.9",
+            {"log_x": True, "penalty": "adaptive", "lam": "gcv"},
+            {"level": 0.9},
+        ),
+        (
+            "--lam 1e-7 --knots 6 --bounds 0, --pin 0=1 --curvature concave --n-boot 50",
+            {"lam": 1e-7, "knots": 6, "bounds": (0, None), "pins": {0: 1}, "curvature": "concave"},
+            {"n_boot": 50},
+        ),
+        (
+            "--direction none --knots 1,10 --resample wild --interval bca --simultaneous",
+            {"direction": None, "knots": [1, 10]},
+            {"resample": "wild", "interval": "bca", "simultaneous": True},
+        ),
     ],
-)  # fmt: skip
+)
 def test_the_command_gives_what_the_library_gives(flags, options, band):
     result = mcsgen(f"fit doses.csv --seed 4 --out band.csv --save fit.json {flags}")
     fit = MonotoneSpline(**options).fit(*pd.read_csv("doses.csv").to_numpy().T)

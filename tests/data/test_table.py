@@ -185,7 +185,7 @@ def test_faults_are_reported_with_their_place(read, content, message):
 
 def test_a_wrong_name_lists_the_columns_and_a_code_page_is_settled_by_its_option(read):
     content = ("Доза,y\n" + BODY).encode("cp1251")
-    with pytest.raises(ValueError, match="no column 'Доза'.*'y'.*--encoding"):
+    with pytest.raises(ValueError, match=r"no column 'Доза'.*'y'.*--encoding"):
         read(content, "Доза")
     assert read(content, "Доза", encoding="cp1251").x.tolist() == X
 

@@ -85,9 +85,20 @@ def test_derivatives_match_finite_differences_and_the_scipy_spline(cubic):
 
 @pytest.mark.parametrize(
     "options",
-    [{"lam": -1}, {"lam": "best"}, {"knots": 1}, {"knots": 10**6}, {"direction": "up"}, {"bounds": (2, 1)},
-     {"pins": [1]}, {"min_slope": -1}, {"solver": "x"}, {"penalty": 1}, {"extrapolation": None}],
-)  # fmt: skip
+    [
+        {"lam": -1},
+        {"lam": "best"},
+        {"knots": 1},
+        {"knots": 10**6},
+        {"direction": "up"},
+        {"bounds": (2, 1)},
+        {"pins": [1]},
+        {"min_slope": -1},
+        {"solver": "x"},
+        {"penalty": 1},
+        {"extrapolation": None},
+    ],
+)
 def test_a_bad_option_is_named(cubic, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         MonotoneSpline(**options).fit(*cubic)

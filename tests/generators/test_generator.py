@@ -47,7 +47,7 @@ def test_the_zoo_is_whole_and_small():
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    ("name", "x", "y"), unseen_data((12, 200), 3), ids=lambda value: str(value)[:30]
+    ("name", "x", "y"), list(unseen_data((12, 200), 3)), ids=lambda value: str(value)[:30]
 )
 def test_universal_bands_match_exact_ones_on_unseen_data(universal, name, x, y):
     generator = universal.bind(x, y)

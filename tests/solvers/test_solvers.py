@@ -104,7 +104,7 @@ def test_a_row_does_not_depend_on_its_lane():
 
 
 def test_an_unsolvable_row_raises_and_does_not_loop():
-    sample, system, shape = posed(1, 10, -3, 1)
+    _, system, shape = posed(1, 10, -3, 1)
     with pytest.raises(SolverError, match="optimality"):
         Problem(system, shape).solve(np.full((1, 12), np.nan))
 

@@ -22,10 +22,15 @@ TABLE = [
     "n_boot=100",
 ]
 RANDOM = [
-    "data.pools=[{knots:6,designs:3,batch:2}]", "data.validation_sizes=[12]", "data.test_sizes=[12]",
-    "model.network.climbs=1", "model.network.steps_per_rung=1", "model.network.stiffnesses=[0.01,1.0]",
-    "trainer.max_steps=2", "n_boot=100",
-]  # fmt: skip
+    "data.pools=[{knots:6,designs:3,batch:2}]",
+    "data.validation_sizes=[12]",
+    "data.test_sizes=[12]",
+    "model.network.climbs=1",
+    "model.network.steps_per_rung=1",
+    "model.network.stiffnesses=[0.01,1.0]",
+    "trainer.max_steps=2",
+    "n_boot=100",
+]
 NARROW = [*TINY, "model.network.width=8"]
 # How each shipped config is run. Sweeps, DDP and W&B have tests of their own.
 SMOKE = {
@@ -100,6 +105,26 @@ def test_the_polarization_data_train_to_a_band_like_the_exact_one(tmp_path, ph_p
     low, high = load_generator(tmp_path).lam_range
     assert 10 * low < 6.15e-10 < high / 10
     assert figures["least_jaccard"] > 0.97
+
+
+def test_a_tables_units_and_direction_do_not_matter(tmp_path, cubic):
+    found = []
+    for name, (x, y) in {
+        "plain": cubic,
+        "moved": (1.7e9 + 3600 * cubic[0], 5 - 1e-3 * cubic[1]),
+    }.items():
+        np.savetxt(tmp_path / f"{name}.txt", np.c_[x, y])
+        train(
+            tmp_path / name,
+            "data=table",
+            f"data.path={tmp_path / name}.txt",
+            *TINY[1:],
+            "stages=[point]",
+        )
+        found.append(load_generator(tmp_path / name))
+    assert found[0].lam_range == pytest.approx(found[1].lam_range, rel=1e-4)
+    lam = found[0].selected_lam
+    assert_allclose((5 - found[1].predict(lam)) / 1e-3, found[0].predict(lam), atol=1e-3)
 
 
 def test_the_stages_run_alone_give_the_weights_of_one_run(tmp_path):

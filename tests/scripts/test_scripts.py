@@ -1,0 +1,132 @@
+import importlib.util
+import json
+import re
+import shlex
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from numpy.testing import assert_allclose
+
+from mcsgen import load_generator
+from mcsgen.cli import main
+from tests.helpers import ROOT, TINY, python, train
+
+STUDIES = {
+    "table1": "along_lambda.png",
+    "paper_mlp": "logistic/bands.png",
+    "running_time": "running_time.png",
+    "theory": "conditions.png",
+    "comparison": "tables.md",
+    "adaptive_accuracy": "accuracy.md",
+    "band_coverage": "pointwise.md",
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_runs_in_its_quick_mode(tmp_path, name):
+    run = python(f"scripts/paper/{name}.py", "--quick", "--out", tmp_path)
+    assert run.returncode == 0, run.stderr
+    assert (tmp_path / f"{name}-quick" / STUDIES[name]).exists()
+    assert "| --- |" in run.stdout and "nan" not in run.stdout
+
+
+def test_a_study_keeps_the_cells_that_it_finished(tmp_path):
+    cells = tmp_path / "adaptive_accuracy-quick" / "cells"
+    cells.mkdir(parents=True)
+    (cells / "rmse_erf_0.3_2.json").write_text("[7, 7, 7]")
+    assert (
+        "| erf | 0.3 | 7.0000 |"
+        in python("scripts/paper/adaptive_accuracy.py", "--quick", "--out", tmp_path).stdout
+    )
+
+
+def test_the_application_runs_on_any_decreasing_table(tmp_path, cubic):
+    np.savetxt(tmp_path / "holes.dat", np.c_[cubic[0], -cubic[1]])
+    run = python(
+        "scripts/paper/polarization.py", tmp_path / "holes.dat", "--quick", "--out", tmp_path
+    )
+    assert float(re.search(r"\| decreasing \| (\S+)", run.stdout)[1]) > 0.8
+
+
+def imported(path, name, monkeypatch):
+    spec = importlib.util.spec_from_file_location(name, path)
+    monkeypatch.setitem(sys.modules, name, importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(sys.modules[name])
+    return sys.modules[name]
+
+
+def test_loess_is_that_of_r_and_monotone_competitors_are_monotone(r_fit, monkeypatch):
+    methods = imported(ROOT / "scripts/paper/competitors.py", "competitors", monkeypatch).METHODS
+    order = np.argsort(r_fit["x"])
+    x, y = r_fit["x"][order], r_fit["y"][order]
+    assert_allclose(methods["LOESS"](x, y), np.array(r_fit["loess"])[order], atol=1e-8)
+    y = y if r_fit["direction"] == "increasing" else -y
+    for name in ("MQS", "MonoPoly", "MONMLP", "cpsplines", "SLSE"):
+        fitted = methods[name](x, y)
+        if name != "SLSE":  # its correction at the ends does not keep the order
+            assert np.diff(fitted).min() > -1e-4 * y.std()
+        assert np.std(y - fitted) < 1.2 * np.std(y - methods["MSS"](x, y))
+
+
+def test_the_benchmark_runs_and_its_peers_agree():
+    run = python("scripts/benchmarks/run.py", "--quick")
+    assert run.returncode == 0, run.stderr
+    assert run.stdout.count("agree to") == 3
+
+
+def test_evaluate_finds_what_the_zoo_records(tmp_path):
+    run = python("scripts/evaluate.py", "cubic", "--out", tmp_path / "found.json")
+    assert run.returncode == 0, run.stderr
+    found, record = (
+        json.loads(path.read_text())
+        for path in (tmp_path / "found.json", ROOT / "checkpoints/cubic.json")
+    )
+    assert found["jaccard"] == pytest.approx(record["jaccard"], abs=1e-4)
+    assert found["relative_gap"] == pytest.approx(record["relative_gap"], rel=0.5)
+
+
+def code_blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/cli.md", "docs/fitting.md", "docs/zoo.md", "docs/formats.md"]
+)
+def test_the_code_on_a_page_runs(tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    lines = "".join(code_blocks(page, "sh")).splitlines()
+    commands = [
+        shlex.split(line, comments=True)[1:]
+        for line in lines
+        if re.match("mcsgen (fit|predict|zoo)", line)
+    ]
+    (tmp_path / "doses.csv").write_text(CliRunner().invoke(main, "example").stdout)
+    for command in commands:
+        result = CliRunner().invoke(main, command)
+        assert result.exit_code == 0, result.output
+    exec("".join(code_blocks(page, "python")), {})
+    assert commands or code_blocks(page, "python")
+
+
+def test_the_example_of_a_new_network_trains_and_loads(tmp_path, monkeypatch):
+    (tmp_path / "residual.py").write_text(code_blocks("docs/networks.md", "python")[0])
+    imported(tmp_path / "residual.py", "mcsgen.generators.networks.residual", monkeypatch)
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model" / "residual.yaml").write_text(code_blocks("docs/networks.md", "yaml")[0])
+    overrides = [
+        f"hydra.searchpath=['{tmp_path}']",
+        "model=residual",
+        *TINY,
+        "trainer.max_steps=100",
+    ]
+    figures = train(tmp_path / "run", *overrides)
+    assert figures["relative_gap"] < figures["baselines"]["untrained"]["relative_gap"]
+    assert type(load_generator(tmp_path / "run").network).__name__ == "Residual"
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
