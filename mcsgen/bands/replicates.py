@@ -11,6 +11,7 @@ from mcsgen.solvers.banded import combine
 from mcsgen.solvers.compiled import blocks, map_blocks
 
 BLOCK = 500  # replicates a random stream; fixed, so that results do not depend on the threads
+BLOCKS_A_SOLVE = 4  # a network has a high cost for each call
 STORED = 1 << 25  # coefficients kept at once; beyond it, replicates are drawn again for each window
 EVALUATED = 100_000  # values a block, few enough to stay in the cache
 
@@ -49,7 +50,10 @@ def stream(entropy: int, *key: int) -> Generator:
 
 
 class Replicates:
-    """`count` rows of coefficients from `draw(rng, rows)`, the same on every visit."""
+    """`count` rows of coefficients from `draw(rng, rows)`, the same on every visit.
+
+    With `solve`, `draw` gives its input, and several blocks are solved in one call.
+    """
 
     def __init__(
         self,
@@ -59,10 +63,20 @@ class Replicates:
         entropy: int,
         threaded: bool = True,
         block: int = BLOCK,
+        solve: Callable[[Array], Array] | None = None,
     ) -> None:
         self.draw, self.count, self.n_basis = draw, count, n_basis
         self.entropy, self.threaded, self.block = entropy, threaded, block
+        self.solve = solve
         self._window: tuple[int, Array] | None = None
+
+    def _drawn(self, rows: slice) -> Array:
+        def draw(first: int) -> Array:
+            return self.draw(stream(self.entropy, 0, first), min(self.block, rows.stop - first))
+
+        if self.solve is None:
+            return draw(rows.start)
+        return self.solve(np.vstack([*map(draw, range(rows.start, rows.stop, self.block))]))
 
     def _columns(self, start: int, size: int) -> Array:
         """Coefficients start to start + size of every replicate, a replicate a column."""
@@ -71,10 +85,10 @@ class Replicates:
             columns = np.empty((min(size, self.n_basis - start), self.count))
 
             def fill(rows: slice) -> None:
-                drawn = self.draw(stream(self.entropy, 0, rows.start), rows.stop - rows.start)
-                columns[:, rows] = drawn[:, start : start + size].T
+                columns[:, rows] = self._drawn(rows)[:, start : start + size].T
 
-            for _ in map_blocks(fill, blocks(self.count, self.block), "Refitting", self.threaded):
+            batches = blocks(self.count, self.block * (BLOCKS_A_SOLVE if self.solve else 1))
+            for _ in map_blocks(fill, batches, "Refitting", self.threaded):
                 pass
             self._window = start, columns
         return self._window[1]

@@ -13,7 +13,7 @@ from mcsgen.fitting.observations import Observations, checked_weights
 from mcsgen.fitting.options import check_lam
 from mcsgen.fitting.procedure import DIRECTIONS, better_sign, explained
 from mcsgen.fitting.selection import Path
-from mcsgen.solvers import active_set
+from mcsgen.solvers import active_set, banded
 from mcsgen.solvers.compiled import blocks, map_blocks
 from mcsgen.solvers.problem import require_solved
 from mcsgen.solvers.sample import Sample
@@ -104,24 +104,19 @@ def fit_many(
     mass = sample.project(np.ones((1, sample.n)))[0]
 
     def solve(rows: slice) -> None:
-        origin = responses[rows, :1]
-        rhs = sample.project(responses[rows], origin[:, 0])
-        if not np.isfinite(rhs).all():
+        origins = responses[rows, 0]
+        rhs = sample.project(responses[rows], origins)
+        means, scales = banded.standardise(rhs, mass)
+        if not np.isfinite(scales).all():
             as_floats("Y", responses)  # counts the culprits
-        mean = rhs.sum(axis=1, keepdims=True) / sample.total_weight
-        rhs -= mean * mass
-        scale = np.abs(rhs).sum(axis=1, keepdims=True) / sample.total_weight + 1e-300
-        rhs /= scale
-        if direction == "auto":
-            signs[rows] = better_sign(explained(system, rhs, lams[rows]))
-        if direction is not None:  # a decreasing fit is the increasing one of −y
+        sign = int(signs[0])
+        if direction == "auto":  # a decreasing fit is the increasing one of −y
+            sign, signs[rows] = 1, better_sign(explained(system, rhs, lams[rows]))
             rhs *= signs[rows, None]
-            scale *= signs[rows, None]
-        solved = require_solved(
-            active_set.solve(system, int(direction is not None), rhs, lams[rows])
-        )
-        np.multiply(solved, scale, out=coef[rows])
-        coef[rows] += origin + mean
+            scales *= signs[rows]
+        solved = require_solved(active_set.solve(system, sign, rhs, lams[rows]))
+        np.multiply(solved, scales[:, None], out=coef[rows])
+        coef[rows] += (origins + means)[:, None]
 
     for _ in map_blocks(solve, blocks(len(responses), 500), "Fitting"):
         pass

@@ -14,7 +14,7 @@ from mcsgen.splines.knots import place_knots
 
 
 def checked_weights(sample_weight: Any, n: int) -> Array:
-    """Weights for n rows: ones for None."""
+    """A new array of weights for n rows: ones for None."""
     if sample_weight is None:
         return np.ones(n)
     weights = as_floats("sample_weight", sample_weight)
@@ -29,7 +29,7 @@ def checked_weights(sample_weight: Any, n: int) -> Array:
         )
     if not weights.any():
         raise ValueError("Every sample_weight is zero; give some rows a positive weight.")
-    return weights.reshape(-1)
+    return weights.flatten()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Observations:
         weights = checked_weights(sample_weight, len(numbers))
         kept = weights > 0
         if kept.all():
-            return cls(axis, numbers.copy(), response.copy(), weights.copy())
+            return cls(axis, numbers.copy(), response.copy(), weights)
         if log:  # a dropped row must not decide where a zero dose goes
             return cls.checked(np.reshape(x, -1)[kept], response[kept], weights[kept], log)
         return cls(axis, numbers[kept], response[kept], weights[kept])
@@ -70,7 +70,8 @@ class Observations:
         low, high = self.y.min(), self.y.max()
         if low == high:
             return float(low), 1.0
-        unit = (self.y - low) / (high - low)  # no square can overflow
+        unit = self.y - low
+        unit /= high - low  # no square can overflow
         total = self.weights.sum()
         mean = np.einsum("i,i->", self.weights, unit) / total
         unit -= mean

@@ -34,28 +34,35 @@ def band(generator: "Generator", lam: float, x: Any, request: Request) -> tuple[
     binding, reads_y = generator.binding, generator.network.reads_y
     sample, problem = binding.sample, binding.problem(lam)
 
-    def solve(rhs: Array, y: Array | None) -> Array:
-        return generator.solve(np.array([lam]), rhs[None], None if y is None else y[None])[0]
+    size = sample.basis.n_basis
 
-    fit = Solution(sample, problem, solve(sample.rhs[None], sample.y[None] if reads_y else None)[0])
+    def solve(inputs: Array) -> Array:
+        """Rows of BᵀWy, each followed by y for a network that reads it."""
+        y = inputs[None, :, size:] if reads_y else None
+        return generator.solve(np.array([lam]), inputs[None, :, :size], y)[0]
+
+    observed = np.append(sample.rhs, sample.y if reads_y else [])
+    fit = Solution(sample, problem, solve(observed[None])[0])
     scheme, entropy = Parametric(fit), entropy_from(request.random_state)
     checked: list[tuple[Array, Array]] = []
 
-    def refit(rng: Random, count: int) -> Array:
+    def draw(rng: Random, count: int) -> Array:
         rhs = scheme.draw_rhs(rng, count)
-        found = solve(rhs, _responses_with(rhs, scheme, rng) if reads_y else None)
+        return np.hstack((rhs, _responses_with(rhs, scheme, rng))) if reads_y else rhs
+
+    def refit(inputs: Array) -> Array:
+        found = solve(inputs)
         if not checked:
-            checked.append((rhs[:CHECKED], found[:CHECKED]))
+            checked.append((inputs[:CHECKED, :size], found[:CHECKED]))
         return found
 
     curve = binding.curve(fit)
     shown, numbers = band_points(curve, x)
-    replicates = Replicates(refit, request.n_boot, sample.basis.n_basis, entropy, threaded=False)
-    lower, upper = binding.data.restore(
-        percentile(replicates, curve.points(numbers), request.level)
-    )
+    replicates = Replicates(draw, request.n_boot, size, entropy, threaded=False, solve=refit)
+    limits = percentile(replicates, curve.points(numbers), request.level)
+    lower, upper = binding.data.restore(limits)
     if not checked:  # no points were asked for
-        refit(stream(entropy), CHECKED)
+        refit(draw(stream(entropy), CHECKED))
 
     # The exact solver returns only points that meet the optimality conditions.
     rhs, found = checked[0]

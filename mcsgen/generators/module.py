@@ -80,6 +80,7 @@ def export_onnx(module: BoundModule, y: Array, lam: float, path: PathLike) -> No
         program = torch.onnx.export(
             module.eval(), example, input_names=["y", "lam"], output_names=["coefficients"],
             dynamic_shapes=(batch, batch), dynamo=True, verbose=False,
+            optimize=False,  # runtimes do that themselves, and far faster
         )  # fmt: skip
     assert program is not None
     for node in program.model.graph:

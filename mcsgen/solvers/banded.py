@@ -5,6 +5,8 @@ import numpy as np
 from mcsgen.arrays import Array
 from mcsgen.solvers.compiled import kernel
 
+TILE = 64
+
 
 @kernel
 def _locate(knots: Array, x: float) -> tuple[int, float]:
@@ -74,19 +76,48 @@ def combine(first: Array, local: Array, columns: Array) -> Array:
 @kernel
 def project(first: Array, weighted: Array, responses: Array, origins: Array, size: int) -> Array:
     """BᵀW(y − origin) for each row y of `responses`, given the local values of WB."""
-    out = np.zeros((len(responses), size))
-    for row in range(0, len(responses), 16):
-        for p in range(len(first)):
-            j = np.uint64(first[p])
-            b0, b1, b2, b3 = weighted[p, 0], weighted[p, 1], weighted[p, 2], weighted[p, 3]
-            # Rows innermost: successive sums then never wait for each other.
-            for r in range(np.uint64(row), np.uint64(min(row + 16, len(responses)))):
-                y = responses[r, p] - origins[r]
-                out[r, j] += b0 * y
-                out[r, j + np.uint64(1)] += b1 * y
-                out[r, j + np.uint64(2)] += b2 * y
-                out[r, j + np.uint64(3)] += b3 * y
+    count, n = responses.shape
+    out, width = np.empty((count, size)), min(TILE, count)
+    # Tiles are transposed, so that the sums of many rows advance in one SIMD instruction.
+    tile, sums = np.zeros((TILE, width)), np.empty((size, width))
+    for row in range(0, count, TILE):
+        rows = min(TILE, count - row)
+        sums[:] = 0.0
+        for start in range(0, n, TILE):
+            points = min(TILE, n - start)
+            for r in range(rows):
+                y, origin = responses[row + r, start:], origins[row + r]
+                for p in range(points):
+                    tile[p, r] = y[p] - origin
+            for p in range(points):
+                for k in range(4):
+                    b, j = weighted[start + p, k], first[start + p] + k
+                    for r in range(width):
+                        sums[j, r] += b * tile[p, r]
+        for r in range(rows):
+            for j in range(size):
+                out[row + r, j] = sums[j, r]
     return out
+
+
+@kernel
+def standardise(rhs: Array, mass: Array) -> tuple[Array, Array]:
+    """Centre and scale the y behind each row BᵀWy, in place; `mass` is BᵀW1.
+
+    Returns each row's mean and scale.
+    """
+    means, scales, total = np.empty(len(rhs)), np.empty(len(rhs)), mass.sum()
+    for r in range(len(rhs)):
+        row, spread = rhs[r], 0.0
+        mean = row.sum() / total
+        for j in range(len(row)):
+            row[j] -= mean * mass[j]
+            spread += abs(row[j])
+        means[r], scales[r] = mean, spread / total + 1e-300
+        factor = 1.0 / scales[r]
+        for j in range(len(row)):
+            row[j] *= factor
+    return means, scales
 
 
 @kernel

@@ -80,8 +80,11 @@ class Solution:
     @cached_property
     def rss(self) -> float:
         """Σ w (y − f)²."""
-        residuals = self.residuals()
-        return float(np.einsum("i,i,i->", self.sample.weights, residuals, residuals))
+        sample, total = self.sample, 0.0
+        for rows in blocks(sample.n, 1 << 16):  # whole columns would cost more in page faults
+            residuals = sample.y[rows] - sample.values(self.coefficients, rows)
+            total += float(np.einsum("i,i,i->", sample.weights[rows], residuals, residuals))
+        return total
 
     @cached_property
     def sensitivity(self) -> Array:

@@ -46,9 +46,9 @@ class Sample:
             self.local[0], self._weighted_local, rows, origins, self.basis.n_basis
         )
 
-    def values(self, coefficients: Array) -> Array:
+    def values(self, coefficients: Array, rows: slice = slice(None)) -> Array:
         """One spline at the rows."""
-        return banded.spline_values(self.basis.knots, self.basis.pieces, coefficients, self.x)
+        return banded.spline_values(self.basis.knots, self.basis.pieces, coefficients, self.x[rows])
 
     def residual_squares(self, coefficients: Array) -> Array:
         """Σ w (y − f)² for each row of `coefficients`, in O(J), down to 1e-14 of Σ w y²."""

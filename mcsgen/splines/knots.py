@@ -8,6 +8,7 @@ from mcsgen.arrays import Array, as_floats, check_count
 from mcsgen.limits import MAX_KNOTS
 
 TIE_TOLERANCE = 1e-6  # of the interquartile range, as in R's smooth.spline
+BLOCK = 1 << 16
 
 
 def _sorted_quantiles(ordered: Array, probabilities: Array) -> Array:
@@ -28,12 +29,18 @@ def distinct_values(x: Array) -> Array:
         )
     first, third = _sorted_quantiles(ordered, np.array([0.25, 0.75]))
     tolerance = TIE_TOLERANCE * (third - first if third - first > rounding else high - low)
-    cells = ordered - ordered.mean()
-    cells /= tolerance
-    np.rint(cells, out=cells)
-    values = ordered[np.concatenate(([True], cells[1:] != cells[:-1]))]
-    # Two spellings of one number can fall on either side of a cell's edge.
-    values = values[np.concatenate(([True], np.diff(values) > max(1e-3 * tolerance, rounding)))]
+    # Blocks stay in the cache, and each is compacted into the part of `ordered` already read.
+    mean, count, last_cell, last_value = ordered.mean(), 0, -np.inf, -np.inf
+    for start in range(0, len(ordered), BLOCK):
+        block = ordered[start : start + BLOCK]
+        cells = np.rint((block - mean) / tolerance)
+        firsts, last_cell = block[np.diff(cells, prepend=last_cell) > 0], cells[-1]
+        # Two spellings of one number can fall on either side of a cell's edge.
+        kept = firsts[np.diff(firsts, prepend=last_value) > max(1e-3 * tolerance, rounding)]
+        last_value = firsts[-1] if len(firsts) else last_value
+        ordered[count : count + len(kept)] = kept
+        count += len(kept)
+    values = ordered[:count]
     if len(values) == 1:
         return np.array([low, high])
     values[-1] = high

@@ -119,16 +119,16 @@ def peak_gigabytes(*arguments: str) -> float:
 
 def scaling(large: int) -> Iterator[Row]:
     """Ourselves at other sizes."""
-    knots, bands, fits = np.linspace(-1, 1, 144), [], []
+    knots, bands = np.linspace(-1, 1, 144), []
     for n in (large, 1000):
         fit = MonotoneSpline(knots=knots).fit(*simulate("cubic", n)[:2])
         bands.append(timed(partial(fit.confidence_band, interval="percentile")))
     yield Row(
         f"The paper's band, n = {large:,}", bands[0], "itself at n = 1000", bands[1], "≤ 1.5×", ""
     )
-    for n in (10 * large, large):
-        x, y, _ = simulate("cubic", n)
-        fits.append(timed(partial(MonotoneSpline().fit, x, y), 2))
+    works = [partial(MonotoneSpline().fit, *simulate("cubic", n)[:2]) for n in (10 * large, large)]
+    # Taking turns lets a drift in the machine's speed fall on both sizes alike.
+    fits = np.median([[timed(work) for work in works] for _ in range(5)], axis=0)
     code = "import mcsgen, mcsgen.data.curves as c; "
     code += f"mcsgen.MonotoneSpline().fit(*c.simulate('cubic', {10 * large})[:2])"
     memory = f"peak {peak_gigabytes('-c', code):.2f} GB"

@@ -88,9 +88,7 @@ def test_dates_come_back_as_dates():
     ("ending", "magic"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")]
 )
 def test_names_stay_text_in_every_output(ending, magic):
-    mcsgen(
-        f"fit plates.csv --group @plate --out band.csv --save fit.json --plot fit.{ending} --n-boot 50"
-    )
+    mcsgen(f"fit plates.csv --group @plate --out band.csv --save fit.json --plot fit.{ending}")
     assert Path(f"fit.{ending}").read_bytes().startswith(magic)
     band = pd.read_csv("band.csv")
     assert list(band) == ["'@plate", "x", "fit", "lower", "upper"]
