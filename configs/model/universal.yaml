@@ -5,7 +5,7 @@ network:
   stiffnesses: [0.01, 0.1, 0.7, 4.0, 25.0, 150.0, 800.0]
   steps_per_rung: 4
   climbs: 2
-  extra_climbs: 2   # for programmes with few coefficients
+  extra_climbs: 2   # for programmes with very few or very many coefficients
 optimizer:
   lr: 0.004
   amsgrad: false

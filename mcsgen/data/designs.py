@@ -40,7 +40,7 @@ def random_y(rng: Generator, x: Array) -> Array:
     for _ in range(rng.integers(1, 5)):
         rise = (u - rng.uniform(-0.1, 1.1)) / _log_uniform(rng, 0.005, 0.4)
         shape = (expit(rise), np.clip(rise, 0, 2), np.maximum(rise, 0) ** 2, u)[rng.integers(4)]
-        curve += rng.exponential() * shape / max(np.ptp(shape), 1e-9)
+        curve += rng.exponential() * (shape - shape.min()) / max(np.ptp(shape), 1e-9)
     curve /= max(curve.std(), 1e-9)
     if rng.random() < 0.3:
         curve += _log_uniform(rng, 0.05, 1.5) * np.sin(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mcsgen.generators.generator import Generator
 
 CHECKED = 31  # replicates; with the fit they fill the exact solver's lanes once
-TOLERATED_ERROR = 0.06  # of the band's half-width; it costs about 0.03 of Jaccard overlap
+TOLERATED_ERROR = 0.035  # of the band's half-width; it costs about 0.02 of Jaccard overlap
 
 
 def _responses_with(rhs: Array, scheme: Parametric, rng: Random) -> Array:

@@ -40,13 +40,17 @@ class Problem:
         """The coefficients (m, J) for each row b of `rhs`."""
         if self.compiled:
             return require_solved(active_set.solve(self.system, self.shape.sign, rhs))
-        if self.solver == "ecos":
+        found = np.full_like(rhs, np.nan)
+        if self.solver == "auto":
+            from mcsgen.solvers import general_qp
+
+            found = general_qp.solve(self.system, self.shape, rhs)
+        # Nearly parallel constraints can defeat an active set, but seldom an interior point.
+        if (unsolved := np.isnan(found[:, 0])).any():
             from mcsgen.solvers import cone
 
-            return require_solved(cone.solve(self.system, self.shape, rhs))
-        from mcsgen.solvers import general_qp
-
-        return require_solved(general_qp.solve(self.system, self.shape, rhs))
+            found[unsolved] = cone.solve(self.system, self.shape, rhs[unsolved])
+        return require_solved(found)
 
     def solve_each(self, grams: Array, rhs: Array) -> Array:
         """`solve` for rows that each have their own Gram band."""

@@ -24,7 +24,7 @@ def distinct_values(x: Array) -> Array:
     rounding = 4 * np.spacing(max(abs(low), abs(high)))
     if high - low <= rounding:
         raise ValueError(
-            f"x is constant: all {len(x)} sample(s) are at {low:g}. "
+            f"x is constant: all {len(x)} sample(s) share one value. "
             "A curve needs at least 2 distinct x."
         )
     first, third = _sorted_quantiles(ordered, np.array([0.25, 0.75]))

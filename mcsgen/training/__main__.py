@@ -64,8 +64,11 @@ def _quoted(argument: str) -> str:
 
 def main() -> None:
     """Train with the overrides on the command line."""
-    sys.argv[1:] = map(_quoted, sys.argv[1:])
     try:
+        for argument in sys.argv[1:]:  # Hydra would report a folder that it cannot make as a crash
+            if argument.startswith("output_dir=") and _quoted(argument) != argument:
+                os.makedirs(argument.partition("=")[2], exist_ok=True)
+        sys.argv[1:] = map(_quoted, sys.argv[1:])
         _job()
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)

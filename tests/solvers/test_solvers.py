@@ -109,6 +109,14 @@ def test_an_unsolvable_row_raises_and_does_not_loop():
         Problem(system, shape).solve(np.full((1, 12), np.nan))
 
 
+def test_ecos_takes_over_the_rows_that_daqp_gives_up(monkeypatch):
+    sample, system, _ = posed(1, 10, -3, 1)
+    problem, rhs = Problem(system, Shape(1, curvature=1)), np.outer([1, 2], sample.rhs)
+    expected = problem.solve(rhs)
+    monkeypatch.setattr(general_qp, "solve", lambda *_: expected * [[1], [np.nan]])
+    assert_allclose(problem.solve(rhs), expected, atol=1e-3)
+
+
 def _many(seed):
     x = np.linspace(0, 1, 30)
     return fit_many(x, x + np.random.default_rng(seed).standard_normal((1200, 30)), 1e-3).coef

@@ -12,7 +12,8 @@ from mcsgen.generators.programme import Programme
 from mcsgen.generators.splitting import Iteration
 
 FEATURES = 6
-FEW_COEFFICIENTS = 24  # such programmes are the worst conditioned, and further climbs cost little
+# Fewer coefficients are the worst conditioned, and more have the longest runs of ties.
+USUAL_SIZES = range(25, 129)
 
 
 def _features(iteration: Iteration) -> Tensor:
@@ -54,7 +55,7 @@ class Universal(Network):
     def unsorted(self, programme: Programme) -> Tensor:
         iteration = Iteration(programme)
         # The extra climbs come first, so that every programme ends on the same ones.
-        first = 0 if programme.rhs.shape[-1] <= FEW_COEFFICIENTS else self.extra_visits
+        first = self.extra_visits if programme.rhs.shape[-1] in USUAL_SIZES else 0
         for visit in range(first, len(self.gates)):
             iteration.climb(visit % len(iteration.rungs))
             features = _features(iteration).to(self.shared.dtype)
