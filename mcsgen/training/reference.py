@@ -33,6 +33,7 @@ class Case:
     binding: Binding
     lams: Array
     truth: Callable[[Array], Array] | None = None
+    grid: Array | None = None  # where to compare bands, if not at the data
 
     @classmethod
     def across_range(
@@ -44,7 +45,7 @@ class Case:
     @cached_property
     def x(self) -> Array:
         """Where bands are compared, in order and on the fitting scale."""
-        x = np.sort(self.binding.data.x)
+        x = np.sort(self.binding.data.x if self.grid is None else self.grid)
         return x[np.linspace(0, len(x) - 1, min(len(x), MOST_POINTS)).astype(int)]
 
     @cached_property
@@ -65,7 +66,7 @@ class References:
         if (case, *what) not in self._known:
             binding, data = case.binding, case.binding.data
             digest = hashlib.sha256(repr((__version__, what, binding.sign)).encode())
-            for part in (data.x, data.y, data.weights, binding.knots, case.lams):
+            for part in (data.x, data.y, data.weights, binding.knots, case.lams, case.x):
                 digest.update(part.tobytes())
             self._known[case, *what] = self._from_disk(digest.hexdigest()[:32], compute)
         return self._known[case, *what]

@@ -1,5 +1,6 @@
 """What a finished run leaves beside its export: metrics.json and the plots."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from mcsgen import plots
 from mcsgen.files import write_json
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
+from mcsgen.splines.basis import subdivided
 from mcsgen.training.evaluation import Draw, SortedFit, band_pair, evaluate
 from mcsgen.training.reference import Case, References
 
@@ -48,20 +50,24 @@ def describe(figures: dict[str, Any]) -> str:
 
 
 def write(
-    folder: Path, figures: dict[str, Any], network: Network, case: Case, references: References,
-    draw: Draw | None,
-) -> None:  # fmt: skip
+    folder: Path, figures: dict[str, Any], network: Network, case: Case, draw: Draw | None
+) -> None:
     """metrics.json, losses.png, fits.png and, if the network gives bands, bands.png."""
     write_json(folder / "metrics.json", figures)
     plots.save_figure(plots.loss_figure(figures["history"]), folder / "losses.png", dpi=120)
-    generator, data = Generator(network, case.binding), case.binding.data
-    pairs = {
-        f"λ = {case.lams[at]:.2g}": band_pair(generator, case, references, at, draw or Draw(40, 0))
-        for at in np.linspace(0, len(case.lams) - 1, 3).astype(int)
-    }
+    binding, data, references = case.binding, case.binding.data, References()
+    lams = case.lams[np.linspace(0, len(case.lams) - 1, 3).astype(int)]
+    drawn = Case(case.name, binding, lams, grid=subdivided(binding.knots, 200))
+    x, grid, (x_label, y_label) = data.x, drawn.x, binding.labels
+    if data.axis.kind == "log10":
+        x_label = f"log₁₀ {x_label}"
+    else:
+        x, grid = data.axis.decode(x), data.axis.decode(grid)
+    pairs = {}
+    for at, lam in enumerate(lams):
+        bands = band_pair(Generator(network, binding), drawn, references, at, draw or Draw(40, 0))
+        pairs[f"λ = {lam:.2g}"] = replace(bands[0], x=grid), replace(bands[1], x=grid)
     (folder / "bands.png").unlink(missing_ok=True)
     for name in ("fits", "bands") if draw else ("fits",):
-        figure = plots.comparison_figure(
-            (data.axis.decode(data.x), data.y), case.binding.labels, pairs, name == "bands"
-        )
+        figure = plots.comparison_figure((x, data.y), (x_label, y_label), pairs, name == "bands")
         plots.save_figure(figure, folder / f"{name}.png", dpi=120)

@@ -160,7 +160,7 @@ class Run:
         figures = report.measure(self.network, cases, self.references, draw)
         figures |= {"training_seconds": seconds, "history": self.histories}
         shown = cases[len(cases) // 2]
-        report.write(self.folder, figures, self.network, shown, self.references, draw)
+        report.write(self.folder, figures, self.network, shown, draw)
         tracking.log_results(loggers, figures, self.folder, self.steps_done())
         log.info(
             "%s\nThe generator, its metrics and plots are in %s",

@@ -110,6 +110,18 @@ def test_the_code_on_a_page_runs(tmp_path, monkeypatch, page):
     assert commands or code_blocks(page, "python")
 
 
+def test_the_readmes_training_commands_run(tmp_path):
+    (tmp_path / "doses.csv").write_text(CliRunner().invoke(main, "example").stdout)
+    for arguments in re.findall(
+        r"^python scripts/train.py (.*)", "".join(code_blocks("README.md", "sh")), re.M
+    ):
+        short = [*shlex.split(arguments, comments=True), "trainer.max_steps=2", "n_boot=40"]
+        run = python(ROOT / "scripts/train.py", *short, cwd=tmp_path)
+        assert run.returncode == 0, run.stderr
+    assert len(list(tmp_path.rglob("generator.safetensors"))) == 3
+    assert "Jaccard" in python("scripts/demo.py", next(tmp_path.glob("outputs/*/0"))).stdout
+
+
 def test_the_example_of_a_new_network_trains_and_loads(tmp_path, monkeypatch):
     (tmp_path / "residual.py").write_text(code_blocks("docs/networks.md", "python")[0])
     imported(tmp_path / "residual.py", "mcsgen.generators.networks.residual", monkeypatch)
