@@ -102,7 +102,9 @@ class References:
         if self.solver == "auto":
             rhs = scheme.draw_rhs(stream(entropy_from(seed), 0, 0), ECOS_CHECKS)
             apart = problem.solve(rhs) - binding.problem(lam, "ecos").solve(rhs)
-            if (worst := np.abs(case.points.values(apart)).max()) > ECOS_AGREEMENT:
+            if (
+                worst := max(np.abs(binding.sample.values(row)).max() for row in apart)
+            ) > ECOS_AGREEMENT:
                 raise SolverError(
                     f"At lam={lam:.3g} the fast solver and ECOS differ by {worst:.1e} sd(y), so "
                     "there is no reference. Narrow data.lam_range, or use fewer knots."
