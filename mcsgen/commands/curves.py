@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from mcsgen.fitting import state
 from mcsgen.fitting.axis import Axis
 from mcsgen.fitting.curve import GRID_POINTS
 from mcsgen.fitting.estimator import MonotoneSpline
+
+if TYPE_CHECKING:
+    from mcsgen.generators.generator import Generator
 
 SHOWN_POINTS = 5
 
@@ -51,10 +54,9 @@ class Fitted:
     warnings: list[str] = field(default_factory=list)
 
 
-def _generator_band(job: Job, rows: Rows, fit: MonotoneSpline, x: Array) -> Band:
-    from mcsgen.generators.loading import load_generator
-
-    generator = load_generator(str(job.generator))
+def _generator_band(
+    generator: "Generator", job: Job, rows: Rows, fit: MonotoneSpline, x: Array
+) -> Band:
     if generator.network.universal:
         generator = generator.bind(
             rows.x, rows.y, fit.knots_, str(fit.direction_), rows.weights, fit.log_x
@@ -70,14 +72,9 @@ def _generator_band(job: Job, rows: Rows, fit: MonotoneSpline, x: Array) -> Band
     return generator.confidence_band(fit.lam_, x, **job.band)
 
 
-def _own_settings(job: Job) -> dict[str, Any]:
+def _own_settings(generator: "Generator | None", job: Job) -> dict[str, Any]:
     """The knots and direction that a generator trained on one table brings with it."""
-    if job.generator is None:
-        return {}
-    from mcsgen.generators.loading import load_generator
-
-    generator = load_generator(job.generator)
-    if generator.network.universal:
+    if generator is None or generator.network.universal:
         return {}
     if {"knots", "direction"} & job.estimator.keys():
         raise ValueError(
@@ -88,13 +85,18 @@ def _own_settings(job: Job) -> dict[str, Any]:
 
 
 def _fitted(job: Job, rows: Rows) -> Fitted:
-    fit = MonotoneSpline(**job.estimator | _own_settings(job)).fit(*rows)
+    generator = None
+    if job.generator is not None:
+        from mcsgen.generators.loading import load_generator
+
+        generator = load_generator(job.generator)
+    fit = MonotoneSpline(**job.estimator | _own_settings(generator, job)).fit(*rows)
     fit._state = replace(fit._state, labels=job.labels)
     curve = fit._state.curve
     counts = SHOWN_POINTS, GRID_POINTS, *[job.points] * (job.points != GRID_POINTS)
     x = curve.axis.decode(np.concatenate([curve.grid(count) for count in counts]))
-    if job.generator:
-        band = _generator_band(job, rows, fit, x)
+    if generator is not None:
+        band = _generator_band(generator, job, rows, fit, x)
     else:
         band = (fit.prediction_band if job.prediction else fit.confidence_band)(x, **job.band)
     parts = [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from mcsgen.arrays import Array, as_floats, check_choice
+from mcsgen.arrays import Array, as_column, as_floats, check_choice
 from mcsgen.fitting.curve import Curve
 from mcsgen.fitting.observations import Observations
 from mcsgen.fitting.options import Options
@@ -100,6 +100,10 @@ class Binding:
                     build_ladder(centred, tensions), device, network.precision
                 )
         return self._ladders[key]
+
+    def encode(self, x: Any) -> Array:
+        """The user's points on the fitting scale; for None, the data's."""
+        return self.data.x if x is None else as_column("x", self.data.axis.encode(x))
 
     def curve(self, solution: Solution) -> Curve:
         """A solution in the user's units."""

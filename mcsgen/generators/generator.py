@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import torch
 
-from mcsgen.arrays import Array, as_column, as_floats
+from mcsgen.arrays import Array, as_floats
 from mcsgen.bands.replicates import Points
 from mcsgen.bands.result import Band
 from mcsgen.files import PathLike
@@ -169,9 +169,8 @@ class Generator:
 
     def predict(self, lam: Any, y: Any = None, x: Any = None) -> Array:
         """The network's curve at x, by default `self.x`, with a row for each row of y or each λ."""
-        data, coefficients = self.binding.data, self.coefficients(lam, y)
-        numbers = data.x if x is None else as_column("x", data.axis.encode(x))
-        points = Points(*self.binding.sample.basis.local(numbers))
+        coefficients = self.coefficients(lam, y)
+        points = Points(*self.binding.sample.basis.local(self.binding.encode(x)))
         values = points.values(np.atleast_2d(coefficients)).T
         values = values if coefficients.ndim == 2 else values[0]
         return values if x is None or np.ndim(x) else values.T[0]

@@ -40,12 +40,16 @@ def read_checkpoint(path: PathLike) -> dict[str, Any]:
     return content
 
 
+def stored_in(checkpoint: dict[str, Any]) -> storage.Stored:
+    """The generator inside a checkpoint."""
+    return storage.Stored(checkpoint[storage.KEY]["header"], checkpoint[storage.KEY]["tensors"])
+
+
 def _read(path: Path) -> storage.Stored:
     with path.open("rb") as file:
         start = file.read(9)
     if start.startswith(ZIP_MAGIC):
-        packed = read_checkpoint(path)[storage.KEY]
-        return storage.Stored(packed["header"], packed["tensors"])
+        return stored_in(read_checkpoint(path))
     if len(start) == 9 and not start.endswith(b"{"):
         raise _foreign(path, "it is neither safetensors nor a checkpoint")
     try:
@@ -69,7 +73,7 @@ def load_generator(name_or_path: PathLike, network: type[Network] | None = None)
         path = catalogue.verified_path(name_or_path)
     else:
         path = Path(name_or_path).expanduser()
-        path = path / "generator.safetensors" if path.is_dir() else path
+        path = path / storage.EXPORT_NAME if path.is_dir() else path
     if not path.is_file():
         raise ValueError(
             f"{str(path)!r} is neither a file nor a name in the zoo, which has: {', '.join(names)}."

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mcsgen.arrays import Array, as_column
+from mcsgen.arrays import Array
 from mcsgen.files import PathLike, atomic_path
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.networks.base import Network
@@ -62,9 +62,7 @@ class BoundModule(nn.Module):
 
     def basis(self, x: Any = None, dtype: torch.dtype = torch.float32) -> Tensor:
         """(len(x), J): the curves at x, by default the data's, are `coefficients @ basis.T`."""
-        data = self.binding.data
-        numbers = data.x if x is None else as_column("x", data.axis.encode(x))
-        matrix = self.binding.sample.basis.matrix(numbers).toarray()
+        matrix = self.binding.sample.basis.matrix(self.binding.encode(x)).toarray()
         return torch.from_numpy(matrix).to(self.weighted_basis.device, dtype)
 
 

@@ -20,6 +20,7 @@ from mcsgen.generators.networks.base import Network
 
 FORMAT, FORMAT_VERSION = "mcsgen-generator", 1
 KEY = "mcsgen"  # of the header in a safetensors file, and of the whole in a checkpoint
+EXPORT_NAME = "generator.safetensors"  # in a run's folder
 NETWORKS = "mcsgen.generators.networks."
 
 

@@ -14,7 +14,6 @@ from lightning import Callback, Trainer
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from mcsgen.files import atomic_path
-from mcsgen.generators import storage
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.loading import read_checkpoint
 
@@ -106,8 +105,3 @@ def earlier_checkpoint(path: Path, expected: str) -> dict[str, Any] | None:
             "output_dir, or pass resume=false to replace it."
         )
     return content
-
-
-def stored_in(checkpoint: dict[str, Any]) -> storage.Stored:
-    """The generator inside a checkpoint."""
-    return storage.Stored(checkpoint[storage.KEY]["header"], checkpoint[storage.KEY]["tensors"])

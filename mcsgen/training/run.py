@@ -15,7 +15,7 @@ from omegaconf import DictConfig
 
 from mcsgen.generators import storage
 from mcsgen.generators.generator import Generator
-from mcsgen.generators.loading import load_generator
+from mcsgen.generators.loading import load_generator, stored_in
 from mcsgen.training import report, resuming, tracking
 from mcsgen.training import settings as configured
 from mcsgen.training.callbacks import BandCheck, History, PointCheck
@@ -52,7 +52,7 @@ class Run:
         return self.folder / "checkpoints" / f"{stage}.ckpt"
 
     def _stored_generator(self, stage: str) -> Generator:
-        stored = resuming.stored_in(self.earlier[stage] or {})
+        stored = stored_in(self.earlier[stage] or {})
         return storage.unpack(stored, self.checkpoint(stage), type(self.network))
 
     def _finished(self, stage: str) -> bool:
@@ -154,7 +154,7 @@ class Run:
 
     def export(self, module: Stage, loggers: list[Logger], seconds: float) -> dict[str, Any]:
         """Write the generator, then measure it."""
-        storage.write(module.packed(), self.folder / "generator.safetensors")
+        storage.write(module.packed(), self.folder / storage.EXPORT_NAME)
         cases = self.data.cases(final=True)
         draw = Draw(self.settings["n_boot"], TEST_SEED) if module.gives_bands else None
         figures = report.measure(self.network, cases, self.references, draw)

@@ -12,6 +12,7 @@ from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
 
 from mcsgen.arrays import check_choice
+from mcsgen.generators.storage import EXPORT_NAME
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +86,7 @@ def log_results(loggers: list[Logger], figures: dict[str, Any], folder: Path, st
             for plot in sorted(folder.glob("*.png")):
                 logger.log_image(f"plots/{plot.stem}", [str(plot)])
             artifact = wandb.Artifact("generator", type="model", metadata=final)
-            artifact.add_file(str(folder / "generator.safetensors"))
+            artifact.add_file(str(folder / EXPORT_NAME))
             logger.experiment.log_artifact(artifact)
 
 
