@@ -44,6 +44,9 @@ class Run:
         for stage, content in self.earlier.items():
             if content:
                 self._stored_generator(stage)  # a flipped bit fails its checksum here
+        for name, config in settings["callbacks"].items():
+            if config and name != "band_check":
+                configured.build_callback(name, config)  # a later stage's must fail now, too
         self.histories: dict[str, list[dict[str, float]]] = {}
         self._initialise()
 
@@ -96,8 +99,7 @@ class Run:
             )
         for name, config in chosen.items():
             if config and (module.stage in config.get("stages", [module.stage])):
-                options = {key: value for key, value in config.items() if key != "stages"}
-                callbacks.append(configured.build_callback(name, options))
+                callbacks.append(configured.build_callback(name, config))
         path = self.checkpoint(module.stage)
         saver = ModelCheckpoint(
             path.parent, path.stem, save_on_train_epoch_end=True, enable_version_counter=False

@@ -110,6 +110,6 @@ def build_network(settings: dict[str, Any], data: TickingData) -> Network:
 def build_callback(name: str, config: dict[str, Any]) -> Any:
     """A callback that its config names by `_target_`."""
     try:
-        return instantiate(config)
+        return instantiate({key: value for key, value in config.items() if key != "stages"})
     except InstantiationException as error:
         raise ValueError(f"callbacks.{name} is wrong: {error.__cause__ or error}") from None

@@ -184,6 +184,7 @@ def test_a_loss_that_turns_nan_exports_nothing(tmp_path):
         (["+trainer.turbo=true"], "turbo"),
         (["init_from=cubic", "data.knots=6"], "other data or knots"),
         (["callbacks.band_check=null"], "val/jaccard"),
+        (["callbacks.band_early_stopping.mode=most"], "callbacks.band_early_stopping"),
     ],
 )
 def test_a_bad_config_is_refused_before_training(tmp_path, overrides, message):
