@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mcsgen.bands.result import Band
-    from mcsgen.fitting.estimator import MonotoneSpline
-    from mcsgen.fitting.many import fit_many
-    from mcsgen.fitting.theory import mse_threshold, tie_matrix
+    from mcsgen.estimators.many import fit_many
+    from mcsgen.estimators.spline import MonotoneSpline
+    from mcsgen.estimators.theory import mse_threshold, tie_matrix
     from mcsgen.generators.catalogue import list_generators
     from mcsgen.generators.loading import load_generator
     from mcsgen.splines.conditions import check_monotone
@@ -27,13 +27,13 @@ __all__ = [
 # Imported on first use: `mcsgen --help` needs none of them, and exact fits need no torch.
 _HOMES = {
     "Band": "bands.result",
-    "MonotoneSpline": "fitting.estimator",
+    "MonotoneSpline": "estimators.spline",
     "check_monotone": "splines.conditions",
-    "fit_many": "fitting.many",
+    "fit_many": "estimators.many",
     "list_generators": "generators.catalogue",
     "load_generator": "generators.loading",
-    "mse_threshold": "fitting.theory",
-    "tie_matrix": "fitting.theory",
+    "mse_threshold": "estimators.theory",
+    "tie_matrix": "estimators.theory",
 }
 
 

@@ -62,3 +62,19 @@ def check_choice(name: str, value: Any, choices: Collection[str | None]) -> None
     if not (value is None or isinstance(value, str)) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise ValueError(f"{name}={value!r} is not known; choose from {listed}.")
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's types: dates as ISO text, and null for what is not finite."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    array = np.asarray(value)
+    if array.dtype.kind == "M":
+        return np.datetime_as_string(array, unit="auto").tolist()
+    if array.dtype.kind == "f":
+        return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
+    return array.tolist()

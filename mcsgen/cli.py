@@ -3,14 +3,14 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from mcsgen import __version__, limits
-
-Decorator = Callable[[Any], Any]
+from mcsgen.commands.flags import FitFlags, PredictFlags, band_options, curve_options
+from mcsgen.commands.options import choice
+from mcsgen.commands.table_flags import column_options, dialect_options
 
 
 class _Commands(click.Group):
@@ -38,86 +38,6 @@ class _Commands(click.Group):
             ctx.exit(130)
 
 
-def _choice(name: str, choices: str, text: str) -> Decorator:
-    return click.option(name, type=click.Choice(choices.split(), case_sensitive=False), help=text)
-
-
-def _together(*options: Decorator) -> Decorator:
-    def apply(function: Any) -> Any:
-        for option in reversed(options):
-            function = option(function)
-        return function
-
-    return apply
-
-
-_dialect_options = _together(
-    click.option("--sep", metavar="CHAR", help="Separator, 'tab' or 'space'. Default: detected."),
-    _choice("--decimal", ". ,", "Decimal mark. Default: detected."),
-    click.option("--encoding", metavar="NAME", help="Such as cp1251. Default: detected."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option(
-        "--skip", type=click.IntRange(0), default=0, metavar="N", help="Lines to pass over."
-    ),
-    click.option(
-        "--header/--no-header", default=None, help="Whether the first row names the columns."
-    ),
-    click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y."),
-)
-_curve_options = _together(
-    click.option(
-        "--lam", metavar="LAM", help="A number, or auto (default), gcv, reml, aic, bic, cv."
-    ),
-    click.option(
-        "--knots",
-        metavar="KNOTS",
-        help="auto (default), a count, positions A,B,C, or gcv, aic, bic, cv.",
-    ),
-    _choice("--direction", "auto increasing decreasing none", "Default: auto."),
-    _choice("--penalty", "uniform adaptive", "adaptive lets smoothness vary along x."),
-    _choice("--condition", "sufficient exact", "exact allows every monotone spline."),
-    _choice("--curvature", "convex concave", "Constrain the curvature too."),
-    click.option(
-        "--bounds", metavar="LOW,HIGH", help="Limits on the curve; leave one empty for none."
-    ),
-    click.option(
-        "--pin", "pins", metavar="X=Y", multiple=True, help="A point on the curve; may repeat."
-    ),
-    click.option("--min-slope", type=float, help="The least absolute slope."),
-    _choice("--extrapolation", "linear clip nan raise", "Beyond the data. Default: linear."),
-    _choice("--solver", "auto ecos", "ecos is the paper's Algorithm 1."),
-    click.option("--cv-folds", type=int, metavar="N", help="Folds for cv. Default: 10."),
-    click.option(
-        "--log-x",
-        is_flag=True,
-        help="Fit against log10 x. A zero goes a decade below the least positive x.",
-    ),
-    click.option(
-        "--generator",
-        metavar="NAME",
-        help="Use a generator, such as universal, and the paper's band.",
-    ),
-)
-_band_options = _together(
-    click.option("--level", type=float, default=0.95, show_default=True, help="Of the band."),
-    click.option(
-        "--n-boot",
-        type=click.IntRange(2, limits.MAX_REPLICATES),
-        default=2000,
-        metavar="N",
-        help="Replicates. Default: 2000.",
-    ),
-    _choice("--resample", "auto parametric pairs residual wild", "wild follows noise that varies."),
-    click.option(
-        "--seed",
-        type=click.IntRange(0),
-        default=0,
-        metavar="N",
-        help="Of the bootstrap. Default: 0.",
-    ),
-)
-
-
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -136,10 +56,7 @@ def main() -> None:
 
 @main.command()
 @click.argument("file", required=False)
-@click.option("--x", metavar="COL", help="A column's name or 0-based position.")
-@click.option("--y", metavar="COL", help="In a two-column file, x and y default to the two.")
-@click.option("--weights", metavar="COL", help="Precisions of the rows.")
-@click.option("--group", metavar="COL", help="Fit one curve for each value of this column.")
+@column_options
 @click.option("--out", metavar="FILE", help="Write x, fit, lower, upper as CSV; - prints them.")
 @click.option("--plot", metavar="FILE", help="Write a figure: .png, .svg or .pdf.")
 @click.option("--save", metavar="FILE", help="Write the fit as JSON, for mcsgen predict.")
@@ -150,9 +67,9 @@ def main() -> None:
     flag_value="-",
     help="Print or write the summary as JSON.",
 )
-@_curve_options
-@_band_options
-@_choice(
+@curve_options
+@band_options
+@choice(
     "--interval",
     "auto percentile basic bca studentized double normal",
     "percentile is the paper's band.",
@@ -176,7 +93,7 @@ def main() -> None:
 @click.option(
     "--dask", metavar="ADDRESS", help="Fit the groups on the Dask scheduler at this address."
 )
-@_dialect_options
+@dialect_options
 def fit(file: str | None, **options: Any) -> None:
     """Fit a monotone curve and its band to FILE: CSV, TSV, text, .xlsx, or - for standard input.
 
@@ -195,7 +112,7 @@ def fit(file: str | None, **options: Any) -> None:
         raise click.UsageError("Give the table to fit, or - for standard input.")
     from mcsgen.commands.fit import run
 
-    sys.exit(run(file, options))
+    sys.exit(run(file, cast(FitFlags, options)))
 
 
 @main.command(context_settings={"ignore_unknown_options": True})  # -1.5 is a value
@@ -212,8 +129,8 @@ def fit(file: str | None, **options: Any) -> None:
 @click.option(
     "--out", metavar="FILE", default="-", help="Write the CSV here instead of printing it."
 )
-@_band_options
-@_dialect_options
+@band_options
+@dialect_options
 def predict(saved: str, values: tuple[str, ...], **options: Any) -> None:
     """Evaluate or invert a fit that `mcsgen fit --save` wrote. With no VALUES, across the data.
 
@@ -225,13 +142,13 @@ def predict(saved: str, values: tuple[str, ...], **options: Any) -> None:
     """
     from mcsgen.commands.predict import run
 
-    run(saved, values, options)
+    run(saved, values, cast(PredictFlags, options))
 
 
 @main.command()
 def zoo() -> None:
     """List the pretrained generators."""
-    from mcsgen.generators.catalogue import list_generators
+    from mcsgen import list_generators
 
     click.echo(f"{'name':<18}{'gap':>8}{'Jaccard':>9}  serves")
     for entry in list_generators():
@@ -245,7 +162,7 @@ def example() -> None:
     """Print a small simulated dose-response table."""
     from importlib.resources import files
 
-    click.echo(files("mcsgen.data").joinpath("doses.csv").read_text("utf-8"), nl=False)
+    click.echo(files("mcsgen.simulation").joinpath("doses.csv").read_text("utf-8"), nl=False)
 
 
 @main.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})

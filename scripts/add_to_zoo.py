@@ -7,9 +7,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from mcsgen import load_generator
-from mcsgen.data.curves import simulate
 from mcsgen.files import atomic_path, shipped, write_json, write_text
 from mcsgen.generators import catalogue
+from mcsgen.simulation.paper import simulate
 
 STORED_OUTPUTS = Path(__file__).parents[1] / "tests" / "samples" / "zoo"
 

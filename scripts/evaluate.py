@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from mcsgen import load_generator
-from mcsgen.data.table import read_table
 from mcsgen.files import check_writable, write_json
+from mcsgen.tables.table import read_table
 from mcsgen.training import report
 from mcsgen.training.evaluation import Draw
 from mcsgen.training.random_designs import around_selected, unseen_cases

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from mcsgen.data.curves import simulate
+from mcsgen.simulation.paper import simulate
 from tests.helpers import ROOT, SAMPLES
 
 os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false", MPLBACKEND="Agg")

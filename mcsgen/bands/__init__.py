@@ -1,1 +1,1 @@
-"""Bootstrap bands: how to resample, how to turn replicates into limits, and the result."""
+"""All that turns a solved fit into limits."""

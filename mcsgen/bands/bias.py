@@ -10,8 +10,9 @@ from scipy.interpolate import PchipInterpolator
 from mcsgen.arrays import Array
 from mcsgen.bands.intervals import percentile, tails
 from mcsgen.bands.quantiles import quantiles
-from mcsgen.bands.replicates import Points, Replicates
-from mcsgen.solvers.problem import Solution
+from mcsgen.bands.replicates import Replicates
+from mcsgen.solvers.exact import Solution
+from mcsgen.solvers.points import Points
 from mcsgen.splines.basis import subdivided
 
 # A full correction would be 2: the replicates carry the fit's bias and their own.
@@ -32,7 +33,7 @@ def widened_percentile(
     replicates: Replicates, x: Array, points: Points, level: float, solution: Solution
 ) -> Array:
     """(2, len(x)). The widening is found on a fixed grid, so no limit depends on the other x."""
-    basis, shape = solution.sample.basis, solution.problem.shape
+    basis, shape = solution.equations.basis, solution.solver.shape
     grid = np.union1d(subdivided(basis.knots, 200), [pin for pin, _ in shape.pins])
     grid = grid[np.append(True, np.diff(grid) > 1e-13 * basis.span)]
     on_grid, found = Points(*basis.local(grid)), np.empty((3, len(grid)))

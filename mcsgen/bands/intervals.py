@@ -5,9 +5,10 @@ from scipy.special import ndtr, ndtri
 
 from mcsgen.arrays import Array
 from mcsgen.bands.quantiles import quantiles
-from mcsgen.bands.replicates import Points, Replicates
+from mcsgen.bands.replicates import Replicates
 from mcsgen.solvers.compiled import blocks
-from mcsgen.solvers.problem import Solution, quadratic_forms
+from mcsgen.solvers.exact import Solution, quadratic_forms
+from mcsgen.solvers.points import Points
 
 
 def tails(level: float) -> Array:
@@ -29,12 +30,14 @@ def basic(replicates: Replicates, points: Points, level: float, solution: Soluti
 
 def acceleration(solution: Solution, points: Points) -> Array:
     """Efron's a, from each row's influence on the fit: the infinitesimal jackknife."""
-    sample = solution.sample
-    pull = sample.weights * solution.residuals()
+    equations = solution.equations
+    pull = equations.weights * solution.residuals()
     response = np.ascontiguousarray(points.values(solution.sensitivity))
     squares, cubes = np.zeros((2, len(response)))
-    for rows in blocks(sample.n, (1 << 20) // len(response)):
-        influence = Points(*sample.basis.local(sample.x[rows])).values(response) * pull[rows, None]
+    for rows in blocks(equations.n, (1 << 20) // len(response)):
+        influence = (
+            Points(*equations.basis.local(equations.x[rows])).values(response) * pull[rows, None]
+        )
         squared = influence * influence
         squares += squared.sum(axis=0)
         cubes += (squared * influence).sum(axis=0)
@@ -59,7 +62,7 @@ def bca(replicates: Replicates, points: Points, level: float, solution: Solution
 def normal(points: Points, level: float, solution: Solution) -> Array:
     """The closed form for an unconstrained fit: f ± z σ √(bᵀH⁻¹BᵀWBH⁻¹b)."""
     inverse = solution.sensitivity
-    covariance = solution.sigma**2 * inverse @ solution.problem.system.dense_gram() @ inverse
+    covariance = solution.sigma**2 * inverse @ solution.solver.hessian.dense_gram() @ inverse
     parts = [
         quadratic_forms(covariance, *points.take(part))
         for part in blocks(len(points.first), 1 << 16)

@@ -7,9 +7,10 @@ import numpy as np
 from mcsgen.arrays import Array
 from mcsgen.bands.intervals import tails
 from mcsgen.bands.quantiles import quantiles
-from mcsgen.bands.replicates import STORED, Points, stream
-from mcsgen.bands.resampling import Scheme
+from mcsgen.bands.replicates import STORED, stream
+from mcsgen.noise.resampling import Scheme
 from mcsgen.solvers.compiled import blocks, map_blocks
+from mcsgen.solvers.points import Points
 
 INNER_FOR_ERROR = 50
 INNER_FOR_CALIBRATION = 200
@@ -34,12 +35,12 @@ def _nested_limits(
         def work(rows: slice, here: Points = here, fit: Array = fit) -> Array:
             rng, found = stream(entropy, 1, rows.start), []
             for _ in range(rows.start, rows.stop):
-                outer = solution.problem.fit(scheme.resample(rng))
+                outer = solution.solver.fit(scheme.resample(rng))
                 inner = here.values(type(scheme)(outer).refit(rng, inner_count))
                 found.append((here.values(outer.coefficients[None])[:, 0], statistic(fit, inner)))
             return np.array(found)
 
-        results = map_blocks(work, blocks(count, 25), "Refitting", solution.problem.compiled)
+        results = map_blocks(work, blocks(count, 25), "Refitting", solution.solver.compiled)
         values, statistics = np.concatenate(list(results)).transpose(1, 2, 0).copy()
         limits[:, part] = rule(fit, values, statistics)
     return limits

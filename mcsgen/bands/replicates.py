@@ -1,34 +1,20 @@
 """Bootstrap replicates, drawn in seeded blocks and evaluated in blocks."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
 
 from mcsgen.arrays import Array
+from mcsgen.noise.resampling import BLOCK
 from mcsgen.solvers.banded import combine
 from mcsgen.solvers.compiled import blocks, map_blocks
+from mcsgen.solvers.points import Points
 
-BLOCK = 500  # replicates a random stream; fixed, so that results do not depend on the threads
 BLOCKS_A_SOLVE = 4  # a network has a high cost for each call
 STORED = 1 << 25  # coefficients kept at once; beyond it, replicates are drawn again for each window
 EVALUATED = 100_000  # values a block, few enough to stay in the cache
-
-
-class Points(NamedTuple):
-    """Where to evaluate, as `SplineBasis.local` gives it."""
-
-    first: Array
-    local: Array
-
-    def take(self, index: Array | slice) -> "Points":
-        """Some of the points."""
-        return Points(self.first[index], self.local[index])
-
-    def values(self, coefficients: Array) -> Array:
-        """(points, m): the splines in the rows of `coefficients`."""
-        return combine(self.first, self.local, np.ascontiguousarray(coefficients.T))
 
 
 def entropy_from(random_state: Any) -> int:

@@ -3,26 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
 from joblib import Parallel, delayed, parallel_config
 from tqdm import tqdm
 
-from mcsgen.commands.curves import Fitted, Job, Rows, fit_curve
-from mcsgen.data.table import Table
+from mcsgen.commands.report import Job, Report, fit_curve
+from mcsgen.tables import Table
 
 CONNECT_SECONDS = 10
-
-
-def split(table: Table) -> dict[str, Rows]:
-    """Each group's rows, in the order in which the groups first appear."""
-    assert table.groups is not None
-    members: dict[str, list[int]] = {}
-    for row, name in enumerate(table.groups):
-        members.setdefault(name, []).append(row)
-    return {
-        name: Rows(table.x[at], table.y[at], None if table.weights is None else table.weights[at])
-        for name, at in zip(members, map(np.array, members.values()), strict=True)
-    }
 
 
 @contextmanager
@@ -46,8 +33,8 @@ def _backend(jobs: int, address: str | None) -> Iterator[None]:
 
 
 def fit_groups(
-    job: Job, groups: dict[str, Rows], jobs: int, address: str | None
-) -> dict[str, Fitted | str]:
+    job: Job, groups: dict[str | None, Table], jobs: int, address: str | None
+) -> dict[str | None, Report | str]:
     """Each group's results, or why it has none. Each is what a fit of its rows alone gives."""
     with _backend(jobs, address):
         results = Parallel(return_as="generator")(

@@ -4,29 +4,29 @@ from typing import Any
 
 import click
 
+from mcsgen import MonotoneSpline
 from mcsgen.arrays import Array
-from mcsgen.commands import arguments, outputs
-from mcsgen.data.table import read_column
-from mcsgen.fitting import state
-from mcsgen.fitting.estimator import MonotoneSpline
+from mcsgen.commands import arguments, outputs, table_input
+from mcsgen.commands.flags import PredictFlags
+from mcsgen.tables import typed_positions
 
 
-def _asked_values(texts: tuple[str, ...], flags: dict[str, Any], label: str) -> Array | None:
+def _asked_values(texts: tuple[str, ...], flags: PredictFlags, label: str) -> Array | None:
     for text in texts:
         if text.startswith("--"):
             raise click.NoSuchOption(text)
     if texts and flags["data"]:
         raise ValueError("Give the values on the command line or with --data, not both.")
     if flags["data"]:
-        return read_column(flags["data"], flags["column"], label, arguments.dialect(flags))
+        return table_input.column(flags["data"], flags["column"], label, flags)
     if flags["inverse"] and not texts:
         raise ValueError("--inverse needs the values of y, as in: --inverse 50.")
-    return arguments.positions("VALUES", list(texts)) if texts else None
+    return typed_positions("VALUES", list(texts)) if texts else None
 
 
-def _answer(fit: MonotoneSpline, values: Array | None, flags: dict[str, Any]) -> dict[str, Array]:
-    curve, band = fit._state.curve, arguments.band_arguments(flags)
-    values = curve.axis.decode(curve.grid()) if values is None else values
+def _answer(fit: MonotoneSpline, values: Array | None, flags: PredictFlags) -> dict[str, Array]:
+    band: Any = arguments.band_arguments(flags)
+    values = fit.grid() if values is None else values
     if flags["derivative"]:
         return {"x": values, "derivative": fit.derivative(values, flags["derivative"])}
     if flags["inverse"]:
@@ -41,21 +41,23 @@ def _answer(fit: MonotoneSpline, values: Array | None, flags: dict[str, Any]) ->
     return columns
 
 
-def run(saved: str, texts: tuple[str, ...], flags: dict[str, Any]) -> None:
+def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     """Carry out the command."""
     if flags["derivative"] and (flags["inverse"] or flags["band"]):
         raise ValueError("--derivative takes neither --inverse nor --band; leave them out.")
     outputs.check_targets([saved, flags["data"]], {"--out": flags["out"]})
-    states = state.load(saved)
-    if flags["group"] is not None:
-        states = {flags["group"]: state.chosen(states, flags["group"], saved)}
-    labels = next(iter(states.values())).labels
-    values = _asked_values(texts, flags, labels[flags["inverse"]])
-    answers = {
-        name: _answer(MonotoneSpline._from_state(each), values, flags)
-        for name, each in states.items()
-    }
-    header = ["group"] * (None not in states) + list(next(iter(answers.values())))
+    group = flags["group"]
+    fits: dict[str | None, MonotoneSpline] = (
+        MonotoneSpline.load_groups(saved)
+        if group is None
+        else {group: MonotoneSpline.load(saved, group)}
+    )
+    x_label, y_label = next(iter(fits.values())).labels_
+    values = _asked_values(texts, flags, y_label if flags["inverse"] else x_label)
+    answers = {name: _answer(fit, values, flags) for name, fit in fits.items()}
+    header = list(next(iter(answers.values())))
+    if None not in fits:
+        header.insert(0, "group")
     outputs.write_csv(
         flags["out"], header, ((name, list(found.values())) for name, found in answers.items())
     )

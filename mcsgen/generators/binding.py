@@ -8,16 +8,16 @@ import numpy as np
 import torch
 
 from mcsgen.arrays import Array, as_column, as_floats, check_choice
-from mcsgen.fitting.curve import Curve
-from mcsgen.fitting.observations import Observations
-from mcsgen.fitting.options import Options
-from mcsgen.fitting.procedure import fit_observations
 from mcsgen.generators.networks.base import Network, Sizes
 from mcsgen.generators.programme import Ladder, build_ladder, even_tension, local_tension, moved
-from mcsgen.solvers.problem import Problem, Solution
-from mcsgen.solvers.sample import Sample
+from mcsgen.smoothing.curve import Curve
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.options import Options
+from mcsgen.smoothing.procedure import fit_observations
+from mcsgen.solvers.equations import NormalEquations
+from mcsgen.solvers.exact import ExactSolver, Solution
+from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import Shape
-from mcsgen.solvers.system import System
 
 ROOM = 100  # a range found from the data reaches this factor beyond the selected λ
 
@@ -53,32 +53,34 @@ class Binding:
         """Choose the knots, direction and λ as `MonotoneSpline` does."""
         check_choice("direction", direction, ("auto", "increasing", "decreasing"))
         fit = fit_observations(data, Options(knots=knots, direction=direction))
-        problem = fit.solution.problem
-        lam = problem.system.lam
+        solver = fit.solution.solver
+        lam = solver.hessian.lam
         if lam_range is None:
             choices = lam, fit.path.select("gcv").best
             lam_range = min(choices) / ROOM, max(choices) * ROOM
         low, high = checked_lam_range(lam_range)
-        knots, sign = problem.system.basis.knots, problem.shape.sign
+        knots, sign = solver.hessian.basis.knots, solver.shape.sign
         return cls(data, knots, sign, (low, high), min(max(lam, low), high), labels)
 
     @cached_property
-    def sample(self) -> Sample:
+    def equations(self) -> NormalEquations:
         """The normal equations, in standardised y."""
-        return self.data.sample(self.knots)
+        return self.data.equations(self.knots)
 
     @property
     def sizes(self) -> Sizes:
         """What a network is built from."""
         return Sizes(len(self.data.x), len(self.knots) + 2, self.lam_range)
 
-    def problem(self, lam: float, solver: str = "auto") -> Problem:
-        """The exact programme at λ."""
-        return Problem(System(self.sample.basis, self.sample.gram, lam), Shape(self.sign), solver)
+    def solver(self, lam: float, method: str = "auto") -> ExactSolver:
+        """The exact solver at λ."""
+        return ExactSolver(
+            Hessian(self.equations.basis, self.equations.gram, lam), Shape(self.sign), method
+        )
 
     def widened(self) -> "Binding":
         """With λ from near interpolation to the straight line, whichever λ was selected."""
-        (low, high), weight = self.lam_range, self.sample.total_weight
+        (low, high), weight = self.lam_range, self.equations.total_weight
         return replace(self, lam_range=(min(low / ROOM, 1e-10 * weight), max(high * ROOM, weight)))
 
     @cached_property
@@ -89,12 +91,12 @@ class Binding:
         """The ladder that `network` needs, centred on the range of λ, and built once."""
         key = network.local_stiffnesses, network.stiffnesses, network.precision, str(device)
         if key not in self._ladders:
-            selected = self.problem(self.selected_lam).system
+            selected = self.solver(self.selected_lam).hessian
             tensions = np.vstack((
                 np.outer(network.local_stiffnesses, local_tension(selected)),
                 np.outer(network.stiffnesses, even_tension(selected)),
             ))  # fmt: skip
-            centred = self.problem(float(np.sqrt(np.prod(self.lam_range)))).system
+            centred = self.solver(float(np.sqrt(np.prod(self.lam_range)))).hessian
             with torch.inference_mode(False):  # training uses it too
                 self._ladders[key] = moved(
                     build_ladder(centred, tensions), device, network.precision
@@ -107,7 +109,7 @@ class Binding:
 
     def curve(self, solution: Solution) -> Curve:
         """A solution in the user's units."""
-        return Curve(self.sample.basis, self.data.restore(solution.coefficients), self.data.axis)
+        return Curve(self.equations.basis, self.data.restore(solution.coefficients), self.data.axis)
 
     def checked_lam(self, lam: Any) -> Array:
         """`lam`, a number or a flat array, if it lies within the range."""

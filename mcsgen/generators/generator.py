@@ -8,18 +8,18 @@ import numpy as np
 import torch
 
 from mcsgen.arrays import Array, as_floats
-from mcsgen.bands.replicates import Points
+from mcsgen.bands.request import BandRequest
 from mcsgen.bands.result import Band
 from mcsgen.files import PathLike
-from mcsgen.fitting.inference import Request
-from mcsgen.fitting.observations import Observations
-from mcsgen.fitting.procedure import DIRECTIONS
-from mcsgen.generators import bootstrap
+from mcsgen.generators.band import TOLERATED_ERROR, checked_band
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.module import BoundModule, export_onnx
 from mcsgen.generators.networks.base import Network
 from mcsgen.generators.programme import Programme
+from mcsgen.smoothing.observations import Observations
 from mcsgen.solvers.compiled import blocks
+from mcsgen.solvers.points import Points
+from mcsgen.splines.conditions import DIRECTIONS
 
 FAR = 2.5  # times the noise; a bootstrap replicate lies √2 times the noise from the data
 
@@ -47,6 +47,17 @@ class Generator:
             )
         data = Observations.checked(x, y, sample_weight, log_x)
         return Generator(self.network, Binding.of(data, knots, direction).widened())
+
+    @property
+    def universal(self) -> bool:
+        """Whether `bind` can give it any data."""
+        return self.network.universal
+
+    def serves(self, x: Any, y: Any, sample_weight: Any = None, log_x: bool = False) -> bool:
+        """Whether these are the data that it was trained on or bound to."""
+        ours, theirs = self.binding.data, Observations.checked(x, y, sample_weight, log_x)
+        pairs = (ours.x, theirs.x), (ours.y, theirs.y), (ours.weights, theirs.weights)
+        return all(a.shape == b.shape and np.allclose(a, b, 1e-9, 0) for a, b in pairs)
 
     @property
     def binding(self) -> Binding:
@@ -114,8 +125,8 @@ class Generator:
 
     @cached_property
     def _noise(self) -> float:
-        sample = self.binding.sample
-        return float(np.sqrt(self.binding.problem(self.lam_range[1]).fit(sample).rss))
+        equations = self.binding.equations
+        return float(np.sqrt(self.binding.solver(self.lam_range[1]).fit(equations).rss))
 
     def _checked_y(self, y: Any) -> Array:
         data = self.binding.data
@@ -141,7 +152,7 @@ class Generator:
 
     def coefficients(self, lam: Any, y: Any = None) -> Array:
         """The B-spline coefficients: (J,), or (m, J) for m responses, m values of λ, or m pairs."""
-        data, sample = self.binding.data, self.binding.sample
+        data, equations = self.binding.data, self.binding.equations
         lams, responses = self.binding.checked_lam(lam), self._checked_y(y)
         try:
             shape = np.broadcast_shapes(lams.shape, responses.shape[:-1])
@@ -150,9 +161,9 @@ class Generator:
                 f"lam has {len(lams)} values and y has {len(responses)} rows; give one λ, or one "
                 "for each row."
             ) from None
-        rows = np.broadcast_to(responses, (*(shape or (1,)), sample.n))
-        out = np.empty((len(rows), sample.basis.n_basis))
-        for part in blocks(len(rows), min(1000, (1 << 22) // sample.n)):
+        rows = np.broadcast_to(responses, (*(shape or (1,)), equations.n))
+        out = np.empty((len(rows), equations.basis.n_basis))
+        for part in blocks(len(rows), min(1000, (1 << 22) // equations.n)):
             centre, scale = data.standardisation
             if self.network.universal:  # it owes nothing to the units of the bound y
                 centre = rows[part].mean(axis=1, keepdims=True)
@@ -161,7 +172,7 @@ class Generator:
             axis = int(lams.size > 1)  # one λ for all the rows, or one each
             found = self.solve(
                 lams[part] if axis else lams.reshape(1),
-                np.expand_dims(sample.project(standardised), axis),
+                np.expand_dims(equations.project(standardised), axis),
                 np.expand_dims(standardised, axis) if self.network.reads_y else None,
             )
             out[part] = centre + scale * found.squeeze(axis)
@@ -170,7 +181,7 @@ class Generator:
     def predict(self, lam: Any, y: Any = None, x: Any = None) -> Array:
         """The network's curve at x, by default `self.x`, with a row for each row of y or each λ."""
         coefficients = self.coefficients(lam, y)
-        points = Points(*self.binding.sample.basis.local(self.binding.encode(x)))
+        points = Points(*self.binding.equations.basis.local(self.binding.encode(x)))
         values = points.values(np.atleast_2d(coefficients)).T
         values = values if coefficients.ndim == 2 else values[0]
         return values if x is None or np.ndim(x) else values.T[0]
@@ -196,9 +207,9 @@ class Generator:
         checked = self.binding.checked_lam(lam)
         if checked.ndim:
             raise ValueError(f"lam has {checked.size} values, but a band takes one.")
-        request = Request(level, n_boot, random_state=random_state)
-        band, error = bootstrap.band(self, float(checked), x, request)
-        if error > bootstrap.TOLERATED_ERROR:
+        request = BandRequest(level, n_boot, random_state=random_state)
+        band, error = self.band_and_error(float(checked), x, request)
+        if error > TOLERATED_ERROR:
             warnings.warn(
                 f"At lam={float(checked):.3g} the generator's replicates miss the optimum by "
                 f"about {error:.0%} of the band's half-width, so this band is unreliable. "
@@ -206,6 +217,10 @@ class Generator:
                 stacklevel=2,
             )
         return band
+
+    def band_and_error(self, lam: float, x: Any, request: BandRequest) -> tuple[Band, float]:
+        """The band, and the error of a few replicates as a share of its half-width."""
+        return checked_band(self.binding, self.solve, self.network.reads_y, lam, x, request)
 
     def as_module(self) -> BoundModule:
         """A differentiable copy, from tensors y and λ to coefficients, with its weights frozen."""

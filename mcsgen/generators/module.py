@@ -29,11 +29,11 @@ class BoundModule(nn.Module):
         super().__init__()
         self.network = deepcopy(network).cpu().requires_grad_(False).eval()
         self.binding = binding
-        sample = binding.sample
-        weighted = sample.basis.matrix(sample.x).toarray() * sample.weights[:, None]
+        equations = binding.equations
+        weighted = equations.basis.matrix(equations.x).toarray() * equations.weights[:, None]
         self.register_buffer("weighted_basis", torch.tensor(weighted, dtype=network.precision))
         # A constant y sits on every kink at once, where gradients mean nothing. This moves it off.
-        tilt = 1e-10 * (sample.x - sample.x.min()) / sample.basis.span @ weighted
+        tilt = 1e-10 * (equations.x - equations.x.min()) / equations.basis.span @ weighted
         self.register_buffer("tilt", torch.tensor(tilt, dtype=network.precision))
         for name, part in binding.ladder(network)._asdict().items():
             self.register_buffer(name, part.clone())
@@ -62,7 +62,7 @@ class BoundModule(nn.Module):
 
     def basis(self, x: Any = None, dtype: torch.dtype = torch.float32) -> Tensor:
         """(len(x), J): the curves at x, by default the data's, are `coefficients @ basis.T`."""
-        matrix = self.binding.sample.basis.matrix(self.binding.encode(x)).toarray()
+        matrix = self.binding.equations.basis.matrix(self.binding.encode(x)).toarray()
         return torch.from_numpy(matrix).to(self.weighted_basis.device, dtype)
 
 

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.banded import band_product
-from mcsgen.solvers.system import System
+from mcsgen.solvers.hessian import Hessian
 
 Tensors = TypeVar("Tensors", bound=tuple[Any, ...])
 
@@ -59,35 +59,35 @@ class Objective(NamedTuple):
         return (self.residual_squares(programme, coefficients) + roughness) / self.gram.sum()
 
 
-def even_tension(system: System) -> Array:
+def even_tension(hessian: Hessian) -> Array:
     """The weight that the data give a coefficient. It suits long runs of ties."""
-    mass = band_product(system.gram, np.ones(system.basis.n_basis))
+    mass = band_product(hessian.gram, np.ones(hessian.basis.n_basis))
     # It follows the data's weight half way: a gap needs little tension, but not none.
     local = gaussian_filter1d((mass[1:] + mass[:-1]) / (2 * mass.mean()), 1.0)
     return mass.mean() * np.sqrt(local + 0.01)
 
 
-def local_tension(system: System) -> Array:
+def local_tension(hessian: Hessian) -> Array:
     """The precision of each difference. It suits gaps in x, where only the penalty decides."""
-    variances = (np.diff(system.whitened.coefficients, axis=0) ** 2).sum(axis=1)
-    return np.minimum(1 / variances, even_tension(system).mean())
+    variances = (np.diff(hessian.whitened.coefficients, axis=0) ** 2).sum(axis=1)
+    return np.minimum(1 / variances, even_tension(hessian).mean())
 
 
-def build_ladder(system: System, tensions: Array) -> Ladder:
+def build_ladder(hessian: Hessian, tensions: Array) -> Ladder:
     """The ladder for tensions (P, J − 1), accurate within some ten decades of `system.lam`."""
-    size = system.basis.n_basis
+    size = hessian.basis.n_basis
     vectors, shares = np.empty((len(tensions), size, size)), np.empty((len(tensions), 2, 1, size))
     for rung, tension in enumerate(tensions):
-        band = system.gram.copy()
+        band = hessian.gram.copy()
         band[1:, 0] += tension
         band[:-1, 0] += tension
         band[1:, 1] -= tension
-        whitening = System(system.basis, band, system.lam).whitened.coefficients
+        whitening = Hessian(hessian.basis, band, hessian.lam).whitened.coefficients
         share, rotation = np.linalg.eigh(band_product(band, whitening.T) @ whitening)
         share = np.clip(share, 1e-15, 1)
         share[-2:] = 1  # straight lines have no roughness, at any λ
         vectors[rung] = whitening @ rotation
-        shares[rung, :, 0] = share, (1 - share) / system.lam
+        shares[rung, :, 0] = share, (1 - share) / hessian.lam
     parts = vectors, np.diff(vectors, axis=1), shares[:, 0], shares[:, 1], tensions[:, None]
     return Ladder(*(torch.from_numpy(np.ascontiguousarray(part)) for part in parts))
 

@@ -12,11 +12,11 @@ from safetensors.torch import save
 from torch import Tensor
 
 from mcsgen.files import PathLike, atomic_path, check_format
-from mcsgen.fitting.axis import Axis
-from mcsgen.fitting.observations import Observations
 from mcsgen.generators.binding import Binding, checked_lam_range
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
+from mcsgen.smoothing.axis import Axis
+from mcsgen.smoothing.observations import Observations
 
 FORMAT, FORMAT_VERSION = "mcsgen-generator", 1
 KEY = "mcsgen"  # of the header in a safetensors file, and of the whole in a checkpoint

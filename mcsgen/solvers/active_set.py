@@ -4,28 +4,28 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.solvers import sweep
-from mcsgen.solvers.system import System
+from mcsgen.solvers.hessian import Hessian
 
 
-def solve(system: System, sign: int, rhs: Array, lams: Array | None = None) -> Array:
+def solve(hessian: Hessian, sign: int, rhs: Array, lams: Array | None = None) -> Array:
     """Coefficients for each row of `rhs`, or NaN where the optimality conditions failed.
 
     `lams` gives each row a λ of its own.
     """
     rhs = np.ascontiguousarray(rhs)
-    lams = np.full(len(rhs), system.lam) if lams is None else np.ascontiguousarray(lams)
+    lams = np.full(len(rhs), hessian.lam) if lams is None else np.ascontiguousarray(lams)
     if sign == 0:
         return sweep.solve_tied(
-            system.stages, rhs, lams, system.tie_flags(None), np.empty((0, 0, 0))
+            hessian.stages, rhs, lams, hessian.tie_flags(None), np.empty((0, 0, 0))
         )
     out = np.empty_like(rhs)
-    sweep.solve_ordered(system.stages, rhs, lams, float(sign), out)
+    sweep.solve_ordered(hessian.stages, rhs, lams, float(sign), out)
     return out
 
 
-def solve_each(system: System, sign: int, grams: Array, rhs: Array) -> Array:
+def solve_each(hessian: Hessian, sign: int, grams: Array, rhs: Array) -> Array:
     """`solve` for rows that each have their own Gram band."""
     out = np.empty_like(rhs)
-    lams = np.full(len(rhs), system.lam)
-    sweep.solve_ordered_each(grams, system.geometry, rhs, lams, float(sign), out)
+    lams = np.full(len(rhs), hessian.lam)
+    sweep.solve_ordered_each(grams, hessian.geometry, rhs, lams, float(sign), out)
     return out

@@ -9,9 +9,9 @@ from scipy.linalg import solve_triangular
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.banded import band_root, lower_triangle
-from mcsgen.solvers.sample import Sample
+from mcsgen.solvers.equations import NormalEquations
+from mcsgen.solvers.hessian import Coordinates, Hessian
 from mcsgen.solvers.shape import Constraints, Shape, plain_coordinates
-from mcsgen.solvers.system import Coordinates, System
 
 MAX_CUT_ROUNDS = 30
 
@@ -50,19 +50,19 @@ class ConeProgramme:
         return np.array(self.unknowns.value)
 
 
-def paper_programme(sample: Sample, lam: float) -> ConeProgramme:
+def paper_programme(equations: NormalEquations, lam: float) -> ConeProgramme:
     """The programme with all n rows, as the paper solves it, for rising curves and unit weights."""
-    basis = sample.basis
+    basis = equations.basis
     ordered = Shape(1).constraints(basis, plain_coordinates(basis))
     return ConeProgramme(
-        basis.matrix(sample.x).toarray(), np.sqrt(lam) * basis.roughness_root(), ordered
+        basis.matrix(equations.x).toarray(), np.sqrt(lam) * basis.roughness_root(), ordered
     )
 
 
 def _solve_in(
-    z: Coordinates, design: Array, root: Array, targets: Array, system: System, shape: Shape
+    z: Coordinates, design: Array, root: Array, targets: Array, hessian: Hessian, shape: Shape
 ) -> Array:
-    basis = system.basis
+    basis = hessian.basis
     constraints = shape.constraints(basis, z)
     programme = ConeProgramme(design, root, constraints)
     points = np.array([programme.solve(target) for target in targets])
@@ -79,25 +79,25 @@ def _solve_in(
     return shape.certified(basis, points @ z.coefficients.T, 1e-4)
 
 
-def solve(system: System, shape: Shape, rhs: Array) -> Array:
+def solve(hessian: Hessian, shape: Shape, rhs: Array) -> Array:
     """Coefficients for each row of `rhs`, or NaN where ECOS fails.
 
     The n residuals are rotated into J, which changes the cone's norm only by a constant.
     """
-    basis, total_weight = system.basis, system.stages[:, 0].sum()
+    basis, total_weight = hessian.basis, hessian.stages[:, 0].sum()
     out = np.full_like(rhs, np.nan)
-    root = np.sqrt(system.lam / total_weight) * basis.roughness_root(system.stiffness)
-    factor = lower_triangle(band_root(system.gram / total_weight))
+    root = np.sqrt(hessian.lam / total_weight) * basis.roughness_root(hessian.stiffness)
+    factor = lower_triangle(band_root(hessian.gram / total_weight))
     if np.abs(root).max() < 1e4 and np.diag(factor).all():
         targets = solve_triangular(factor, rhs.T / total_weight, lower=True).T
-        out = _solve_in(plain_coordinates(basis), factor.T, root, targets, system, shape)
+        out = _solve_in(plain_coordinates(basis), factor.T, root, targets, hessian, shape)
     failed = np.isnan(out[:, 0])
     if failed.any():
         # ECOS cannot scale the penalty of nearly equal knots; whitened unknowns absorb it.
-        z = Coordinates(*(np.sqrt(total_weight) * part for part in system.whitened))
+        z = Coordinates(*(np.sqrt(total_weight) * part for part in hessian.whitened))
         targets = rhs[failed] @ z.coefficients / total_weight
         # The constant last residual keeps the optimum off the cone's tip.
         design = np.eye(basis.n_basis + 1, basis.n_basis)
         targets = np.column_stack((targets, np.full(len(targets), 1e-2)))
-        out[failed] = _solve_in(z, design, np.zeros(0), targets, system, shape)
+        out[failed] = _solve_in(z, design, np.zeros(0), targets, hessian, shape)
     return out

@@ -6,8 +6,8 @@ import daqp
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.solvers.hessian import Coordinates, Hessian
 from mcsgen.solvers.shape import Constraints, Shape
-from mcsgen.solvers.system import Coordinates, System
 
 MAX_CUT_ROUNDS = 80
 # Directions that the data leave open dominate the whitened constraints; a higher floor tames them.
@@ -44,16 +44,16 @@ def _nearest(constraints: Constraints, target: Array) -> Array:
 
 
 def _cut(
-    system: System, shape: Shape, z: Coordinates, known: Constraints, target: Array,
+    hessian: Hessian, shape: Shape, z: Coordinates, known: Constraints, target: Array,
     point: Array, tolerance: float,
 ) -> Array:  # fmt: skip
     """Add the slope constraint wherever it fails most, and solve again, until it holds."""
     for _ in range(MAX_CUT_ROUNDS):
         slopes = z.slopes @ point
-        dips = shape.dips(system.basis, slopes, tolerance)
+        dips = shape.dips(hessian.basis, slopes, tolerance)
         if len(dips) == 0:
             return point
-        cuts = shape.slope_cuts(system.basis, z, dips)
+        cuts = shape.slope_cuts(hessian.basis, z, dips)
         unit = cuts.normalised()
         if (unit.limits - unit.rows @ point).max() < SETTINGS[0]["primal_tol"]:
             return point
@@ -63,14 +63,14 @@ def _cut(
             break
         point = tighter
     # Cuts that nearly coincide can stall DAQP once the dip is already negligible.
-    stalled = len(shape.dips(system.basis, z.slopes @ point, 1e-6 * (1 + np.abs(slopes).max())))
+    stalled = len(shape.dips(hessian.basis, z.slopes @ point, 1e-6 * (1 + np.abs(slopes).max())))
     return np.full_like(point, np.nan) if stalled else point
 
 
-def _attempt(system: System, shape: Shape, rhs: Array, tolerance: float) -> Array:
-    total_weight = system.stages[:, 0].sum()
-    z = Coordinates(*(np.sqrt(total_weight) * part for part in system.whitened))
-    constraints = shape.constraints(system.basis, z)
+def _attempt(hessian: Hessian, shape: Shape, rhs: Array, tolerance: float) -> Array:
+    total_weight = hessian.stages[:, 0].sum()
+    z = Coordinates(*(np.sqrt(total_weight) * part for part in hessian.whitened))
+    constraints = shape.constraints(hessian.basis, z)
     targets = rhs @ z.coefficients / total_weight
     model = _model(constraints, targets[0], SETTINGS[0])
     points = np.empty_like(targets)
@@ -83,16 +83,16 @@ def _attempt(system: System, shape: Shape, rhs: Array, tolerance: float) -> Arra
             points[row] = _nearest(constraints, target)
             model = _model(constraints, target, SETTINGS[0])
         if shape.needs_cuts:
-            points[row] = _cut(system, shape, z, constraints, target, points[row], tolerance)
-    return shape.certified(system.basis, points @ z.coefficients.T, 1e-6)
+            points[row] = _cut(hessian, shape, z, constraints, target, points[row], tolerance)
+    return shape.certified(hessian.basis, points @ z.coefficients.T, 1e-6)
 
 
-def solve(system: System, shape: Shape, rhs: Array) -> Array:
+def solve(hessian: Hessian, shape: Shape, rhs: Array) -> Array:
     """Coefficients for each row of `rhs`, or NaN where there is no certified solution."""
     # Replicates feed quantiles, whose Monte Carlo error dwarfs a slope error of 1e-4.
     tolerance = 1e-10 if len(rhs) == 1 else 1e-4
-    out = _attempt(system, shape, rhs, tolerance)
+    out = _attempt(hessian, shape, rhs, tolerance)
     for floor in FLOORS:
         if (failed := np.isnan(out[:, 0])).any():
-            out[failed] = _attempt(replace(system, floor=floor), shape, rhs[failed], tolerance)
+            out[failed] = _attempt(replace(hessian, floor=floor), shape, rhs[failed], tolerance)
     return out

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.system import Coordinates
+from mcsgen.solvers.hessian import Coordinates
 from mcsgen.splines.basis import SplineBasis
 from mcsgen.splines.conditions import least_slopes
 

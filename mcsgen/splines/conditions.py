@@ -8,6 +8,7 @@ from mcsgen.arrays import Array, as_floats, check_choice
 from mcsgen.splines.basis import SplineBasis
 
 SIGNS = {"increasing": 1, "decreasing": -1, None: 0}
+DIRECTIONS = {sign: direction for direction, sign in SIGNS.items()}
 
 
 class Conditions(NamedTuple):

@@ -11,14 +11,14 @@ from lightning import LightningDataModule
 from torch import Tensor
 
 from mcsgen.arrays import check_choice, check_count, is_number
-from mcsgen.data.curves import simulate
-from mcsgen.data.table import Column, Dialect, read_table
-from mcsgen.fitting.observations import Observations
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.networks.base import Network
 from mcsgen.generators.programme import Objective, Programme, moved
 from mcsgen.limits import MAX_TABLE_ROWS
+from mcsgen.simulation.paper import simulate
+from mcsgen.smoothing.observations import Observations
 from mcsgen.solvers.banded import band_root, lower_triangle
+from mcsgen.tables.table import Column, Dialect, read_table
 from mcsgen.training.reference import Case
 
 log = logging.getLogger(__name__)
@@ -104,20 +104,23 @@ class SingleData(TickingData):
         return [self.case]
 
     def prepare_for(self, network: Network) -> None:
-        binding, sample = self.binding, self.binding.sample
+        binding, equations = self.binding, self.binding.equations
         y = None
-        root = lower_triangle(band_root(sample.gram)).T
+        root = lower_triangle(band_root(equations.gram)).T
         if network.reads_y:
-            y = torch.tensor(binding.sign * sample.y)[None, None]
-            root = sample.basis.matrix(sample.x).toarray() * np.sqrt(sample.weights)[:, None]
-        rhs = torch.tensor(binding.sign * sample.rhs)[None, None]
+            y = torch.tensor(binding.sign * equations.y)[None, None]
+            root = (
+                equations.basis.matrix(equations.x).toarray() * np.sqrt(equations.weights)[:, None]
+            )
+        rhs = torch.tensor(binding.sign * equations.rhs)[None, None]
         objective = Objective(
-            torch.tensor(binding.problem(0).system.dense_gram()),
-            torch.tensor(sample.basis.roughness_root()), torch.tensor([[sample.total_squares]]),
-        )  # fmt: skip
+            torch.tensor(binding.solver(0).hessian.dense_gram()),
+            torch.tensor(equations.basis.roughness_root()),
+            torch.tensor([[equations.total_squares]]),
+        )
         programme = Programme(torch.ones(1, 1, 1), rhs, binding.ladder(network), y)
         observed = Draws(
-            programme, objective, None, torch.tensor(root), torch.tensor(sample.weights)
+            programme, objective, None, torch.tensor(root), torch.tensor(equations.weights)
         )
         self._observed = moved(observed, network.precision)
 

@@ -8,9 +8,8 @@ import torch
 from torchmetrics import Metric
 
 from mcsgen.arrays import Array
+from mcsgen.bands.request import BandRequest
 from mcsgen.bands.result import Band
-from mcsgen.fitting.inference import Request
-from mcsgen.generators import bootstrap
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
@@ -34,8 +33,8 @@ class SortedFit(Generator):
         super().__init__(Network(), binding)
 
     def solve(self, lams: Array, rhs: Array, y: Array | None) -> Array:
-        systems = (self.binding.problem(lam).system for lam in lams)
-        free = np.array([system.solve(sides) for system, sides in zip(systems, rhs, strict=True)])
+        systems = (self.binding.solver(lam).hessian for lam in lams)
+        free = np.array([hessian.solve(sides) for hessian, sides in zip(systems, rhs, strict=True)])
         return self.binding.sign * np.sort(self.binding.sign * free)
 
 
@@ -50,7 +49,7 @@ def point_arguments(generator: Generator, case: Case, references: References, at
     """What the point metrics compare at the λ with index `at`."""
     data = case.binding.data
     fit = generator.predict(case.lams[at])
-    exact = data.restore(case.binding.sample.values(references.fits(case)[at]))
+    exact = data.restore(case.binding.equations.values(references.fits(case)[at]))
     return {"relative_gap": (fit, exact), "fitness_ratio": (fit, exact, data.y, data.weights)}
 
 
@@ -59,8 +58,8 @@ def band_pair(
 ) -> tuple[Band, Band]:
     """The exact band and the generator's, on the same draws."""
     data = case.binding.data
-    request = Request(LEVEL, draw.n_boot, random_state=draw.seed)
-    band, _ = bootstrap.band(generator, case.lams[at], data.axis.decode(case.x), request)
+    request = BandRequest(LEVEL, draw.n_boot, random_state=draw.seed)
+    band, _ = generator.band_and_error(case.lams[at], data.axis.decode(case.x), request)
     fit = data.restore(case.points.values(references.fits(case)[at, None])[:, 0])
     lower, upper = references.bands(case, *draw)[at]
     return Band(band.x, fit, lower, upper, LEVEL), band

@@ -11,13 +11,13 @@ from torch import Tensor
 from tqdm import tqdm
 
 from mcsgen.arrays import check_count
-from mcsgen.bands.resampling import Parametric
-from mcsgen.data.designs import random_x, random_y, unseen_data
-from mcsgen.fitting.observations import Observations
 from mcsgen.generators.binding import ROOM, Binding
 from mcsgen.generators.networks.base import Network
 from mcsgen.generators.programme import Ladder, Programme, moved
 from mcsgen.limits import MAX_KNOTS
+from mcsgen.noise.resampling import Parametric
+from mcsgen.simulation.random_data import random_x, random_y, unseen_data
+from mcsgen.smoothing.observations import Observations
 from mcsgen.training.datamodules import TickingData
 from mcsgen.training.reference import Case
 
@@ -63,9 +63,11 @@ def _random_binding(rng: Generator, count: int) -> Binding:
 
 def _solved(binding: Binding, rng: Generator, network: Network, replicates: int) -> Solved:
     lam = binding.selected_lam * TRAINING_ROOM ** rng.uniform(-1, 1)
-    problem = binding.problem(lam)
-    rhs = Parametric(problem.fit(binding.sample)).draw_rhs(rng, max(SPREAD_REPLICATES, replicates))
-    exact = torch.tensor(binding.sign * problem.solve(rhs))[None]
+    solver = binding.solver(lam)
+    rhs = Parametric(solver.fit(binding.equations)).draw_rhs(
+        rng, max(SPREAD_REPLICATES, replicates)
+    )
+    exact = torch.tensor(binding.sign * solver.solve(rhs))[None]
     ladder = Ladder(*(part[:, None] for part in binding.ladder(network)))
     sides = torch.tensor(binding.sign * rhs[None, :replicates])
     solved = Solved(

@@ -12,11 +12,12 @@ import numpy as np
 from mcsgen import __version__
 from mcsgen.arrays import Array, check_choice, check_count
 from mcsgen.bands.intervals import percentile
-from mcsgen.bands.replicates import Points, Replicates, entropy_from, stream
-from mcsgen.bands.resampling import Parametric
+from mcsgen.bands.replicates import Replicates, entropy_from, stream
 from mcsgen.files import atomic_path
 from mcsgen.generators.binding import Binding
 from mcsgen.limits import MAX_REPLICATES
+from mcsgen.noise.resampling import Parametric
+from mcsgen.solvers.points import Points
 from mcsgen.solvers.shape import SolverError
 
 LEVEL = 0.95
@@ -51,7 +52,7 @@ class Case:
     @cached_property
     def points(self) -> Points:
         """`x` as bands evaluate it."""
-        return Points(*self.binding.sample.basis.local(self.x))
+        return Points(*self.binding.equations.basis.local(self.x))
 
 
 class References:
@@ -90,27 +91,27 @@ class References:
         binding = case.binding
 
         def compute() -> Array:
-            solutions = (binding.problem(lam, "ecos").fit(binding.sample) for lam in case.lams)
+            solutions = (binding.solver(lam, "ecos").fit(binding.equations) for lam in case.lams)
             return np.array([solution.coefficients for solution in solutions])
 
         return self._cached(case, ("fits",), compute)
 
     def _band(self, case: Case, lam: float, n_boot: int, seed: int) -> Array:
         binding = case.binding
-        problem = binding.problem(lam, self.solver)
-        scheme = Parametric(problem.fit(binding.sample))
+        solver = binding.solver(lam, self.solver)
+        scheme = Parametric(solver.fit(binding.equations))
         if self.solver == "auto":
             rhs = scheme.draw_rhs(stream(entropy_from(seed), 0, 0), ECOS_CHECKS)
-            apart = problem.solve(rhs) - binding.problem(lam, "ecos").solve(rhs)
+            apart = solver.solve(rhs) - binding.solver(lam, "ecos").solve(rhs)
             if (
-                worst := max(np.abs(binding.sample.values(row)).max() for row in apart)
+                worst := max(np.abs(binding.equations.values(row)).max() for row in apart)
             ) > ECOS_AGREEMENT:
                 raise SolverError(
                     f"At lam={lam:.3g} the fast solver and ECOS differ by {worst:.1e} sd(y), so "
                     "there is no reference. Narrow data.lam_range, or use fewer knots."
                 )
         replicates = Replicates(
-            scheme.refit, n_boot, binding.sizes.n_basis, entropy_from(seed), problem.compiled
+            scheme.refit, n_boot, binding.sizes.n_basis, entropy_from(seed), solver.compiled
         )
         return binding.data.restore(percentile(replicates, case.points, LEVEL))
 

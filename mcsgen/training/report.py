@@ -10,6 +10,7 @@ from mcsgen import plots
 from mcsgen.files import write_json
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
+from mcsgen.plots.runs import comparison_figure, loss_figure
 from mcsgen.splines.basis import subdivided
 from mcsgen.training.evaluation import Draw, SortedFit, band_pair, evaluate
 from mcsgen.training.reference import Case, References
@@ -54,7 +55,7 @@ def write(
 ) -> None:
     """metrics.json, losses.png, fits.png and, if the network gives bands, bands.png."""
     write_json(folder / "metrics.json", figures)
-    plots.save_figure(plots.loss_figure(figures["history"]), folder / "losses.png", dpi=120)
+    plots.save_figure(loss_figure(figures["history"]), folder / "losses.png", dpi=120)
     binding, data, references = case.binding, case.binding.data, References()
     lams = case.lams[np.linspace(0, len(case.lams) - 1, 3).astype(int)]
     drawn = Case(case.name, binding, lams, grid=subdivided(binding.knots, 200))
@@ -69,5 +70,5 @@ def write(
         pairs[f"λ = {lam:.2g}"] = replace(bands[0], x=grid), replace(bands[1], x=grid)
     (folder / "bands.png").unlink(missing_ok=True)
     for name in ("fits", "bands") if draw else ("fits",):
-        figure = plots.comparison_figure((x, data.y), (x_label, y_label), pairs, name == "bands")
+        figure = comparison_figure((x, data.y), (x_label, y_label), pairs, name == "bands")
         plots.save_figure(figure, folder / f"{name}.png", dpi=120)

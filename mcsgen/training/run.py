@@ -20,8 +20,8 @@ from mcsgen.training import report, resuming, tracking
 from mcsgen.training import settings as configured
 from mcsgen.training.callbacks import BandCheck, History, PointCheck
 from mcsgen.training.evaluation import Draw
-from mcsgen.training.modules import STAGES, Stage
 from mcsgen.training.reference import References
+from mcsgen.training.stages import STAGES, Stage
 
 log = logging.getLogger(__name__)
 

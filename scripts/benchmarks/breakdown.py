@@ -7,7 +7,7 @@ from mcsgen import MonotoneSpline
 from mcsgen.bands.intervals import tails
 from mcsgen.bands.quantiles import quantiles
 from mcsgen.bands.replicates import stream
-from mcsgen.bands.resampling import Parametric
+from mcsgen.noise.resampling import Parametric
 from mcsgen.solvers import sweep
 from mcsgen.solvers.compiled import blocks
 
@@ -19,14 +19,14 @@ def report(fit: MonotoneSpline) -> str:
     """A few lines on the paper's band of 2000 replicates for `fit`."""
     from threadpoolctl import threadpool_limits
 
-    solution, curve = fit._state.with_data().solution, fit._state.curve
+    solution, curve = fit._fit.solution, fit._fit.curve
     scheme, rng, points = Parametric(solution), stream(0), curve.points(curve.grid())
-    rhs, system = scheme.draw_rhs(rng, 2000), solution.problem.system
-    found, lams = np.empty_like(rhs), np.full(2000, system.lam)
-    steps = sweep.solve_ordered(system.stages, rhs, lams, 1.0, found)
+    rhs, hessian = scheme.draw_rhs(rng, 2000), solution.solver.hessian
+    found, lams = np.empty_like(rhs), np.full(2000, hessian.lam)
+    steps = sweep.solve_ordered(hessian.stages, rhs, lams, 1.0, found)
     parts = {
         "drawing": timed(lambda: [scheme.draw_rhs(rng, 500) for _ in range(4)]),
-        "solving": timed(lambda: sweep.solve_ordered(system.stages, rhs, lams, 1.0, found)),
+        "solving": timed(lambda: sweep.solve_ordered(hessian.stages, rhs, lams, 1.0, found)),
         "evaluating and quantiles": timed(
             lambda: [
                 quantiles(points.take(at).values(found), tails(0.95)) for at in blocks(200, 50)

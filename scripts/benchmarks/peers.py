@@ -9,7 +9,7 @@ from pygam import LinearGAM, s
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.cone import paper_programme
-from mcsgen.solvers.sample import Sample
+from mcsgen.solvers.equations import NormalEquations
 from mcsgen.splines.basis import SplineBasis
 
 
@@ -17,7 +17,9 @@ class Ecos:
     """The paper's cone programme through cvxpy, compiled once with y as its parameter."""
 
     def __init__(self, x: Array, knots: Array, lam: float) -> None:
-        self.programme = paper_programme(Sample(SplineBasis(knots), x, x, np.ones(len(x))), lam)
+        self.programme = paper_programme(
+            NormalEquations(SplineBasis(knots), x, x, np.ones(len(x))), lam
+        )
         self.programme.solve(x)
         self.solver_seconds = 0.0
 

@@ -15,7 +15,7 @@ from peers import Daqp, Ecos, pygam_fit
 from timing import Row, agreement, duration, timed
 
 from mcsgen import MonotoneSpline, fit_many, load_generator
-from mcsgen.data.curves import simulate
+from mcsgen.simulation.paper import simulate
 from mcsgen.solvers.compiled import thread_count
 
 LAM, REPLICATES = float(np.exp(-5)), 2000  # the middle of the paper's range of λ
@@ -129,7 +129,7 @@ def scaling(large: int) -> Iterator[Row]:
     works = [partial(MonotoneSpline().fit, *simulate("cubic", n)[:2]) for n in (10 * large, large)]
     # Taking turns lets a drift in the machine's speed fall on both sizes alike.
     fits = np.median([[timed(work) for work in works] for _ in range(5)], axis=0)
-    code = "import mcsgen, mcsgen.data.curves as c; "
+    code = "import mcsgen, mcsgen.simulation.paper as c; "
     code += f"mcsgen.MonotoneSpline().fit(*c.simulate('cubic', {10 * large})[:2])"
     memory = f"peak {peak_gigabytes('-c', code):.2f} GB"
     yield Row(

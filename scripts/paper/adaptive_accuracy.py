@@ -7,7 +7,7 @@ from scipy.stats import gmean
 from study import SEED, Study, markdown
 
 from mcsgen import MonotoneSpline
-from mcsgen.data.curves import SETTINGS, simulate
+from mcsgen.simulation.paper import SETTINGS, simulate
 
 FITS = ({"lam": "gcv"}, {}, {"penalty": "adaptive"})
 

@@ -8,7 +8,7 @@ from study import SEED, Study, markdown
 
 from mcsgen import Band, MonotoneSpline
 from mcsgen.arrays import Array
-from mcsgen.data.curves import SETTINGS, Simulation, simulate
+from mcsgen.simulation.paper import SETTINGS, Simulation, simulate
 
 TUNED = [setting for setting in SETTINGS if setting[0] != "step"]
 # Curves on which no default was chosen, on x from −1 to 1.

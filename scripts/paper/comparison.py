@@ -9,7 +9,7 @@ from competitors import METHODS, REIMPLEMENTED
 from scipy.stats import gmean, rankdata
 from study import SEED, Study, markdown
 
-from mcsgen.data.curves import SETTINGS, simulate
+from mcsgen.simulation.paper import SETTINGS, simulate
 
 CHECKED = ("SS", "MSS", "LOESS", "isotonic")  # defined exactly, so they should match the paper
 

@@ -5,7 +5,7 @@ import json
 from study import Study, markdown
 from table1 import PUBLISHED
 
-from mcsgen.data.curves import GENERATOR_CURVES
+from mcsgen.simulation.paper import GENERATOR_CURVES
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from study import SEED, Study, markdown
 
 from mcsgen import MonotoneSpline, fit_many, plots
 from mcsgen.arrays import Array
-from mcsgen.data.table import read_table
+from mcsgen.tables.table import read_table
 
 
 def fits(study: Study, x: Array, y: Array) -> None:

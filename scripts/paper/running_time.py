@@ -43,9 +43,9 @@ def times_at(n: int, steps: int) -> dict[str, float]:
         generator = load_generator(folder)
     x, y, lams = generator.x, generator.y, np.geomspace(*generator.lam_range, FITS)
     fit, lam = MonotoneSpline(lam=lams[FITS // 2]).fit(x, y), lams[FITS // 2]
-    ecos = paper_programme(generator.binding.sample, lam)
+    ecos = paper_programme(generator.binding.equations, lam)
     responses = np.tile(y, (FITS, 1))
-    solve = seconds(lambda: [ecos.solve(generator.binding.sample.y) for _ in range(ECOS_SOLVES)])
+    solve = seconds(lambda: [ecos.solve(generator.binding.equations.y) for _ in range(ECOS_SOLVES)])
     return {
         "J": len(fit.coef_),
         "ECOS": solve * REPLICATES / ECOS_SOLVES,

@@ -57,10 +57,9 @@ class Study:
     def train(self, *overrides: str) -> None:
         """Run the training program into this folder; it resumes by itself."""
         common = [f"output_dir={self.folder}", "logger=csv", "callbacks.progress_bar=null"]
-        common += [
-            "trainer.enable_progress_bar=false",
-            *["trainer.max_steps=2", "n_boot=40"] * self.quick,
-        ]
+        common += ["trainer.enable_progress_bar=false"]
+        if self.quick:
+            common += ["trainer.max_steps=2", "n_boot=40"]
         if self.arguments.jobs > 1:
             common += ["hydra/launcher=joblib", f"hydra.launcher.n_jobs={self.arguments.jobs}"]
         command = [sys.executable, "-m", "mcsgen.training", "--multirun", *common, *overrides]

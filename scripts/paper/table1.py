@@ -8,7 +8,7 @@ import numpy as np
 from study import Study, markdown
 
 from mcsgen import MonotoneSpline, plots
-from mcsgen.data.curves import GENERATOR_CURVES, simulate
+from mcsgen.simulation.paper import GENERATOR_CURVES, simulate
 
 SIGMAS, SEEDS = (0.1, 0.2, 0.5), range(201, 206)  # as in configs/experiment/table1.yaml
 # The paper's mean relative gap and fitness ratio, by σ and then by curve.
@@ -42,9 +42,8 @@ def main() -> None:
     sigmas, curves, seeds = SIGMAS, GENERATOR_CURVES, SEEDS
     if study.quick:
         sigmas, curves, seeds = (0.2,), ("cubic",), SEEDS[:1]
-    study.train(
-        "experiment=table1", *["data.curve=cubic", "data.sigma=0.2", "seed=201"] * study.quick
-    )
+    one_run = ["data.curve=cubic", "data.sigma=0.2", "seed=201"] if study.quick else []
+    study.train("experiment=table1", *one_run)
     runs = {
         (sigma, curve): [
             json.loads((study.folder / f"{curve}_{sigma}_{seed}" / "metrics.json").read_text())

@@ -10,7 +10,7 @@ from scipy.stats import norm
 from mcsgen import Band, MonotoneSpline, fit_many
 from mcsgen.bands import replicates
 from mcsgen.bands.quantiles import quantiles
-from mcsgen.data.curves import simulate
+from mcsgen.simulation.paper import simulate
 from tests.helpers import oracle, scipy_basis
 
 SCHEMES = ["parametric", "pairs", "residual", "wild"]

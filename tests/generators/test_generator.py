@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from safetensors.torch import load_file, save_file
 
 from mcsgen import MonotoneSpline, fit_many, list_generators, load_generator
-from mcsgen.data.designs import unseen_data
 from mcsgen.generators import catalogue, storage
 from mcsgen.generators.generator import Generator
+from mcsgen.simulation.random_data import unseen_data
 from tests.helpers import ROOT, SAMPLES, python
 
 

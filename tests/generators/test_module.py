@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
 
 from mcsgen import MonotoneSpline, load_generator
-from mcsgen.data.curves import simulate
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.universal import Universal
 from mcsgen.generators.sorts import isotonic, soft_sort
+from mcsgen.simulation.paper import simulate
 
 
 @pytest.fixture(scope="module")

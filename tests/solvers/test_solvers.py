@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from mcsgen import MonotoneSpline, fit_many
 from mcsgen.solvers import general_qp
 from mcsgen.solvers.cone import paper_programme
-from mcsgen.solvers.problem import Problem
-from mcsgen.solvers.sample import Sample
+from mcsgen.solvers.equations import NormalEquations
+from mcsgen.solvers.exact import ExactSolver
+from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import Shape, SolverError
-from mcsgen.solvers.system import System
 from mcsgen.splines.basis import SplineBasis
 from tests.helpers import oracle, python, scipy_basis, scipy_roughness_root
 
@@ -26,8 +26,8 @@ def posed(seed, count, log_lam, sign):
     rng, knots = np.random.default_rng(seed), np.linspace(0, 1, count)
     x = rng.random(60)
     y = (sign or 1) * rng.uniform(0, 3) * x ** rng.uniform(0.3, 5) + rng.standard_normal(60)
-    sample = Sample(SplineBasis(knots), x, y, rng.uniform(0.2, 3, 60))
-    return sample, System(sample.basis, sample.gram, 10**log_lam), Shape(sign)
+    equations = NormalEquations(SplineBasis(knots), x, y, rng.uniform(0.2, 3, 60))
+    return equations, Hessian(equations.basis, equations.gram, 10**log_lam), Shape(sign)
 
 
 @pytest.mark.parametrize("solver", ["auto", "ecos"])
@@ -43,27 +43,36 @@ def test_fits_agree_with_r(r_fit, solver):
 
 @given(problems)
 def test_every_solver_agrees_with_bounded_least_squares(problem):
-    sample, system, shape = posed(*problem)
-    expected = sample.values(
-        oracle(sample.x, sample.y, sample.basis.knots, system.lam, shape.sign, sample.weights)
+    equations, hessian, shape = posed(*problem)
+    expected = equations.values(
+        oracle(
+            equations.x,
+            equations.y,
+            equations.basis.knots,
+            hessian.lam,
+            shape.sign,
+            equations.weights,
+        )
     )
     for solver, tolerance in (("auto", 1e-7), ("ecos", 2e-3)):
-        found = Problem(system, shape, solver).fit(sample).coefficients
-        assert_allclose(sample.values(found), expected, atol=tolerance)
+        found = ExactSolver(hessian, shape, solver).fit(equations).coefficients
+        assert_allclose(equations.values(found), expected, atol=tolerance)
     if shape.sign:
         assert_allclose(
-            sample.values(general_qp.solve(system, shape, sample.rhs[None])[0]), expected, atol=1e-6
+            equations.values(general_qp.solve(hessian, shape, equations.rhs[None])[0]),
+            expected,
+            atol=1e-6,
         )
 
 
 @given(problems)
 def test_solutions_meet_the_optimality_conditions(problem):
-    sample, system, _ = posed(*problem)
-    coef, knots = Problem(system, Shape(1)).fit(sample).coefficients, sample.basis.knots
-    basis, root = scipy_basis(knots, sample.x), scipy_roughness_root(knots)
-    gradient = basis.T @ (sample.weights * (basis @ coef - sample.y)) + system.lam * root.T @ (
-        root @ coef
-    )
+    equations, hessian, _ = posed(*problem)
+    coef, knots = ExactSolver(hessian, Shape(1)).fit(equations).coefficients, equations.basis.knots
+    basis, root = scipy_basis(knots, equations.x), scipy_roughness_root(knots)
+    gradient = basis.T @ (
+        equations.weights * (basis @ coef - equations.y)
+    ) + hessian.lam * root.T @ (root @ coef)
     multipliers = -np.cumsum(gradient)
     assert np.diff(coef).min() >= 0
     assert multipliers.min() > -1e-6
@@ -71,9 +80,9 @@ def test_solutions_meet_the_optimality_conditions(problem):
 
 
 def test_the_papers_own_cone_programme_gives_the_same_fit(cubic):
-    sample = Sample(SplineBasis(np.linspace(-1, 1, 12)), *cubic, np.ones(80))
-    expected = oracle(*cubic, sample.basis.knots, 1e-3)
-    assert_allclose(paper_programme(sample, 1e-3).solve(sample.y), expected, atol=3e-4)
+    equations = NormalEquations(SplineBasis(np.linspace(-1, 1, 12)), *cubic, np.ones(80))
+    expected = oracle(*cubic, equations.basis.knots, 1e-3)
+    assert_allclose(paper_programme(equations, 1e-3).solve(equations.y), expected, atol=3e-4)
 
 
 @pytest.mark.parametrize("lam", [1e-12, 0.135, 1e8])
@@ -95,23 +104,23 @@ def test_nearly_equal_knots_lose_no_accuracy(lam):
 
 
 def test_a_row_does_not_depend_on_its_lane():
-    sample, system, shape = posed(1, 20, -6, 1)
-    rhs = sample.project(np.random.default_rng(0).standard_normal((100, 60)))
-    together = Problem(system, shape).solve(rhs)
+    equations, hessian, shape = posed(1, 20, -6, 1)
+    rhs = equations.project(np.random.default_rng(0).standard_normal((100, 60)))
+    together = ExactSolver(hessian, shape).solve(rhs)
     assert_allclose(
-        together, [Problem(system, shape).solve(row[None])[0] for row in rhs], atol=1e-11
+        together, [ExactSolver(hessian, shape).solve(row[None])[0] for row in rhs], atol=1e-11
     )
 
 
 def test_an_unsolvable_row_raises_and_does_not_loop():
-    _, system, shape = posed(1, 10, -3, 1)
+    _, hessian, shape = posed(1, 10, -3, 1)
     with pytest.raises(SolverError, match="optimality"):
-        Problem(system, shape).solve(np.full((1, 12), np.nan))
+        ExactSolver(hessian, shape).solve(np.full((1, 12), np.nan))
 
 
 def test_ecos_takes_over_the_rows_that_daqp_gives_up(monkeypatch):
-    sample, system, _ = posed(1, 10, -3, 1)
-    problem, rhs = Problem(system, Shape(1, curvature=1)), np.outer([1, 2], sample.rhs)
+    equations, hessian, _ = posed(1, 10, -3, 1)
+    problem, rhs = ExactSolver(hessian, Shape(1, curvature=1)), np.outer([1, 2], equations.rhs)
     expected = problem.solve(rhs)
     monkeypatch.setattr(general_qp, "solve", lambda *_: expected * [[1], [np.nan]])
     assert_allclose(problem.solve(rhs), expected, atol=1e-3)

@@ -108,7 +108,7 @@ def test_ddp_ranks_draw_apart_reduce_metrics_and_export_once(tmp_path):
 def test_a_multirun_gives_each_job_its_own_folder_and_wandb_run(tmp_path, launcher):
     folder, table = (
         tmp_path / "süß [1]",
-        shutil.copy(ROOT / "mcsgen/data/doses.csv", tmp_path / "ä=b.csv"),
+        shutil.copy(ROOT / "mcsgen/simulation/doses.csv", tmp_path / "ä=b.csv"),
     )
     run = python(
         "scripts/train.py", "-m", f"hydra/launcher={launcher}", "data=table", f"data.path={table}",

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from mcsgen import Band, MonotoneSpline, load_generator
 from mcsgen.solvers import cone
 from mcsgen.training import metrics, settings
-from mcsgen.training.modules import STAGES
 from mcsgen.training.reference import References
+from mcsgen.training.stages import STAGES
 from tests.helpers import QUIET, ROOT, SAMPLES, TINY, config, train
 
-EXAMPLE = ROOT / "mcsgen" / "data" / "doses.csv"
+EXAMPLE = ROOT / "mcsgen" / "simulation" / "doses.csv"
 TABLE = [
     "data=table",
     f"data.path='{EXAMPLE}'",
@@ -226,18 +226,21 @@ def test_stage_2_draws_around_a_frozen_copy_and_the_loss_is_the_papers(tmp_path)
     _, data, _ = built(
         tmp_path, "experiment=paper", "data.curve=logistic", "data.replicates=4000", "data.lams=1"
     )
-    network, sample = load_generator("paper_mlp").network, data.binding.sample
+    network, equations = load_generator("paper_mlp").network, data.binding.equations
     module, batch = (
         STAGES["bootstrap"](network, data.binding, lr=1.0),
         data.draw("bootstrap", "cpu", torch.Generator()),
     )
-    centre = sample.values(network(batch.programme).detach().double().numpy()[0, 0])
+    centre = equations.values(network(batch.programme).detach().double().numpy()[0, 0])
     torch.nn.init.zeros_(network.layers[0].weight)
     programme, objective, *_ = module.resampled(batch)
     y, coef = programme.y[0].double().numpy(), network(programme).detach().double().numpy()[0]
     assert_allclose(y.mean(axis=0), centre, atol=0.04)
-    assert np.std(y - centre) == pytest.approx(np.std(sample.y - centre, ddof=1), rel=0.01)
-    fitted, rough = coef @ sample.basis.matrix(sample.x).T, coef @ sample.basis.roughness_root().T
+    assert np.std(y - centre) == pytest.approx(np.std(equations.y - centre, ddof=1), rel=0.01)
+    fitted, rough = (
+        coef @ equations.basis.matrix(equations.x).T,
+        coef @ equations.basis.roughness_root().T,
+    )
     expected = np.mean(((y - fitted) ** 2).sum(1) + programme.lam.item() * (rough**2).sum(1)) / 100
     assert network.loss(programme, objective).item() == pytest.approx(expected, rel=1e-4)
 
@@ -246,7 +249,7 @@ def test_references_are_cached_and_ecos_can_do_every_refit(tmp_path, monkeypatch
     case = built(tmp_path, *TINY)[1].case
     fast, slow = (References(tmp_path, solver).bands(case, 40, 0) for solver in ("auto", "ecos"))
     assert_allclose(fast, slow, atol=1e-3)
-    monkeypatch.setattr(cone, "solve", lambda system, shape, rhs: 0 * rhs)
+    monkeypatch.setattr(cone, "solve", lambda hessian, shape, rhs: 0 * rhs)
     assert_array_equal(References(tmp_path).bands(case, 40, 0), fast)
     with pytest.raises(ValueError, match="ECOS differ"):
         References(tmp_path).bands(case, 41, 0)

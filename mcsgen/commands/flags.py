@@ -1,0 +1,100 @@
+"""The flags of `mcsgen fit` and `mcsgen predict` that concern the curve and its band."""
+
+from typing import TypedDict
+
+import click
+
+from mcsgen import limits
+from mcsgen.commands.options import choice, together
+from mcsgen.commands.table_flags import DialectFlags, TableFlags
+
+
+class BandFlags(TypedDict):
+    """What `band_options` gives."""
+
+    level: float
+    n_boot: int
+    resample: str | None
+    seed: int
+
+
+class FitFlags(BandFlags, TableFlags):
+    """Those of `mcsgen fit`, which also has one for each argument of `MonotoneSpline`."""
+
+    out: str | None
+    plot: str | None
+    save: str | None
+    json: str | None
+    generator: str | None
+    interval: str | None
+    simultaneous: bool
+    prediction: bool
+    points: int
+    jobs: int
+    dask: str | None
+
+
+class PredictFlags(BandFlags, DialectFlags):
+    """Those of `mcsgen predict`."""
+
+    data: str | None
+    column: str | None
+    inverse: bool
+    derivative: int | None
+    band: bool
+    group: str | None
+    out: str
+
+
+curve_options = together(
+    click.option(
+        "--lam", metavar="LAM", help="A number, or auto (default), gcv, reml, aic, bic, cv."
+    ),
+    click.option(
+        "--knots",
+        metavar="KNOTS",
+        help="auto (default), a count, positions A,B,C, or gcv, aic, bic, cv.",
+    ),
+    choice("--direction", "auto increasing decreasing none", "Default: auto."),
+    choice("--penalty", "uniform adaptive", "adaptive lets smoothness vary along x."),
+    choice("--condition", "sufficient exact", "exact allows every monotone spline."),
+    choice("--curvature", "convex concave", "Constrain the curvature too."),
+    click.option(
+        "--bounds", metavar="LOW,HIGH", help="Limits on the curve; leave one empty for none."
+    ),
+    click.option(
+        "--pin", "pins", metavar="X=Y", multiple=True, help="A point on the curve; may repeat."
+    ),
+    click.option("--min-slope", type=float, help="The least absolute slope."),
+    choice("--extrapolation", "linear clip nan raise", "Beyond the data. Default: linear."),
+    choice("--solver", "auto ecos", "ecos is the paper's Algorithm 1."),
+    click.option("--cv-folds", type=int, metavar="N", help="Folds for cv. Default: 10."),
+    click.option(
+        "--log-x",
+        is_flag=True,
+        help="Fit against log10 x. A zero goes a decade below the least positive x.",
+    ),
+    click.option(
+        "--generator",
+        metavar="NAME",
+        help="Use a generator, such as universal, and the paper's band.",
+    ),
+)
+band_options = together(
+    click.option("--level", type=float, default=0.95, show_default=True, help="Of the band."),
+    click.option(
+        "--n-boot",
+        type=click.IntRange(2, limits.MAX_REPLICATES),
+        default=2000,
+        metavar="N",
+        help="Replicates. Default: 2000.",
+    ),
+    choice("--resample", "auto parametric pairs residual wild", "wild follows noise that varies."),
+    click.option(
+        "--seed",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="Of the bootstrap. Default: 0.",
+    ),
+)

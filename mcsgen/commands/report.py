@@ -1,0 +1,98 @@
+"""The work of `mcsgen fit` on one curve. It may run in another process or on another machine."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
+
+import numpy as np
+
+from mcsgen import Band, MonotoneSpline
+from mcsgen.arrays import Array
+from mcsgen.commands.arguments import BandArguments
+from mcsgen.tables import Table
+
+SHOWN_POINTS, DRAWN_POINTS = 5, 200
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to do with each curve's rows."""
+
+    estimator: Mapping[str, Any]
+    band: BandArguments
+    labels: tuple[str, str]
+    points: int
+    prediction: bool = False
+    generator: str | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """One curve's fit, with its band where the outputs need it."""
+
+    fit: MonotoneSpline
+    shown: Band  # at a few points, for the summary
+    drawn: Band  # for the plot
+    written: Band  # for --out
+    warnings: list[str] = field(default_factory=list)
+
+
+def _counts(job: Job) -> list[int]:
+    if job.points == DRAWN_POINTS:
+        return [SHOWN_POINTS, DRAWN_POINTS]
+    return [SHOWN_POINTS, DRAWN_POINTS, job.points]
+
+
+def _points(job: Job, fit: MonotoneSpline) -> Array:
+    """The grids of all three bands in a row, so that one bootstrap serves them."""
+    return np.concatenate([fit.grid(count) for count in _counts(job)])
+
+
+def _exactly(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
+    fit = MonotoneSpline(**job.estimator).fit(rows.x, rows.y, rows.weights)
+    band: Any = fit.prediction_band if job.prediction else fit.confidence_band
+    return fit, band(_points(job, fit), **job.band)
+
+
+def _by_generator(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
+    from mcsgen import load_generator
+
+    generator, arguments = load_generator(str(job.generator)), dict(job.estimator)
+    if not generator.universal:  # it brings its own knots and direction
+        if {"knots", "direction"} & arguments.keys():
+            raise ValueError(
+                f"--generator {job.generator} fixes --knots and --direction; leave them out."
+            )
+        arguments |= {"knots": generator.knots, "direction": generator.direction}
+        arguments.setdefault("lam", generator.selected_lam)
+    fit = MonotoneSpline(**arguments).fit(rows.x, rows.y, rows.weights)
+    if generator.universal:
+        direction = str(fit.direction_)
+        generator = generator.bind(rows.x, rows.y, fit.knots_, direction, rows.weights, fit.log_x)
+    elif not generator.serves(rows.x, rows.y, rows.weights, fit.log_x):
+        raise ValueError(
+            f"--generator {job.generator} was trained on other data, weights or --log-x. "
+            "Use --generator universal, which serves any."
+        )
+    return fit, generator.confidence_band(fit.lam_, _points(job, fit), **cast(Any, job.band))
+
+
+def _report(job: Job, rows: Table) -> Report:
+    fit, band = _exactly(job, rows) if job.generator is None else _by_generator(job, rows)
+    parts = [
+        Band(band.x[at], band.fit[at], band.lower[at], band.upper[at], band.level, band.kind)
+        for at in np.split(np.arange(len(band.x)), np.cumsum(_counts(job))[:-1])
+    ]
+    return Report(fit.set_labels(*job.labels), parts[0], parts[1], parts[-1])
+
+
+def fit_curve(job: Job, rows: Table) -> Report | str:
+    """The report, or the reason why these rows cannot be fitted."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            report = _report(job, rows)
+        except ValueError as error:
+            return str(error)
+    return replace(report, warnings=list(dict.fromkeys(str(each.message) for each in caught)))

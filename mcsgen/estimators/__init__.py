@@ -1,0 +1,1 @@
+"""What users call: the estimator, `fit_many`, and their saved form."""

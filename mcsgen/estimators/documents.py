@@ -1,0 +1,143 @@
+"""A fit as a versioned document: what a saved file and a pickle both hold."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any, TypedDict
+
+import numpy as np
+
+from mcsgen.arrays import Array, as_floats
+from mcsgen.noise.constant import ConstantNoise
+from mcsgen.smoothing.axis import Axis
+from mcsgen.smoothing.curve import Curve
+from mcsgen.smoothing.fit import Fit, Statistics
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.options import Options
+from mcsgen.smoothing.selection import Selection
+from mcsgen.solvers.exact import ExactSolver, Solution
+from mcsgen.solvers.hessian import Hessian
+from mcsgen.splines.basis import SplineBasis, padded
+from mcsgen.splines.conditions import SIGNS
+
+FORMAT, FORMAT_VERSION = "mcsgen-fit", 1
+
+
+class StoredData(TypedDict):
+    """The rows, and the penalty's weight on each knot interval."""
+
+    stiffness: Array | float
+    x: Array
+    y: Array
+    weights: Array | None
+
+
+class Document(TypedDict):
+    """The keys that docs/formats.md describes. Values are of JSON's types, or NumPy arrays."""
+
+    format: str
+    format_version: int
+    labels: dict[str, str]
+    statistics: Mapping[str, Any]
+    options: Mapping[str, Any]
+    x_axis: Mapping[str, Any]
+    degree: int
+    knot_vector: Array
+    coefficients: Array
+    selection: Mapping[str, Any] | None
+    data: StoredData | None
+
+
+def _stored_options(options: Options, axis: Axis) -> dict[str, Any]:
+    def positions(x: Any) -> Array:
+        return axis.decode(axis.encode(x)) if axis.kind == "date" else as_floats("x", x)
+
+    stored = {field.name: getattr(options, field.name) for field in fields(options)}
+    if np.ndim(options.knots):
+        stored["knots"] = positions(options.knots)
+    if options.pins is not None:
+        stored["pins"] = [[positions(x)[()], float(y)] for x, y in options.pins.items()]
+    return stored
+
+
+def _stored_data(fit: Fit) -> StoredData:
+    data, stiffness = fit.data, fit.solution.solver.hessian.stiffness
+    weights = None if (data.weights == 1).all() else data.weights
+    return StoredData(stiffness=stiffness, x=data.x, y=data.y, weights=weights)
+
+
+def to_document(fit: Fit, include_data: bool = True) -> Document:
+    """What is stored of `fit`."""
+    curve = fit.curve
+    return Document(
+        format=FORMAT,
+        format_version=FORMAT_VERSION,
+        labels={"x": fit.labels[0], "y": fit.labels[1]},
+        statistics=fit.statistics._asdict(),
+        options=_stored_options(fit.options, curve.axis),
+        x_axis=asdict(curve.axis),
+        degree=3,
+        knot_vector=padded(curve.basis.knots),
+        coefficients=curve.coefficients,
+        selection=asdict(fit.selection) if fit.selection else None,
+        data=_stored_data(fit) if include_data and fit.source else None,
+    )
+
+
+def _options(document: Document) -> Options:
+    stored = dict(document["options"])
+    if stored["pins"] is not None:
+        stored["pins"] = dict(stored["pins"])
+    if stored["bounds"] is not None:
+        stored["bounds"] = tuple(stored["bounds"])
+    return Options(**stored)
+
+
+def _curve(document: Document, options: Options) -> Curve:
+    knots = as_floats("knot_vector", document["knot_vector"])[3:-3]
+    coefficients = np.array(as_floats("coefficients", document["coefficients"]))
+    if len(knots) < 2 or (np.diff(knots) <= 0).any() or coefficients.shape != (len(knots) + 2,):
+        raise ValueError("its knots and coefficients do not make a cubic spline")
+    axis = Axis(**document["x_axis"])
+    return Curve(SplineBasis(knots), coefficients, axis, options.extrapolation, *options.limits())
+
+
+def _statistics(document: Document) -> Statistics:
+    direction, lam, df, sigma, n = (document["statistics"][name] for name in Statistics._fields)
+    if direction not in SIGNS:
+        raise ValueError("its direction is unknown")
+    return Statistics(
+        direction, float(lam), float(df), np.nan if sigma is None else float(sigma), int(n)
+    )
+
+
+def _selection(document: Document) -> Selection | None:
+    if (stored := document["selection"]) is None:
+        return None
+    arrays = {name: np.array(stored[name], dtype=float) for name in ("candidates", "scores")}
+    return Selection(**{**stored, **arrays})
+
+
+def _source(
+    stored: StoredData, options: Options, curve: Curve, statistics: Statistics
+) -> tuple[Observations, Solution]:
+    rows = Observations.checked(stored["x"], stored["y"], stored["weights"])
+    data = Observations(curve.axis, rows.x, rows.y, rows.weights)
+    stiffness = as_floats("stiffness", stored["stiffness"])
+    if curve.beyond(data.x).any() or stiffness.shape not in ((), curve.basis.widths.shape):
+        raise ValueError("its data do not match its knots")
+    equations = data.equations(curve.basis.knots)
+    hessian = Hessian(equations.basis, equations.gram, statistics.lam, stiffness[()])
+    shape = options.shape(data, SIGNS[statistics.direction], equations.basis.span)
+    solver = ExactSolver(hessian, shape, options.solver)
+    return data, Solution(equations, solver, data.standardise(curve.coefficients))
+
+
+def from_document(document: Document) -> Fit:
+    """The fit that `to_document` stored."""
+    options, statistics = _options(document), _statistics(document)
+    curve, stored, labels = _curve(document, options), document["data"], document["labels"]
+    source = _source(stored, options, curve, statistics) if stored else None
+    return Fit(
+        options, curve, statistics, ConstantNoise(), source, _selection(document),
+        (str(labels["x"]), str(labels["y"])),
+    )  # fmt: skip

@@ -1,0 +1,33 @@
+"""A fit in a few lines of text."""
+
+from mcsgen.smoothing.axis import Axis
+from mcsgen.smoothing.fit import Fit
+from mcsgen.smoothing.options import Options
+
+SHOWN_IF_SET = ("penalty", "condition", "curvature", "bounds", "pins", "min_slope")
+
+
+def _log_scale(axis: Axis) -> str:
+    if axis.zero is None:
+        return "log10"
+    return f"log10; zero is put at {10**axis.zero:g}, a decade below the least dose"
+
+
+def summary(fit: Fit) -> str:
+    """A title, then a line for each figure and each option that was set."""
+    options, statistics = fit.options, fit.statistics
+    rows = {
+        "rows": f"{statistics.n:,}",
+        "direction": statistics.direction or "none (unconstrained)",
+        "knots": str(len(fit.curve.basis.knots)),
+        "lambda": options.lam_rule.describe(statistics.lam),
+        "df": f"{statistics.df:.2f}",
+        "sigma": f"{statistics.sigma:.4g}",
+    }
+    for name in SHOWN_IF_SET:
+        if str(getattr(options, name)) != str(getattr(Options, name)):
+            rows[name] = str(getattr(options, name))
+    if fit.curve.axis.kind == "log10":
+        rows["x scale"] = _log_scale(fit.curve.axis)
+    title = f"Monotone spline of {fit.labels[1]} on {fit.labels[0]}"
+    return "\n".join([title, *(f"  {name:<10} {value}" for name, value in rows.items())])

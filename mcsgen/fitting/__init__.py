@@ -1,1 +1,0 @@
-"""The estimator, the choice of its smoothness, and its saved form."""

@@ -1,0 +1,202 @@
+"""Ways to draw new data around a fit. None holds more than a few million numbers at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from mcsgen.arrays import Array, check_choice
+from mcsgen.solvers import banded
+from mcsgen.solvers.compiled import blocks
+from mcsgen.solvers.equations import NormalEquations
+from mcsgen.solvers.exact import Solution
+
+BLOCK = 500  # replicates a random stream; fixed, so that results do not depend on the threads
+CHUNK = 1 << 20  # resampled values in memory at once, for each thread
+MAX_LEVERAGE = 0.9  # a row that the curve passes through says nothing of its own noise
+
+
+class Scheme(ABC):
+    """Draws replicates of a solution.
+
+    With `cautious`, the noise is corrected for the degrees of freedom and varies between
+    replicates as its estimate does, which gives the limits the tails of Student's t.
+    """
+
+    models_errors = True  # whether it can draw the error of a new observation
+
+    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+        self.solution, self.equations, self.cautious = solution, solution.equations, cautious
+
+    @abstractmethod
+    def refit(self, rng: Generator, count: int) -> Array:
+        """The coefficients (count, J) of new replicates."""
+
+    @abstractmethod
+    def resample(self, rng: Generator) -> NormalEquations:
+        """One whole new data set, for a bootstrap within the bootstrap."""
+
+    @property
+    def block(self) -> int:
+        """Replicates drawn at a time: few enough that progress shows and Ctrl-C is heeded."""
+        return max(1, min(BLOCK, 8 * CHUNK // self.equations.n))
+
+    def inflation(self, rng: Generator, count: int) -> Array:
+        """A factor on the noise of each replicate."""
+        if not self.cautious:
+            return np.ones(count)
+        df = max(self.solution.residual_df, 1.0)
+        return np.sqrt(df / rng.chisquare(df, count))
+
+    def new_errors(self, rng: Generator, count: int) -> Array:
+        """Errors of new observations, in units of their standard deviation."""
+        return rng.standard_normal(count) * self.inflation(rng, count)
+
+    def row_noise(self) -> Array | None:
+        """Each row's own estimate of the noise at weight 1; None if the rows share one."""
+        return None
+
+    def _chunks(self, count: int) -> Iterator[int]:
+        return (rows.stop - rows.start for rows in blocks(count, CHUNK // self.equations.n))
+
+
+class _FixedDesign(Scheme):
+    """Keeps x and adds noise to the fitted values."""
+
+    @abstractmethod
+    def noise(self, rng: Generator, count: int) -> Array:
+        """Errors (count, n) to add to the fitted values."""
+
+    @abstractmethod
+    def draw_rhs(self, rng: Generator, count: int) -> Array:
+        """BᵀWy (count, J) of new data."""
+
+    @cached_property
+    def mean(self) -> Array:
+        """BᵀWy of the fitted values."""
+        return banded.band_product(self.equations.gram, self.solution.coefficients)
+
+    def refit(self, rng: Generator, count: int) -> Array:
+        return self.solution.solver.solve(self.draw_rhs(rng, count))
+
+    def resample(self, rng: Generator) -> NormalEquations:
+        equations = self.equations
+        y = equations.values(self.solution.coefficients) + self.noise(rng, 1)[0]
+        return NormalEquations(equations.basis, equations.x, y, equations.weights)
+
+
+class _Gaussian(_FixedDesign):
+    """BᵀWy is then Gaussian too, with a banded covariance: a draw costs nothing in n."""
+
+    block = BLOCK
+    root: Array  # the band of that covariance's Cholesky factor
+    deviations: Array  # of each row's error
+
+    def noise(self, rng: Generator, count: int) -> Array:
+        return self.deviations * rng.standard_normal((count, self.equations.n))
+
+    def draw_rhs(self, rng: Generator, count: int) -> Array:
+        normals = rng.standard_normal((count, len(self.root)))
+        return banded.correlate(self.root, normals, self.inflation(rng, count), self.mean)
+
+
+class Parametric(_Gaussian):
+    """The paper's Algorithm 4: normal errors with the residuals' sample variance."""
+
+    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+        super().__init__(solution, cautious)
+        self.sigma = solution.sigma if cautious else np.sqrt(solution.rss / (self.equations.n - 1))
+        self.root = self.sigma * banded.band_root(self.equations.gram)
+
+    @property
+    def deviations(self) -> Array:  # type: ignore[override]
+        return self.sigma / np.sqrt(self.equations.weights)
+
+
+class Wild(_Gaussian):
+    """Each row's own leave-one-out residual times a normal, so that noise may vary along x."""
+
+    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+        super().__init__(solution, cautious)
+        equations, basis = self.equations, self.equations.basis
+        self.deviations = solution.residuals() / (
+            1 - np.minimum(solution.leverages(), MAX_LEVERAGE)
+        )
+        variances = (equations.weights * self.deviations)[None] ** 2
+        grams, _ = banded.normal_equations(
+            basis.knots, basis.pieces, equations.x, equations.y, variances
+        )
+        self.root = banded.band_root(grams[0])
+
+    def row_noise(self) -> Array:
+        return np.abs(self.deviations) * np.sqrt(self.equations.weights * np.pi / 2)
+
+
+class Residual(_FixedDesign):
+    """Residuals, corrected for leverage and centred, drawn with replacement."""
+
+    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+        super().__init__(solution, cautious)
+        self.root_weights = np.sqrt(self.equations.weights)
+        shrinkage = np.sqrt(1 - np.minimum(solution.leverages(), MAX_LEVERAGE))
+        self.pool = self.root_weights * solution.residuals() / shrinkage
+        self.pool -= self.pool.mean()
+
+    def noise(self, rng: Generator, count: int) -> Array:
+        return rng.choice(self.pool, (count, self.equations.n)) / self.root_weights
+
+    def new_errors(self, rng: Generator, count: int) -> Array:
+        errors = rng.standard_normal(count)
+        if self.pool.any():
+            errors = rng.choice(self.pool, count) / self.pool.std()
+        return errors * self.inflation(rng, count)
+
+    def draw_rhs(self, rng: Generator, count: int) -> Array:
+        parts = [self.equations.project(self.noise(rng, size)) for size in self._chunks(count)]
+        return self.mean + self.inflation(rng, count)[:, None] * np.vstack(parts)
+
+
+class Pairs(Scheme):
+    """The paper's Algorithm 3: rows drawn with replacement. The knots and λ stay."""
+
+    models_errors = False
+
+    def _rows(self, rng: Generator) -> Array:
+        equations = self.equations
+        while True:  # a draw with one distinct x has no curve; at most half of them are so
+            rows = rng.integers(equations.n, size=equations.n)
+            if np.ptp(equations.x[rows]) > 1e-6 * np.ptp(equations.x):
+                return rows
+
+    def refit(self, rng: Generator, count: int) -> Array:
+        equations, basis, parts = self.equations, self.equations.basis, []
+        for size in self._chunks(count):
+            counts = [np.bincount(self._rows(rng), minlength=equations.n) for _ in range(size)]
+            weights = np.array(counts) * equations.weights
+            grams, rhs = banded.normal_equations(
+                basis.knots, basis.pieces, equations.x, equations.y, weights
+            )
+            parts.append(self.solution.solver.solve_each(grams, rhs))
+        return np.vstack(parts)
+
+    def resample(self, rng: Generator) -> NormalEquations:
+        equations, rows = self.equations, self._rows(rng)
+        return NormalEquations(
+            equations.basis, equations.x[rows], equations.y[rows], equations.weights[rows]
+        )
+
+
+SCHEMES: dict[str, type[Scheme]] = {
+    "parametric": Parametric,
+    "pairs": Pairs,
+    "residual": Residual,
+    "wild": Wild,
+}
+
+
+def check_resample(resample: str, new_errors: bool = False) -> None:
+    """Refuse an unknown `resample`, or with `new_errors` one that has no model of them."""
+    usable = [name for name, scheme in SCHEMES.items() if scheme.models_errors or not new_errors]
+    check_choice("resample", resample, ("auto", *usable))

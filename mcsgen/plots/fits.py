@@ -1,0 +1,56 @@
+"""A fit with its band, and the criterion that chose its smoothness."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from mcsgen.arrays import Array
+from mcsgen.plots.figures import BLUE, ORANGE, or_new, scatter, tidy
+from mcsgen.plots.x_axis import placed, scale_x
+
+
+def plot_fit(
+    data: tuple[Array, Array],
+    curve: tuple[Array, Array],
+    band: Any,
+    labels: tuple[str, str],
+    log_x: bool = False,
+    zero: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Data, curve and band. On a log axis, x = 0 is drawn at 10 ** `zero` and labelled 0."""
+    ax = or_new(ax)
+    scatter(ax, placed(data[0], zero), data[1])
+    ax.plot(placed(curve[0], zero), curve[1], color=BLUE, linewidth=1.8, label="fit")
+    if band is not None:
+        order = np.argsort(band.x)
+        ax.fill_between(
+            placed(band.x[order], zero),
+            band.lower[order],
+            band.upper[order],
+            color=BLUE,
+            alpha=0.22,
+            linewidth=0,
+            label=f"{100 * band.level:g}% {band.kind} band",
+        )
+    scale_x(ax, data[0], log_x, zero)
+    ax.legend(frameon=False, loc="upper left" if curve[1][-1] >= curve[1][0] else "best")
+    return tidy(ax, *labels)
+
+
+def plot_criterion(
+    candidates: Array, scores: Array, best: float, parameter: str, criterion: str, ax: Axes | None
+) -> Axes:
+    """A criterion along λ or the number of knots, with the choice marked."""
+    ax = or_new(ax)
+    if parameter == "lam":
+        near = (candidates > best / 1e4) & (candidates < best * 1e3)  # far scores dwarf the minimum
+        ax.semilogx(candidates[near], scores[near], color=BLUE)
+    else:
+        ax.plot(candidates, scores, "o-", color=BLUE, markersize=4)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.axvline(best, color=ORANGE, linestyle="--", label=f"chosen: {best:.3g}")
+    ax.legend(frameon=False)
+    return tidy(ax, "λ" if parameter == "lam" else "knots", criterion.upper())

@@ -1,0 +1,1 @@
+"""From observations to a solved fit: knots, λ, direction and reweighting."""

@@ -1,0 +1,41 @@
+"""A penalty that relaxes where the curve bends and stiffens where it is straight."""
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.smoothing.selection import Path
+from mcsgen.solvers.equations import NormalEquations
+from mcsgen.solvers.exact import ExactSolver
+from mcsgen.solvers.hessian import Hessian
+from mcsgen.solvers.shape import Shape
+
+ROUNDS = 2
+WINDOW = 1.0  # of the pilot's resolution, which is the range of x over its degrees of freedom
+FLOOR = 0.01  # of the mean squared curvature; bounds how stiff a straight stretch gets
+POWER = 1.3
+
+
+def adaptive_stiffness(equations: NormalEquations, sign: int) -> Array:
+    """A weight on the roughness of each knot interval, with geometric mean 1.
+
+    Each round fits with an automatic λ and takes a negative power of that fit's smoothed f''².
+    """
+    basis = equations.basis
+    stiffness = np.ones(len(basis.widths))
+    middles = np.cumsum(basis.widths) - basis.widths / 2
+    for _ in range(ROUNDS):
+        path = Path(equations, stiffness)
+        lam = path.select("auto").best
+        df = np.interp(np.log(lam), np.log(path.lams), path.df)
+        pilot = ExactSolver(Hessian(basis, equations.gram, lam, stiffness), Shape(sign)).fit(
+            equations
+        )
+        bend = basis.curvatures(pilot.coefficients)
+        squared = (bend[:-1] ** 2 + bend[:-1] * bend[1:] + bend[1:] ** 2) / 3
+        mean = squared @ basis.widths
+        if not mean > 1e-8:  # a straight line gives nothing to adapt to
+            break
+        kernel = np.exp(-0.5 * ((middles[:, None] - middles) * df / WINDOW) ** 2) * basis.widths
+        log_stiffness = -POWER * np.log(kernel @ squared / kernel.sum(axis=1) + FLOOR * mean)
+        stiffness = np.exp(log_stiffness - log_stiffness @ basis.widths)
+    return stiffness

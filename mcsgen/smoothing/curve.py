@@ -1,0 +1,140 @@
+"""A fitted curve in the user's units: its values, derivatives and inverse."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from mcsgen.arrays import Array, as_column, check_count
+from mcsgen.smoothing.axis import Axis
+from mcsgen.solvers.banded import spline_values
+from mcsgen.solvers.points import Points
+from mcsgen.splines.basis import SplineBasis, padded
+from mcsgen.splines.conditions import check_monotone
+
+EXTRAPOLATIONS = ("linear", "clip", "nan", "raise")
+GRID_POINTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A spline and its continuation beyond the knots. Methods take x on the fitting scale."""
+
+    basis: SplineBasis
+    coefficients: Array
+    axis: Axis
+    extrapolation: str = "linear"
+    low: float = -np.inf
+    high: float = np.inf
+
+    @cached_property
+    def spline(self) -> BSpline:
+        """The curve between the outer knots."""
+        return BSpline(padded(self.basis.knots), self.coefficients.copy(), 3)
+
+    def encode(self, x: Any) -> Array:
+        """The user's points as a flat array on the fitting scale."""
+        numbers = as_column("x", self.axis.encode(x))
+        if self.extrapolation == "raise" and (outside := self.beyond(numbers) != 0).any():
+            first, last = self.axis.decode(self.basis.knots[[0, -1]])
+            raise ValueError(
+                f"x has {outside.sum()} value(s) outside the fitted range {first} to {last}, such "
+                f"as {self.axis.decode(numbers[outside])[0]}. To allow that, fit with "
+                "extrapolation='linear', 'clip' or 'nan'."
+            )
+        return numbers
+
+    def grid(self, count: int = GRID_POINTS) -> Array:
+        """Evenly spaced points from the first knot to the last."""
+        return np.linspace(self.basis.knots[0], self.basis.knots[-1], count)
+
+    def inside(self, x: Array) -> Array:
+        """The nearest points within the knots."""
+        return np.clip(x, self.basis.knots[0], self.basis.knots[-1])
+
+    def beyond(self, x: Array) -> Array:
+        """The signed distance past the knots; an end that returns rounded is still inside."""
+        distance = x - self.inside(x)
+        distance[np.abs(distance) <= 1e-12 * self.basis.span] = 0
+        return distance
+
+    def points(self, x: Array) -> Points:
+        """x as the bands evaluate it. Pass what they find through `finish`."""
+        return Points(*self.basis.local(x if self.extrapolation == "linear" else self.inside(x)))
+
+    def finish(self, x: Array, values: Array, bounded: bool = True) -> Array:
+        """Apply the bounds and the "nan" extrapolation to values at x."""
+        if self.extrapolation == "nan":
+            values = np.where(self.beyond(x) != 0, np.nan, values)
+        return np.clip(values, self.low, self.high) if bounded else values
+
+    def _end_slopes(self, beyond: Array) -> Array:
+        slopes = self.basis.slopes(self.coefficients) / self.basis.span
+        return np.where(beyond < 0, slopes[0], slopes[-1]) * (self.extrapolation == "linear")
+
+    def values(self, x: Array) -> Array:
+        """f(x)."""
+        basis, beyond = self.basis, self.beyond(x)
+        values = spline_values(basis.knots, basis.pieces, self.coefficients, self.inside(x))
+        if beyond.any():
+            values += beyond * self._end_slopes(beyond)
+        return self.finish(x, values)
+
+    def derivative(self, x: Array, order: int) -> Array:
+        """The derivative of `values` of order 1, 2 or 3."""
+        order = check_count("order", order, 1, 3)
+        beyond, values = self.beyond(x), self.values(x)
+        free = (order == 1) & (values > self.low) & (values < self.high)
+        within = self.spline.derivative(order)(self.inside(x))
+        slopes = np.where(beyond == 0, within, self._end_slopes(beyond) * free)
+        return self.finish(x, slopes, bounded=False)
+
+    def orientation(self) -> int:
+        """1 if the curve never falls, −1 if it never rises."""
+        for sign, direction in ((1, "increasing"), (-1, "decreasing")):
+            if check_monotone(self.basis.knots, self.coefficients, direction, 1e-4).exact:
+                return sign
+        raise ValueError(
+            "The curve is not monotone, so it has no inverse; fit with direction='auto'."
+        )
+
+    def _first_reaching(self, sign: int, levels: Array) -> Array:
+        """The least x at which sign · f reaches each level, by bisection."""
+        basis = self.basis
+        left, right = np.full(len(levels), basis.knots[0]), np.full(len(levels), basis.knots[-1])
+        for _ in range(80):
+            middle = (left + right) / 2
+            short = (
+                sign * spline_values(basis.knots, basis.pieces, self.coefficients, middle) < levels
+            )
+            left, right = np.where(short, middle, left), np.where(short, right, middle)
+        return right
+
+    def inverse(self, y: Array) -> Array:
+        """The x with f(x) = y: the middle of a flat stretch, NaN for a y never reached."""
+        sign = self.orientation()
+        levels, (lowest, highest) = sign * y, sign * self.coefficients[[0, -1]]
+        rounding = 1e-13 * (highest - lowest) + 4 * np.spacing(max(abs(lowest), abs(highest)))
+        start = self._first_reaching(sign, levels - rounding)
+        end = self._first_reaching(sign, levels + rounding)
+        missed = (levels < lowest - rounding) | (levels > highest + rounding)
+        if missed.any():
+            message = (
+                f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie outside the curve's "
+                f"range {sign * lowest:g} to {sign * highest:g}, and have no inverse."
+            )
+            if self.extrapolation == "raise":
+                raise ValueError(message + " Ask for values within that range.")
+            warnings.warn(message + " They give NaN.", stacklevel=3)
+        flat = (end - start > 1e-3 * self.basis.span) & ~missed
+        if flat.any():
+            first, last = self.axis.decode(np.array([start[flat][0], end[flat][0]]))
+            warnings.warn(
+                f"The curve is flat at y={y[flat][0]:g}, from x={first} to {last}; the inverse is "
+                "the middle of that stretch. Fit with min_slope for a unique inverse.",
+                stacklevel=3,
+            )
+        return np.where(missed, np.nan, (start + end) / 2)

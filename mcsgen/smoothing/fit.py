@@ -1,0 +1,78 @@
+"""A solved fit: the curve, its statistics, and what bands need of the data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsgen.noise.model import NoiseModel
+from mcsgen.smoothing.curve import Curve
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.options import Options
+from mcsgen.smoothing.selection import Path, Selection
+from mcsgen.solvers.exact import Solution
+from mcsgen.splines.conditions import DIRECTIONS
+
+
+class Statistics(NamedTuple):
+    """The figures that describe a fit."""
+
+    direction: str | None
+    lam: float
+    df: float
+    sigma: float  # in units of y, for a row of weight 1
+    n: int
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """All that a fitted estimator knows. `source` is None if it was saved without its data."""
+
+    options: Options
+    curve: Curve
+    statistics: Statistics
+    noise: NoiseModel
+    source: tuple[Observations, Solution] | None
+    selection: Selection | None = None
+    labels: tuple[str, str] = ("x", "y")
+
+    @classmethod
+    def of(
+        cls, options: Options, data: Observations, solution: Solution, noise: NoiseModel
+    ) -> "Fit":
+        """A solution in the user's units."""
+        solver, (low, high) = solution.solver, options.limits()
+        coefficients = data.restore(solution.coefficients)
+        if not solver.shape.needs_cuts:
+            coefficients = np.clip(coefficients, low, high)
+        basis = solution.equations.basis
+        curve = Curve(basis, coefficients, data.axis, options.extrapolation, low, high)
+        statistics = Statistics(
+            DIRECTIONS[solver.shape.sign], solver.hessian.lam, solution.df,
+            solution.sigma * data.standardisation[1], solution.equations.n,
+        )  # fmt: skip
+        return cls(options, curve, statistics, noise, (data, solution))
+
+    def _source(self) -> tuple[Observations, Solution]:
+        if self.source is None:
+            raise ValueError(
+                "This fit was saved without its data, which bands and plots need. "
+                "Fit again, and save with include_data=True."
+            )
+        return self.source
+
+    @property
+    def data(self) -> Observations:
+        """The rows that were fitted."""
+        return self._source()[0]
+
+    @property
+    def solution(self) -> Solution:
+        """The curve in standardised y, with the programme that it solves."""
+        return self._source()[1]
+
+    @cached_property
+    def path(self) -> Path:
+        """The path along λ with the uniform penalty."""
+        return Path(self.solution.equations, noise=self.noise)

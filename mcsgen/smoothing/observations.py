@@ -1,0 +1,98 @@
+"""The user's rows, checked and standardised in one place."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mcsgen.arrays import Array, as_column, as_floats
+from mcsgen.smoothing.axis import Axis
+from mcsgen.solvers.equations import NormalEquations
+from mcsgen.splines.basis import SplineBasis
+from mcsgen.splines.knots import place_knots
+
+
+def checked_weights(sample_weight: Any, n: int) -> Array:
+    """A new array of weights for n rows: ones for None."""
+    if sample_weight is None:
+        return np.ones(n)
+    weights = as_floats("sample_weight", sample_weight)
+    if weights.ndim == 0:
+        weights = np.full(n, weights)
+    if weights.shape not in ((n,), (n, 1)):
+        raise ValueError(f"sample_weight has shape {weights.shape}; give one for each of {n} rows.")
+    if (weights < 0).any():
+        raise ValueError(
+            f"sample_weight has {(weights < 0).sum()} negative value(s), such as "
+            f"{weights.min():g}. Weights are precisions: use 0 to leave a row out."
+        )
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero; give some rows a positive weight.")
+    return weights.flatten()
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Rows of positive weight, with x on the fitting scale and y in the user's units."""
+
+    axis: Axis
+    x: Array
+    y: Array
+    weights: Array
+
+    @classmethod
+    def checked(
+        cls, x: Any, y: Any, sample_weight: Any = None, log: bool = False
+    ) -> "Observations":
+        """Observations from anything array-like, as copies."""
+        if y is None:
+            raise ValueError("A fit requires y to be passed, but the target y is None.")
+        axis = Axis.for_values(x, log)
+        numbers, response = as_column("x", axis.encode(x)), as_column("y", as_floats("y", y))
+        if len(numbers) != len(response):
+            raise ValueError(
+                f"x has {len(numbers)} values and y has {len(response)}; their lengths must match."
+            )
+        if len(numbers) == 0:
+            raise ValueError("x and y are empty: 0 sample(s). A curve needs at least 2 distinct x.")
+        weights = checked_weights(sample_weight, len(numbers))
+        kept = weights > 0
+        if kept.all():
+            return cls(axis, numbers.copy(), response.copy(), weights)
+        if log:  # a dropped row must not decide where a zero dose goes
+            return cls.checked(np.reshape(x, -1)[kept], response[kept], weights[kept], log)
+        return cls(axis, numbers[kept], response[kept], weights[kept])
+
+    @cached_property
+    def standardisation(self) -> tuple[float, float]:
+        """The centre and scale of y. For a constant y the scale is arbitrary."""
+        low, high = self.y.min(), self.y.max()
+        if low == high:
+            return float(low), 1.0
+        unit = self.y - low
+        unit /= high - low  # no square can overflow
+        total = self.weights.sum()
+        mean = np.einsum("i,i->", self.weights, unit) / total
+        unit -= mean
+        spread = np.sqrt(np.einsum("i,i,i->", self.weights, unit, unit) / total)
+        return float(low + mean * (high - low)), float(spread * (high - low))
+
+    def standardise(self, y: Any) -> Array:
+        """y on the scale that the solvers see."""
+        centre, scale = self.standardisation
+        return (np.asarray(y) - centre) / scale
+
+    def restore(self, standardised: Array) -> Array:
+        """Standardised values in the units of y."""
+        centre, scale = self.standardisation
+        return centre + scale * standardised
+
+    def knots(self, knots: Any) -> Array:
+        """The knots, on the fitting scale, for a `knots` argument in the user's units."""
+        positions = np.ndim(knots) > 0
+        return place_knots(self.x, self.axis.encode(knots, "knots") if positions else knots)
+
+    def equations(self, knots: Array) -> NormalEquations:
+        """The normal equations on these knots."""
+        return NormalEquations(SplineBasis(knots), self.x, self.standardise(self.y), self.weights)

@@ -1,0 +1,117 @@
+"""The estimator's arguments, checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcsgen.arrays import as_floats, check_choice, check_count, is_number
+from mcsgen.limits import MAX_KNOTS
+from mcsgen.smoothing.curve import EXTRAPOLATIONS
+from mcsgen.smoothing.lam import LamRule
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.selection import KNOT_CRITERIA
+from mcsgen.solvers.shape import Shape
+from mcsgen.splines.conditions import SIGNS
+
+CURVATURES = {"convex": 1, "concave": -1, None: 0}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `MonotoneSpline`, which documents them."""
+
+    lam: Any = "auto"
+    knots: Any = "auto"
+    direction: str | None = "auto"
+    penalty: str = "uniform"
+    condition: str = "sufficient"
+    curvature: str | None = None
+    bounds: Any = None
+    pins: Any = None
+    min_slope: float = 0.0
+    extrapolation: str = "linear"
+    solver: str = "auto"
+    log_x: bool = False
+    cv_folds: int = 10
+
+    def __post_init__(self) -> None:
+        LamRule.of(self.lam)
+        if isinstance(self.knots, str):
+            check_choice("knots", self.knots, ("auto", *KNOT_CRITERIA))
+        elif np.ndim(self.knots) == 0:
+            check_count("knots", self.knots, 2, MAX_KNOTS)
+        check_choice("direction", self.direction, ("auto", *SIGNS))
+        check_choice("penalty", self.penalty, ("uniform", "adaptive"))
+        check_choice("condition", self.condition, ("sufficient", "exact"))
+        check_choice("curvature", self.curvature, CURVATURES)
+        check_choice("extrapolation", self.extrapolation, EXTRAPOLATIONS)
+        check_choice("solver", self.solver, ("auto", "ecos"))
+        check_count("cv_folds", self.cv_folds, 2, 1000)
+        if not isinstance(self.log_x, bool | np.bool_):
+            raise ValueError(f"log_x={self.log_x!r} must be True or False.")
+        if not is_number(self.min_slope) or self.min_slope < 0:
+            raise ValueError(
+                f"min_slope={self.min_slope!r} must be a number from 0 up: it is the least |f'|, "
+                "for a decreasing curve too."
+            )
+        if self.min_slope > 0 and self.direction is None:
+            raise ValueError(
+                "min_slope needs a monotone curve; do not combine it with direction=None."
+            )
+        if self.pins is not None and not isinstance(self.pins, Mapping):
+            raise ValueError(f"pins={self.pins!r} must be a mapping {{x: y}}, such as {{0: 0}}.")
+        self.limits()
+
+    @property
+    def lam_rule(self) -> LamRule:
+        """How λ is found."""
+        return LamRule.of(self.lam, int(self.cv_folds))
+
+    def limits(self) -> tuple[float, float]:
+        """`bounds` as two floats, infinite where absent."""
+        try:
+            low, high = (None, None) if self.bounds is None else self.bounds
+            low, high = (
+                -np.inf if low is None else float(low),
+                np.inf if high is None else float(high),
+            )
+        except (TypeError, ValueError):
+            low = high = np.nan
+        if not low < high:
+            raise ValueError(
+                f"bounds={self.bounds!r} must be (low, high) with low < high; either may be None."
+            )
+        return low, high
+
+    def pin_positions(self, data: Observations) -> list[float]:
+        """The pins' x on the fitting scale."""
+        return [float(data.axis.encode(x, "pins")) for x in self.pins or ()]
+
+    def shape(self, data: Observations, sign: int, span: float) -> Shape:
+        """The constraints, in standardised y, for knots that cover `span`."""
+        low, high = data.standardise(self.limits())
+        heights = data.standardise(as_floats("pins", list((self.pins or {}).values())))
+        return Shape(
+            sign=sign,
+            exact=self.condition == "exact" and sign != 0,
+            curvature=CURVATURES[self.curvature],
+            low=float(low),
+            high=float(high),
+            pins=tuple(zip(self.pin_positions(data), heights.tolist(), strict=True)),
+            min_slope=self.min_slope * span / data.standardisation[1],
+        )
+
+    def contradiction(self) -> ValueError:
+        """The error for constraints that no curve meets."""
+        names = ("bounds", "pins", "min_slope", "curvature", "direction")
+        given = {name: getattr(self, name) for name in names}
+        listed = ", ".join(
+            f"{name}={value!r}" for name, value in given.items()
+            if value is not None and not (np.isscalar(value) and value in (0, "auto"))
+        )  # fmt: skip
+        return ValueError(
+            f"These contradict each other: {listed}. No monotone spline on these knots meets them "
+            "all. Relax one, or add knots between pins that are close together."
+        )
