@@ -25,6 +25,7 @@ class TableFlags(DialectFlags):
     x: str | None
     y: str | None
     weights: str | None
+    sd: str | None
     group: str | None
 
 
@@ -32,6 +33,7 @@ column_options = together(
     click.option("--x", metavar="COL", help="A column's name or 0-based position."),
     click.option("--y", metavar="COL", help="In a two-column file, x and y default to the two."),
     click.option("--weights", metavar="COL", help="Precisions of the rows."),
+    click.option("--sd", metavar="COL", help="Known standard deviations of y."),
     click.option("--group", metavar="COL", help="Fit one curve for each value of this column."),
 )
 dialect_options = together(

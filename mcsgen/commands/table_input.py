@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from mcsgen.arrays import Array
 from mcsgen.commands.table_flags import DialectFlags, TableFlags
-from mcsgen.tables import Dialect, Table, read_column, read_table
+from mcsgen.tables import PER_ROW, Dialect, Table, read_column, read_table
 
 
 def _dialect(flags: DialectFlags) -> Dialect:
@@ -15,8 +15,8 @@ def _dialect(flags: DialectFlags) -> Dialect:
 
 def table(file: str, flags: TableFlags) -> Table:
     """The columns to fit."""
-    columns = flags["x"], flags["y"], flags["weights"], flags["group"]
-    return read_table(file, *columns, _dialect(flags))
+    columns = {role: cast(Any, flags)[role] for role in ("x", "y", "group", *PER_ROW)}
+    return read_table(file, dialect=_dialect(flags), **columns)
 
 
 def column(file: str, name: str | None, default: str, flags: DialectFlags) -> Array:

@@ -13,6 +13,7 @@ from mcsgen.arrays import Array, check_choice, check_count
 from mcsgen.files import PathLike
 from mcsgen.tables import cells
 from mcsgen.tables.layout import Layout, find_layout, is_comment
+from mcsgen.tables.per_row import PER_ROW
 from mcsgen.tables.sources import Source, open_source, too_many_rows
 
 Column = str | int | None
@@ -37,13 +38,14 @@ class Table:
 
     x: Array  # numbers or datetime64
     y: Array
-    weights: Array | None
     groups: Array | None  # text
     lines: Array  # where each row stands in the file, from 1
     names: dict[str, str]  # of the column in each role
     dropped: int
     empty_groups: list[str]  # those that lost every row
     notes: list[str]  # what the reader assumed
+    weights: Array | None = None
+    sd: Array | None = None  # known standard deviations of y
 
     def by_group(self) -> "dict[str | None, Table]":
         """Each group's rows, in the order in which the groups appear; with none, all under None."""
@@ -55,10 +57,9 @@ class Table:
         return {name: self._rows(np.array(rows)) for name, rows in members.items()}
 
     def _rows(self, at: Array) -> "Table":
-        weights = None if self.weights is None else self.weights[at]
-        return replace(
-            self, x=self.x[at], y=self.y[at], weights=weights, groups=None, lines=self.lines[at]
-        )
+        columns = {name: getattr(self, name) for name in ("x", "y", "lines", *PER_ROW)}
+        taken = {name: values[at] for name, values in columns.items() if values is not None}
+        return replace(self, groups=None, **taken)
 
 
 def _chosen(layout: Layout, asked: dict[str, Column]) -> dict[str, int]:
@@ -122,8 +123,8 @@ def _values(
     values, percent = cells.numbers(
         column, decimal or cells.presumed_decimal(column, source.separator)
     )
-    if role == "weights" and (values < 0).any():
-        raise cells.CellError(int((values < 0).argmax()), "is negative. Use 0 to leave a row out.")
+    if role in PER_ROW and (wrong := PER_ROW[role].applies(values)).any():
+        raise cells.CellError(int(wrong.argmax()), PER_ROW[role].reason)
     return values, percent
 
 
@@ -183,9 +184,9 @@ def _read(source: Source, layout: Layout, chosen: dict[str, int], dialect: Diale
     lost = [] if groups is None else sorted(set(groups) - set(groups[kept]) - {""})
     return Table(
         values["x"][kept], values.get("y", values["x"])[kept],
-        values["weights"][kept] if "weights" in values else None,
         None if groups is None else groups[kept], numbers[kept], names,
         int((~kept).sum()), lost, notes,
+        **{role: values[role][kept] for role in PER_ROW if role in values},
     )  # fmt: skip
 
 
@@ -196,9 +197,13 @@ def read_table(
     weights: Column = None,
     group: Column = None,
     dialect: Dialect | None = None,
+    **per_row: Column,
 ) -> Table:
     """Read columns, each a name or a 0-based position, from text, a workbook, or "-" for stdin."""
-    asked, dialect = {"x": x, "y": y, "weights": weights, "group": group}, dialect or Dialect()
+    for role in per_row:
+        check_choice("a column's role", role, PER_ROW)
+    asked = {"x": x, "y": y, "weights": weights, "group": group, **per_row}
+    dialect = dialect or Dialect()
     with _opened(path, dialect, asked.values()) as (source, layout):
         return _read(source, layout, _chosen(layout, asked), dialect)
 

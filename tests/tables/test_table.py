@@ -207,3 +207,13 @@ def test_limits_are_enforced(read, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(ValueError, match="limit"):
         read(workbook(a=SHEET) if "WORKBOOK" in limit else CLEAN)
+
+
+def test_standard_deviations_and_lines_follow_their_rows(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("g,x,y,s\na,1,2,0.1\nb,2,3,0.2\n\na,3,4,\na,4,5,0.4\n")
+    group = read_table(path, group="g", sd="s").by_group()["a"]
+    assert (group.sd.tolist(), group.lines.tolist(), group.weights) == ([0.1, 0.4], [2, 6], None)
+    path.write_text("x,y,s\n1,2,0.1\n2,3,0\n")
+    with pytest.raises(ValueError, match=r"row 3.*not positive"):
+        read_table(path, sd="s")
