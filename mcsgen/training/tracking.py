@@ -1,57 +1,12 @@
-"""The CSV and W&B loggers. With no login or no network, W&B runs offline and never prompts."""
+"""The CSV and W&B loggers."""
 
-import logging
-import netrc
-import os
-import socket
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
 
-from mcsgen.arrays import check_choice
 from mcsgen.generators.storage import EXPORT_NAME
-
-log = logging.getLogger(__name__)
-
-
-def _logged_in(host: str) -> bool:
-    if os.environ.get("WANDB_API_KEY"):
-        return True
-    try:
-        return host in netrc.netrc(os.environ.get("NETRC")).hosts
-    except (OSError, netrc.NetrcParseError):
-        return False
-
-
-def _reachable(host: str, port: int) -> bool:
-    if os.environ.get("HTTPS_PROXY") or os.environ.get("https_proxy"):
-        return True  # a direct connection says nothing about the proxy's
-    try:
-        socket.create_connection((host, port), timeout=3).close()
-    except OSError:
-        return False
-    return True
-
-
-def wandb_mode(asked: str) -> str:
-    """The mode to run in. "auto" follows WANDB_MODE, and else goes online only if that can work."""
-    check_choice("logger.wandb.mode", asked, ("auto", "online", "offline", "disabled"))
-    mode = os.environ.get("WANDB_MODE", "auto") if asked == "auto" else asked
-    if mode not in ("auto", "online"):
-        return mode
-    server = urlsplit(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai"))
-    host, port = server.hostname or "", server.port or (443 if server.scheme == "https" else 80)
-    if not _logged_in(server.netloc):
-        if mode == "online":
-            raise ValueError("W&B is set to online, but you are not logged in. Run `wandb login`.")
-        return "offline"
-    if _reachable(host, port):
-        return "online"
-    log.warning("W&B cannot be reached, so this run logs offline; upload it with `wandb sync`.")
-    return "offline"
 
 
 def build_loggers(settings: dict[str, Any], folder: Path) -> list[Logger]:
@@ -60,12 +15,10 @@ def build_loggers(settings: dict[str, Any], folder: Path) -> list[Logger]:
     if chosen.get("csv"):
         loggers.append(CSVLogger(folder, name="logs"))
     if chosen.get("wandb"):
-        import wandb
+        from mcsgen.training.wandb_session import start_run
 
-        options: dict[str, Any] = dict(chosen["wandb"], mode=wandb_mode(chosen["wandb"]["mode"]))
-        quiet = wandb.Settings(silent=options["mode"] != "online", console="off")
         leads = getattr(rank_zero_only, "rank", 0) == 0
-        run = wandb.init(dir=folder, settings=quiet, **options) if leads else None
+        run = start_run(folder, **chosen["wandb"]) if leads else None
         loggers.append(WandbLogger(experiment=run))
     for logger in loggers:
         logger.log_hyperparams(settings)

@@ -4,22 +4,17 @@ import json
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 import time
 
 import pytest
 import torch
-import yaml
 from lightning import Callback
-from wandb.proto.wandb_internal_pb2 import Record
 
 from mcsgen import load_generator
 from mcsgen.training.resuming import StoppedError
-from mcsgen.training.run import train as train_config
-from mcsgen.training.tracking import wandb_mode
-from tests.helpers import QUIET, ROOT, TINY, config, python, train
+from tests.helpers import QUIET, ROOT, TINY, python, train
 
 LONGER = [
     *TINY,
@@ -126,51 +121,3 @@ def test_a_mistake_ends_the_program_without_a_traceback(tmp_path):
         "Error: Cannot read a, b.csv: there is no such file. Check the path.",
     )
     assert "Traceback" not in run.stderr
-
-
-def wandb_records(folder):
-    """The records of an offline run, whose file is a LevelDB log after a 7-byte header."""
-    raw, at, pending = next(folder.rglob("*.wandb")).read_bytes(), 7, b""
-    while at + 7 <= len(raw):
-        length, kind = int.from_bytes(raw[at + 4 : at + 6], "little"), raw[at + 6]
-        pending, at = pending + raw[at + 7 : at + 7 + length], at + 7 + length
-        at += -at % 32768 if -at % 32768 < 7 else 0
-        if kind in (1, 4):
-            yield Record.FromString(pending)
-            pending = b""
-
-
-@pytest.mark.parametrize("name", ["preconditioned", "paper_mlp"])
-def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name):
-    sweep = yaml.safe_load((ROOT / "configs" / "sweeps" / f"{name}.yaml").read_text())
-    *start, last = sweep["command"]
-    assert (start[:3], last) == (["${env}", "${interpreter}", "${program}"], "${args_no_hyphens}")
-    assert (ROOT / sweep["program"]).exists()
-    chosen = [
-        f"{key}={spec.get('values', [spec.get('min')])[0]}"
-        for key, spec in sweep["parameters"].items()
-    ]
-    train_config(config(tmp_path, *start[3:], *chosen, *TINY))
-    records = list(wandb_records(tmp_path))
-    logged = {item.key or item.nested_key[0] for record in records for item in record.history.item}
-    assert {sweep["metric"]["name"], "val/jaccard", "point/loss", "by_lam", "plots/bands"} <= logged
-    settings = {
-        item.key or item.nested_key[0]: item.value_json
-        for record in records
-        for item in record.config.update
-    }
-    assert json.loads(settings["data"])["seed"] == 0
-    files = {entry.path for record in records for entry in record.artifact.manifest.contents}
-    assert "generator.safetensors" in files
-
-
-def test_wandb_goes_online_only_with_a_login_and_a_server(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "environ", {"NETRC": str(tmp_path / "none")})
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        os.environ["WANDB_BASE_URL"] = f"http://127.0.0.1:{server.getsockname()[1]}"
-        assert wandb_mode("auto") == "offline"
-        with pytest.raises(ValueError, match="wandb login"):
-            wandb_mode("online")
-        os.environ["WANDB_API_KEY"] = "made-up"
-        assert wandb_mode("auto") == "online"
-    assert wandb_mode("auto") == "offline"

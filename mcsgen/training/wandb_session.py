@@ -1,0 +1,62 @@
+"""Starting a W&B run. It never prompts, and goes online only if W&B itself would."""
+
+import logging
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import wandb
+
+from mcsgen.arrays import check_choice
+
+log = logging.getLogger(__name__)
+
+REFUSAL = re.compile("error 40[13]|API key|API_KEY")  # W&B raises one class for every failure
+
+
+def _logged_in(settings: wandb.Settings) -> bool:
+    """Whether W&B finds a login. It raises if its server refuses that, or does not answer."""
+    before, settings.mode = settings.mode, "online"  # in other modes it does not look
+    try:
+        return wandb.login(prompt=False, verify=True)
+    finally:
+        settings.mode = before
+
+
+def wandb_mode(asked: str) -> str:
+    """The mode to run in. "auto" follows W&B's settings, and goes online only if that can work."""
+    check_choice("logger.wandb.mode", asked, ("auto", "online", "offline", "disabled"))
+    if asked in ("offline", "disabled"):
+        return asked
+    settings = wandb.setup().settings  # from its settings files and the environment
+    if asked == "auto" and settings.mode in ("offline", "dryrun", "disabled"):
+        return "disabled" if settings.mode == "disabled" else "offline"
+    insisted = asked == "online" or os.environ.get("WANDB_MODE") == "online"
+    try:
+        if wandb.run is not None or _logged_in(settings):
+            return "online"
+    except wandb.Error as error:
+        problem = f"W&B cannot be reached at {settings.base_url}."
+        if REFUSAL.search(str(error)):
+            problem = f"W&B at {settings.base_url} refuses your login. Run `wandb login --relogin`."
+            if insisted:
+                raise ValueError(problem) from None
+        log.warning("%s This run logs offline; upload it with `wandb sync`.", problem)
+        return "offline"
+    if insisted:
+        raise ValueError("W&B is set to online, but you are not logged in. Run `wandb login`.")
+    return "offline"
+
+
+def start_run(folder: Path, mode: str = "auto", **options: Any) -> wandb.Run:
+    """A run that keeps its files in `folder`. The options are those of `wandb.init`."""
+    options["mode"] = wandb_mode(mode)
+    quiet = wandb.Settings(silent=options["mode"] != "online", console="off")
+    try:
+        return wandb.init(dir=folder, settings=quiet, **options)
+    except (wandb.Error, TypeError) as error:
+        raise ValueError(
+            f"W&B cannot start the run: {str(error).splitlines()[0]} Check logger.wandb, or set "
+            "logger.wandb.mode=offline."
+        ) from None
