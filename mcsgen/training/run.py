@@ -178,8 +178,7 @@ def train(cfg: DictConfig) -> dict[str, Any] | None:
     run = Run(settings)
     run.folder.mkdir(parents=True, exist_ok=True)
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)  # it lists hardware and tips
-    loggers, succeeded = tracking.build_loggers(settings, run.folder), False
-    try:
+    with tracking.loggers_for(settings, run.folder) as loggers:
         with warnings.catch_warnings():
             for routine in (
                 "Checkpoint directory",
@@ -191,8 +190,4 @@ def train(cfg: DictConfig) -> dict[str, Any] | None:
                 warnings.filterwarnings("ignore", f".*{routine}")
             start = time.perf_counter()
             module, leads = run.fit(loggers)
-        figures = run.export(module, loggers, time.perf_counter() - start) if leads else None
-        succeeded = True
-        return figures
-    finally:
-        tracking.close_loggers(loggers, succeeded)
+        return run.export(module, loggers, time.perf_counter() - start) if leads else None

@@ -1,5 +1,7 @@
 """The CSV and W&B loggers."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +11,22 @@ from lightning.pytorch.utilities import rank_zero_only
 from mcsgen.generators.storage import EXPORT_NAME
 
 
-def build_loggers(settings: dict[str, Any], folder: Path) -> list[Logger]:
+@contextmanager
+def loggers_for(settings: dict[str, Any], folder: Path) -> Iterator[list[Logger]]:
     """The loggers that `settings["logger"]` asks for, each given the whole resolved config."""
     chosen, loggers = settings["logger"], list[Logger]()
-    if chosen.get("csv"):
-        loggers.append(CSVLogger(folder, name="logs"))
-    if chosen.get("wandb"):
-        from mcsgen.training.wandb_session import start_run
+    with ExitStack() as stack:
+        if chosen.get("csv"):
+            loggers.append(CSVLogger(folder, name="logs"))
+        if chosen.get("wandb"):
+            from mcsgen.training.wandb_session import wandb_run
 
-        leads = getattr(rank_zero_only, "rank", 0) == 0
-        run = start_run(folder, **chosen["wandb"]) if leads else None
-        loggers.append(WandbLogger(experiment=run))
-    for logger in loggers:
-        logger.log_hyperparams(settings)
-    return loggers
+            leads = getattr(rank_zero_only, "rank", 0) == 0
+            run = stack.enter_context(wandb_run(folder, **chosen["wandb"])) if leads else None
+            loggers.append(WandbLogger(experiment=run))
+        for logger in loggers:
+            logger.log_hyperparams(settings)
+        yield loggers
 
 
 def log_results(loggers: list[Logger], figures: dict[str, Any], folder: Path, step: int) -> None:
@@ -41,11 +45,3 @@ def log_results(loggers: list[Logger], figures: dict[str, Any], folder: Path, st
             artifact = wandb.Artifact("generator", type="model", metadata=final)
             artifact.add_file(str(folder / EXPORT_NAME))
             logger.experiment.log_artifact(artifact)
-
-
-def close_loggers(loggers: list[Logger], succeeded: bool) -> None:
-    """End the W&B run, which the next job of a multirun would otherwise join."""
-    if any(isinstance(logger, WandbLogger) for logger in loggers):
-        import wandb
-
-        wandb.finish(exit_code=0 if succeeded else 1)

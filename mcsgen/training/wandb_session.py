@@ -1,8 +1,10 @@
-"""Starting a W&B run. It never prompts, and goes online only if W&B itself would."""
+"""A W&B run from start to end. It never prompts, and goes online only if W&B itself would."""
 
 import logging
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -49,8 +51,7 @@ def wandb_mode(asked: str) -> str:
     return "offline"
 
 
-def start_run(folder: Path, mode: str = "auto", **options: Any) -> wandb.Run:
-    """A run that keeps its files in `folder`. The options are those of `wandb.init`."""
+def _started(folder: Path, mode: str = "auto", **options: Any) -> wandb.Run:
     options["mode"] = wandb_mode(mode)
     quiet = wandb.Settings(silent=options["mode"] != "online", console="off")
     try:
@@ -60,3 +61,20 @@ def start_run(folder: Path, mode: str = "auto", **options: Any) -> wandb.Run:
             f"W&B cannot start the run: {str(error).splitlines()[0]} Check logger.wandb, or set "
             "logger.wandb.mode=offline."
         ) from None
+
+
+@contextmanager
+def wandb_run(folder: Path, **options: Any) -> Iterator[wandb.Run]:
+    """A run whose files in `folder` are whole when the block ends. Options go to `wandb.init`."""
+    callers_session = "WANDB_SERVICE" in os.environ
+    try:
+        run, status = _started(folder, **options), 1
+        try:
+            yield run
+            status = 0
+        finally:
+            run.finish(exit_code=status)  # the next job of a multirun would otherwise join it
+    finally:
+        # `finish` asks W&B's service to close the run's file, but only this waits until it has.
+        if not callers_session and "WANDB_SERVICE" in os.environ:
+            wandb.teardown()

@@ -14,7 +14,7 @@ from wandb.cli.cli import cli as wandb_command
 from wandb.proto.wandb_internal_pb2 import Record
 
 from mcsgen.training.run import train as train_config
-from mcsgen.training.wandb_session import wandb_mode
+from mcsgen.training.wandb_session import wandb_mode, wandb_run
 from tests.helpers import ROOT, TINY, config
 
 KEY = "0" * 40
@@ -165,3 +165,15 @@ def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name):
     assert json.loads(settings["data"])["seed"] == 0
     files = {entry.path for record in records for entry in record.artifact.manifest.contents}
     assert "generator.safetensors" in files
+
+
+def test_a_run_ends_the_service_that_it_started_and_no_other(tmp_path, server):
+    with wandb_run(tmp_path) as run:
+        run.log({"loss": 1.0})
+        assert "WANDB_SERVICE" in os.environ
+    assert "WANDB_SERVICE" not in os.environ
+    assert any(record.HasField("exit") for record in wandb_records(tmp_path))
+    session = wandb.setup(wandb.Settings(mode="offline"))
+    with wandb_run(tmp_path):
+        pass
+    assert wandb.setup() is session
