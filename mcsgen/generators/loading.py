@@ -2,7 +2,7 @@
 
 import pickle
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from safetensors import SafetensorError, safe_open
@@ -26,7 +26,17 @@ def _damaged(path: PathLike) -> ValueError:
     return ValueError(f"{path} is truncated or damaged. Copy it again, or train again.")
 
 
-def read_checkpoint(path: PathLike) -> dict[str, Any]:
+class Checkpoint(NamedTuple):
+    """What mcsgen reads from a Lightning checkpoint."""
+
+    generator: storage.Stored
+    finished: bool  # whether its stage has no steps left
+    weights: dict[str, torch.Tensor]  # of the whole LightningModule
+    hyperparameters: dict[str, float | str | None]
+    callbacks: dict[str, Any]  # each one's state, in a shape of its own
+
+
+def read_checkpoint(path: PathLike) -> Checkpoint:
     """A checkpoint of mcsgen's training, read without running any code in it."""
     try:
         content = torch.load(path, map_location="cpu", weights_only=True)
@@ -37,19 +47,18 @@ def read_checkpoint(path: PathLike) -> dict[str, Any]:
     packed = content.get(storage.KEY) if isinstance(content, dict) else None
     if not isinstance(packed, dict) or not {"header", "tensors"} <= packed.keys():
         raise _foreign(path, "another program wrote it")
-    return content
-
-
-def stored_in(checkpoint: dict[str, Any]) -> storage.Stored:
-    """The generator inside a checkpoint."""
-    return storage.Stored(checkpoint[storage.KEY]["header"], checkpoint[storage.KEY]["tensors"])
+    return Checkpoint(
+        storage.Stored(packed["header"], packed["tensors"]),
+        bool(packed.get("finished")),
+        *(content.get(key, {}) for key in ("state_dict", "hyper_parameters", "callbacks")),
+    )
 
 
 def _read(path: Path) -> storage.Stored:
     with path.open("rb") as file:
         start = file.read(9)
     if start.startswith(ZIP_MAGIC):
-        return stored_in(read_checkpoint(path))
+        return read_checkpoint(path).generator
     if len(start) == 9 and not start.endswith(b"{"):
         raise _foreign(path, "it is neither safetensors nor a checkpoint")
     try:

@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import asdict
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import torch
@@ -14,7 +14,7 @@ from torch import Tensor
 from mcsgen.files import PathLike, atomic_path, check_format
 from mcsgen.generators.binding import Binding, checked_lam_range
 from mcsgen.generators.generator import Generator
-from mcsgen.generators.networks.base import Network
+from mcsgen.generators.networks.base import Json, Network
 from mcsgen.smoothing.axis import Axis
 from mcsgen.smoothing.observations import Observations
 
@@ -31,7 +31,28 @@ class Stored(NamedTuple):
     tensors: dict[str, Tensor]
 
 
-def _checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
+class DataHeader(TypedDict):
+    """What a binding holds beside its arrays."""
+
+    x_axis: dict[str, Any]  # the fields of `Axis`
+    sign: int
+    lam_range: tuple[float, float]
+    selected_lam: float
+    labels: tuple[str, str]
+
+
+class Header(TypedDict):
+    """All that is not a tensor. The stored form also has the `sha256` of this and the tensors."""
+
+    format: str
+    format_version: int
+    network: str
+    options: dict[str, Json]
+    gives_bands: bool
+    data: DataHeader | None
+
+
+def _checksum(header: Header, tensors: dict[str, Tensor]) -> str:
     digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
     for name in sorted(tensors):
         digest.update(name.encode() + tensors[name].reshape(-1).view(torch.uint8).numpy().tobytes())
@@ -41,7 +62,7 @@ def _checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
 def pack(generator: Generator) -> Stored:
     """`generator` in its stored form."""
     network = generator.network
-    header: dict[str, Any] = {
+    header: Header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "network": f"{type(network).__module__}.{type(network).__name__}",
@@ -52,12 +73,16 @@ def pack(generator: Generator) -> Stored:
     tensors = {f"network.{name}": t.cpu().contiguous() for name, t in network.state_dict().items()}
     if not network.universal:
         binding, data = generator.binding, generator.binding.data
-        header["data"] = {"x_axis": asdict(data.axis)} | {
-            name: getattr(binding, name) for name in ("sign", "lam_range", "selected_lam", "labels")
-        }
+        header["data"] = DataHeader(
+            x_axis=asdict(data.axis),
+            sign=binding.sign,
+            lam_range=binding.lam_range,
+            selected_lam=binding.selected_lam,
+            labels=binding.labels,
+        )
         arrays = {"x": data.x, "y": data.y, "weights": data.weights, "knots": binding.knots}
         tensors |= {f"data.{name}": torch.tensor(values) for name, values in arrays.items()}
-    return Stored(json.dumps(header | {"sha256": _checksum(header, tensors)}), tensors)
+    return Stored(json.dumps({**header, "sha256": _checksum(header, tensors)}), tensors)
 
 
 def write(stored: Stored, path: PathLike) -> None:
@@ -85,7 +110,7 @@ def _network_class(name: str, given: type[Network] | None, path: PathLike) -> ty
     return found
 
 
-def _binding(described: dict[str, Any], tensors: dict[str, Tensor]) -> Binding:
+def _binding(described: DataHeader, tensors: dict[str, Tensor]) -> Binding:
     x, y, weights, knots = (
         tensors[f"data.{name}"].numpy() for name in ("x", "y", "weights", "knots")
     )

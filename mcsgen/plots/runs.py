@@ -10,7 +10,7 @@ from mcsgen.arrays import Array
 from mcsgen.plots.figures import BLUE, ORANGE, panels, scatter, tidy
 
 
-def loss_figure(histories: Mapping[str, Sequence[Mapping[str, float]]]) -> Figure:
+def loss_figure(histories: Mapping[str, Sequence[Any]]) -> Figure:
     """For each training stage, its losses and its relative gap by step."""
     figure, axes = panels(2 * len(histories), columns=2)
     for (stage, history), left, right in zip(histories.items(), axes[::2], axes[1::2], strict=True):

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import torch
 from lightning import Callback, Trainer
@@ -12,6 +12,7 @@ from lightning.pytorch.callbacks.progress.tqdm_progress import Tqdm
 from mcsgen.generators.generator import Generator
 from mcsgen.training import evaluation
 from mcsgen.training.evaluation import METRICS, Arguments, Draw
+from mcsgen.training.records import HistoryRow, Measures
 from mcsgen.training.reference import Case, References
 
 
@@ -81,7 +82,7 @@ class History(Callback):
 
     def __init__(self, first_step: int = 0) -> None:
         self.first_step = first_step  # loggers need steps that go on rising in the second stage
-        self.rows: list[dict[str, float]] = []
+        self.rows: list[HistoryRow] = []
         self._loss = math.nan
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
@@ -96,15 +97,17 @@ class History(Callback):
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
         figures, module.validated = module.validated, {}
-        self.rows.append({"step": trainer.global_step, "loss": self._loss, **figures})
+        self.rows.append(
+            {"step": trainer.global_step, "loss": self._loss, **cast(Measures, figures)}
+        )
         named = {f"{module.stage}/loss": self._loss} | {f"val/{k}": v for k, v in figures.items()}
         for logger in trainer.loggers:
             logger.log_metrics(named, step=self.first_step + trainer.global_step)
 
-    def state_dict(self) -> dict[str, Any]:
+    def state_dict(self) -> dict[str, list[HistoryRow]]:
         return {"rows": self.rows}
 
-    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+    def load_state_dict(self, state_dict: dict[str, list[HistoryRow]]) -> None:
         self.rows = state_dict["rows"]
 
 
@@ -120,6 +123,8 @@ class ProgressBar(TQDMProgressBar):
         stage = trainer.lightning_module.stage
         self.train_progress_bar.set_description(f"{stage} {trainer.current_epoch + 1}/{epochs}")
 
-    def get_metrics(self, trainer: Trainer, pl_module: Any) -> dict[str, Any]:
+    def get_metrics(
+        self, trainer: Trainer, pl_module: Any
+    ) -> dict[str, int | str | float | dict[str, float]]:
         shown = trainer.progress_bar_metrics.items()
         return {name.removeprefix("val/"): f"{value:.4g}" for name, value in shown}

@@ -1,7 +1,7 @@
 """A generator beside the exact solutions, λ by λ."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
@@ -14,6 +14,7 @@ from mcsgen.generators.binding import Binding
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
 from mcsgen.training.metrics import Coverage, FitnessRatio, Jaccard, RelativeGap
+from mcsgen.training.records import LamRow, Measures, Scores, column
 from mcsgen.training.reference import LEVEL, Case, References
 
 METRICS: dict[str, Callable[[], Metric]] = {
@@ -80,17 +81,18 @@ def band_arguments(
 def _rows(
     generator_for: Callable[[Binding], Generator], cases: Sequence[Case], references: References,
     draw: Draw | None,
-) -> Iterator[dict[str, Any]]:  # fmt: skip
+) -> Iterator[LamRow]:  # fmt: skip
     for case in cases:
         generator = generator_for(case.binding)
         for at, lam in enumerate(case.lams):
             arguments = point_arguments(generator, case, references, at)
             if draw is not None:
                 arguments |= band_arguments(generator, case, references, at, draw)
-            yield {"data": case.name, "lam": float(lam)} | {
+            measures = {
                 name: float(METRICS[name]()(*map(torch.tensor, values)))
                 for name, values in arguments.items()
             }
+            yield {"data": case.name, "lam": float(lam), **cast(Measures, measures)}
 
 
 def evaluate(
@@ -98,12 +100,11 @@ def evaluate(
     cases: Sequence[Case],
     references: References,
     draw: Draw | None,
-) -> dict[str, Any]:
+) -> Scores:
     """Each metric's mean, the least Jaccard, and a row for each λ. With no `draw`, no bands."""
     rows = list(_rows(generator_for, cases, references, draw))
-    found: dict[str, Any] = {
-        name: float(np.mean([row[name] for row in rows])) for name in METRICS if name in rows[0]
-    }
+    means = {name: float(np.mean(column(rows, name))) for name in METRICS if name in rows[0]}
+    scores: Scores = {**cast(Measures, means), "by_lam": rows}
     if draw is not None:
-        found["least_jaccard"] = min(row["jaccard"] for row in rows)
-    return found | {"by_lam": rows}
+        scores["least_jaccard"] = min(row["jaccard"] for row in rows)
+    return scores

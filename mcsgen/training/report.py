@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from mcsgen.generators.networks.base import Network
 from mcsgen.plots.runs import comparison_figure, loss_figure
 from mcsgen.splines.basis import subdivided
 from mcsgen.training.evaluation import Draw, SortedFit, band_pair, evaluate
+from mcsgen.training.records import Metrics
 from mcsgen.training.reference import Case, References
 
 FORMAT, FORMAT_VERSION = "mcsgen-metrics", 1
@@ -23,7 +23,7 @@ def measure(
     cases: list[Case],
     references: References,
     draw: Draw | None,
-) -> dict[str, Any]:
+) -> Metrics:
     """The network's figures, with those of the plain sort and of the network before training."""
     untrained = network.untrained()
     return {
@@ -39,10 +39,10 @@ def measure(
     }
 
 
-def describe(figures: dict[str, Any]) -> str:
+def describe(figures: Metrics) -> str:
     """The headline figures as a small table."""
     lines = [f"{'':22}{'relative gap':>14}{'Jaccard':>10}{'least':>9}"]
-    for name, found in {"generator": figures, **figures.get("baselines", {})}.items():
+    for name, found in {"generator": figures, **figures["baselines"]}.items():
         line = f"{name.replace('_', ' '):22}{found['relative_gap']:14.1e}"
         if "jaccard" in found:
             line += f"{found['jaccard']:10.4f}{found['least_jaccard']:9.4f}"
@@ -50,9 +50,7 @@ def describe(figures: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def write(
-    folder: Path, figures: dict[str, Any], network: Network, case: Case, draw: Draw | None
-) -> None:
+def write(folder: Path, figures: Metrics, network: Network, case: Case, draw: Draw | None) -> None:
     """metrics.json, losses.png, fits.png and, if the network gives bands, bands.png."""
     write_json(folder / "metrics.json", figures)
     plots.save_figure(loss_figure(figures["history"]), folder / "losses.png", dpi=120)

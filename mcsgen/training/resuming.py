@@ -15,7 +15,8 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from mcsgen.files import atomic_path
 from mcsgen.generators.binding import Binding
-from mcsgen.generators.loading import read_checkpoint
+from mcsgen.generators.loading import Checkpoint, read_checkpoint
+from mcsgen.training.settings import Settings
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -77,21 +78,22 @@ class StopOnSignal(Callback):
             self.received = self.received or signal.SIGTERM
             trainer.should_stop = True
 
-    def state_dict(self) -> dict[str, Any]:
+    def state_dict(self) -> dict[str, str]:
         return {"fingerprint": self.fingerprint}
 
 
-def fingerprint(settings: dict[str, Any], binding: Binding | None) -> str:
+def fingerprint(settings: Settings, binding: Binding | None) -> str:
     """A digest of all that decides the weights. The data count by content, not by path."""
-    data = {key: value for key, value in settings["data"].items() if key != "path"}
-    deciding = [data, settings["model"], settings["seed"], settings["trainer"]["max_steps"]]
+    config = settings.config
+    data = {key: value for key, value in config["data"].items() if key != "path"}
+    deciding = [data, config["model"], config["seed"], config["trainer"]["max_steps"]]
     digest = hashlib.sha256(json.dumps(deciding, sort_keys=True).encode())
     for part in (binding.data.x, binding.data.y, binding.data.weights) if binding else ():
         digest.update(part.tobytes())
     return digest.hexdigest()
 
 
-def earlier_checkpoint(path: Path, expected: str) -> dict[str, Any] | None:
+def earlier_checkpoint(path: Path, expected: str) -> Checkpoint | None:
     """The checkpoint that an earlier start of this same run left at `path`, if any."""
     if not path.exists():
         return None
@@ -99,7 +101,7 @@ def earlier_checkpoint(path: Path, expected: str) -> dict[str, Any] | None:
         content = read_checkpoint(path)
     except ValueError as error:
         raise ValueError(f"{error} To start afresh, pass resume=false.") from None
-    if content.get("callbacks", {}).get("StopOnSignal", {}).get("fingerprint") != expected:
+    if content.callbacks.get("StopOnSignal", {}).get("fingerprint") != expected:
         raise ValueError(
             f"{path.parent.parent} holds a run with other data or settings. Choose another "
             "output_dir, or pass resume=false to replace it."

@@ -3,33 +3,36 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
 
 from mcsgen.generators.storage import EXPORT_NAME
+from mcsgen.training.records import Metrics
+from mcsgen.training.settings import Settings
 
 
 @contextmanager
-def loggers_for(settings: dict[str, Any], folder: Path) -> Iterator[list[Logger]]:
-    """The loggers that `settings["logger"]` asks for, each given the whole resolved config."""
-    chosen, loggers = settings["logger"], list[Logger]()
+def loggers_for(settings: Settings) -> Iterator[list[Logger]]:
+    """The loggers that the settings ask for, each given the whole resolved config."""
+    folder, loggers = settings.output_dir, list[Logger]()
     with ExitStack() as stack:
-        if chosen.get("csv"):
+        if settings.csv:
             loggers.append(CSVLogger(folder, name="logs"))
-        if chosen.get("wandb"):
+        if settings.wandb:
             from mcsgen.training.wandb_session import wandb_run
 
             leads = getattr(rank_zero_only, "rank", 0) == 0
-            run = stack.enter_context(wandb_run(folder, **chosen["wandb"])) if leads else None
+            run = (
+                stack.enter_context(wandb_run(folder, **settings.wandb.options)) if leads else None
+            )
             loggers.append(WandbLogger(experiment=run))
         for logger in loggers:
-            logger.log_hyperparams(settings)
+            logger.log_hyperparams(settings.config)
         yield loggers
 
 
-def log_results(loggers: list[Logger], figures: dict[str, Any], folder: Path, step: int) -> None:
+def log_results(loggers: list[Logger], figures: Metrics, folder: Path, step: int) -> None:
     """Send the final figures; to W&B also the table by λ, the plots and the export."""
     final = {f"final/{name}": value for name, value in figures.items() if isinstance(value, float)}
     for logger in loggers:
@@ -39,7 +42,7 @@ def log_results(loggers: list[Logger], figures: dict[str, Any], folder: Path, st
             import wandb
 
             rows = figures["by_lam"]
-            logger.log_table("by_lam", list(rows[0]), [list(row.values()) for row in rows])
+            logger.log_table("by_lam", list(rows[0]), [[*row.values()] for row in rows])
             for plot in sorted(folder.glob("*.png")):
                 logger.log_image(f"plots/{plot.stem}", [str(plot)])
             artifact = wandb.Artifact("generator", type="model", metadata=final)

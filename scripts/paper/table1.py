@@ -2,13 +2,13 @@
 
 import json
 from itertools import product
-from typing import Any
 
 import numpy as np
 from study import Study, markdown
 
 from mcsgen import MonotoneSpline, plots
 from mcsgen.simulation.paper import GENERATOR_CURVES, simulate
+from mcsgen.training.records import Scores, column
 
 SIGMAS, SEEDS = (0.1, 0.2, 0.5), range(201, 206)  # as in configs/experiment/table1.yaml
 # The paper's mean relative gap and fitness ratio, by σ and then by curve.
@@ -19,9 +19,9 @@ PUBLISHED = {
 }
 
 
-def along_lam(runs: list[dict[str, Any]], name: str) -> np.ndarray:
+def along_lam(runs: list[Scores], name: str) -> np.ndarray:
     """A metric at each λ, averaged over the repetitions."""
-    return np.mean([[row[name] for row in run["by_lam"]] for run in runs], axis=0)
+    return np.mean([column(run["by_lam"], name) for run in runs], axis=0)
 
 
 def cv_curve(curve: str, sigma: float, seeds: range, lams: np.ndarray) -> np.ndarray:

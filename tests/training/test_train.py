@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mcsgen import Band, MonotoneSpline, load_generator
 from mcsgen.solvers import cone
-from mcsgen.training import metrics, settings
+from mcsgen.training import building, metrics, settings
 from mcsgen.training.reference import References
 from mcsgen.training.stages import STAGES
 from tests.helpers import QUIET, ROOT, SAMPLES, TINY, config, train
@@ -204,10 +204,10 @@ def test_another_runs_folder_and_a_damaged_checkpoint_are_refused(tmp_path):
 
 def built(tmp_path, *overrides):
     resolved = settings.resolved(config(tmp_path, *QUIET, *overrides))
-    data = settings.build_data(resolved)
-    network = settings.build_network(resolved, data)
+    data = building.build_data(resolved)
+    network = building.build_network(resolved, data)
     data.prepare_for(network)
-    return resolved["stages"], data, network
+    return resolved.stages, data, network
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """What a network must provide."""
 
-from typing import Any, NamedTuple, Self
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self, TypeAlias
 
 import torch
 from torch import Tensor, nn
 
 from mcsgen.generators.programme import Objective, Programme
 from mcsgen.generators.sorts import soft_sort
+
+Json: TypeAlias = "bool | int | float | str | Sequence[Json] | Mapping[str, Json] | None"
 
 
 class Sizes(NamedTuple):
@@ -31,10 +34,10 @@ class Network(nn.Module):
     precision = torch.float32  # of the programme that it is given
     soft_sort_strength: float | None = None  # applies in training only
     sizes: Sizes | None
-    options: dict[str, Any]
+    options: dict[str, Json]
 
     @classmethod
-    def built(cls, sizes: Sizes | None, options: dict[str, Any], seed: int = 0) -> Self:
+    def built(cls, sizes: Sizes | None, options: dict[str, Json], seed: int = 0) -> Self:
         """A new network that remembers its arguments. The caller's random state stays as it is."""
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(seed)

@@ -1,0 +1,50 @@
+"""What a run measures, in the shape that metrics.json has."""
+
+from collections.abc import Iterable
+from typing import NotRequired, TypedDict, cast
+
+
+class Measures(TypedDict, total=False):
+    """A generator against the exact solutions. Coverage needs the true curve."""
+
+    relative_gap: float
+    fitness_ratio: float
+    jaccard: float
+    coverage: float
+    exact_coverage: float
+
+
+class LamRow(Measures):
+    """The measures on one data set at one λ."""
+
+    data: str
+    lam: float
+
+
+class HistoryRow(Measures):
+    """The validation at one step, and the mean loss since the row before."""
+
+    step: int
+    loss: float
+
+
+class Scores(Measures):
+    """The measures' means, and the rows behind them."""
+
+    least_jaccard: NotRequired[float]
+    by_lam: list[LamRow]
+
+
+class Metrics(Scores):
+    """A generator's scores beside its baselines; after a run, also how it got there."""
+
+    format: str
+    format_version: int
+    baselines: dict[str, Scores]
+    training_seconds: NotRequired[float]
+    history: NotRequired[dict[str, list[HistoryRow]]]
+
+
+def column(rows: Iterable[Measures], name: str) -> list[float]:
+    """One measure from each row that has it."""
+    return [cast(float, row.get(name)) for row in rows if name in row]
