@@ -1,10 +1,12 @@
 """What the commands print and write. Names from users' files stay text in all of it."""
 
 import csv
+import io
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import combinations
 from pathlib import Path
 from typing import IO, Any
@@ -12,6 +14,7 @@ from typing import IO, Any
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.durations import clock_text, to_seconds
 from mcsgen.files import atomic_path, check_writable
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
@@ -62,12 +65,29 @@ def inert(name: str) -> str:
 
 
 def listed(values: Array) -> list[Any]:
-    """Numbers as floats, and dates as ISO text, to the day if none has a time."""
+    """Numbers as floats, durations as h:mm:ss, and dates as ISO text, to the day if that is all."""
+    if values.dtype.kind == "m":
+        return list(map(clock_text, to_seconds(values).tolist()))
     if values.dtype.kind != "M":
         return list(values.tolist())
     known = values[~np.isnat(values)]
     unit = next(u for u in ("D", "s", "us") if (known == known.astype(f"datetime64[{u}]")).all())
     return list(np.datetime_as_string(values.astype(f"datetime64[{unit}]")).tolist())
+
+
+@contextmanager
+def _utf8_stdout() -> Iterator[IO[str]]:
+    """Standard output in UTF-8 whatever the console's code page, as a file would be written."""
+    stdout = sys.stdout
+    if not isinstance(stdout, io.TextIOWrapper):  # a notebook takes text
+        yield stdout
+        return
+    encoding, errors = stdout.encoding, stdout.errors
+    stdout.reconfigure(encoding="utf-8", errors=errors)
+    try:
+        yield stdout
+    finally:
+        stdout.reconfigure(encoding=encoding, errors=errors)
 
 
 def write_csv(
@@ -86,22 +106,27 @@ def write_csv(
             writer.writerows([*start, *row] for row in zip(*map(listed, columns), strict=True))
 
     if path == "-":
-        write(sys.stdout)
+        with _utf8_stdout() as stdout:
+            write(stdout)
         return
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         write(file)
 
 
+def readable(values: Array, digits: int = 4) -> list[str]:
+    """Values as text, with more digits than `digits` where it takes them to tell them apart."""
+    if values.dtype.kind in "mM":
+        return listed(values)
+    spread = np.ptp(values)
+    extra = int(np.log10(np.abs(values).max() / spread)) if spread > 0 else 0
+    return [f"{value:.{min(digits + max(extra, 0), 15)}g}" for value in values]
+
+
 def text_table(header: Sequence[str], columns: Sequence[Array]) -> list[str]:
-    """Aligned lines, with enough digits to tell each column's values apart."""
+    """Aligned lines."""
     shown = []
     for name, values in zip(header, columns, strict=True):
-        if values.dtype.kind == "M":
-            texts = listed(values)
-        else:
-            spread = np.ptp(values)
-            extra = int(np.log10(np.abs(values).max() / spread)) if spread > 0 else 0
-            texts = [f"{value:.{min(4 + max(extra, 0), 15)}g}" for value in values]
+        texts = readable(values)
         width = max(map(len, [name, *texts]))
         shown.append([text.rjust(width) for text in (name, *texts)])
     return ["  " + "   ".join(row) for row in zip(*shown, strict=True)]

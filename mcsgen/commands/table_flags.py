@@ -4,7 +4,7 @@ from typing import TypedDict
 
 import click
 
-from mcsgen.commands.options import choice, together
+from mcsgen.commands.options import Decorator, choice, together
 
 
 class DialectFlags(TypedDict):
@@ -17,21 +17,40 @@ class DialectFlags(TypedDict):
     skip: int
     header: bool | None
     date_format: str | None
+    omit: str | None
+    transpose: bool | None
+    index: bool | None
+    comments: bool | None
+    fill_down: bool | None
+    keep_totals: bool
+    censored: str | None
+    clock: str | None
+    first_year: int | None
 
 
 class TableFlags(DialectFlags):
     """What `column_options` adds."""
 
     x: str | None
-    y: str | None
+    y: tuple[str, ...]
     weights: str | None
     sd: str | None
     group: str | None
 
 
+def _either(name: str, text: str) -> Decorator:
+    """A flag and its opposite. With neither, the reader decides."""
+    return click.option(f"--{name}/--no-{name}", default=None, help=text)
+
+
 column_options = together(
     click.option("--x", metavar="COL", help="A column's name or 0-based position."),
-    click.option("--y", metavar="COL", help="In a two-column file, x and y default to the two."),
+    click.option(
+        "--y",
+        metavar="COL",
+        multiple=True,
+        help="Repeat it for replicates. In a two-column file, x and y default to the two.",
+    ),
     click.option("--weights", metavar="COL", help="Precisions of the rows."),
     click.option("--sd", metavar="COL", help="Known standard deviations of y."),
     click.option("--group", metavar="COL", help="Fit one curve for each value of this column."),
@@ -44,8 +63,19 @@ dialect_options = together(
     click.option(
         "--skip", type=click.IntRange(0), default=0, metavar="N", help="Lines to pass over."
     ),
+    click.option("--omit", metavar="ROWS", help="Rows to leave out, such as 12,20-25,40-."),
+    _either("header", "Whether the first row names the columns."),
+    _either("transpose", "Whether the table runs along its rows."),
+    _either("index", "Whether the first column only labels the rows."),
+    _either("comments", "Whether rows of values that start with # are comments."),
+    _either("fill-down", "Whether a blank x or group repeats the one above."),
+    click.option("--keep-totals", is_flag=True, help="Fit rows that look like totals or means."),
+    choice("--censored", "drop limit half", "What to do with <0.05. Default: stop."),
     click.option(
-        "--header/--no-header", default=None, help="Whether the first row names the columns."
+        "--date-format", metavar="FORMAT", help="Such as %d/%m/%Y; excel for serial numbers; none."
     ),
-    click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y."),
+    click.option(
+        "--first-year", type=int, metavar="YEAR", help="The earliest that a two-digit year means."
+    ),
+    choice("--clock", "h:mm mm:ss time-of-day", "What 12:45 means. Default: detected."),
 )

@@ -1,11 +1,15 @@
 """The table that the flags name, and the account of what was read from it."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, cast
 
+import numpy as np
+
 from mcsgen.arrays import Array
+from mcsgen.commands import outputs
 from mcsgen.commands.table_flags import DialectFlags, TableFlags
-from mcsgen.tables import PER_ROW, Dialect, Table, read_column, read_table
+from mcsgen.durations import to_seconds
+from mcsgen.tables import EMPTY, PER_ROW, Dialect, Table, read_column, read_table
 
 
 def _dialect(flags: DialectFlags) -> Dialect:
@@ -13,10 +17,17 @@ def _dialect(flags: DialectFlags) -> Dialect:
     return Dialect(**{field.name: given[field.name] for field in fields(Dialect)})
 
 
+def _in_seconds(table: Table) -> Table:
+    note = f"For --log-x, {table.names['x']!r} was read as a number of seconds."
+    units, notes = table.units | {"x": "s"}, [*table.notes, note]
+    return replace(table, x=to_seconds(table.x), units=units, notes=notes)
+
+
 def table(file: str, flags: TableFlags) -> Table:
     """The columns to fit."""
     columns = {role: cast(Any, flags)[role] for role in ("x", "y", "group", *PER_ROW)}
-    return read_table(file, dialect=_dialect(flags), **columns)
+    found = read_table(file, dialect=_dialect(flags), **columns)
+    return _in_seconds(found) if found.x.dtype.kind == "m" and flags.get("log_x") else found
 
 
 def column(file: str, name: str | None, default: str, flags: DialectFlags) -> Array:
@@ -24,10 +35,24 @@ def column(file: str, name: str | None, default: str, flags: DialectFlags) -> Ar
     return read_column(file, name, default, _dialect(flags))
 
 
+def _ranges(table: Table) -> dict[str, Array]:
+    """The least and the greatest value in each role."""
+    columns = {role: getattr(table, role) for role in ("x", "y", *PER_ROW) if role in table.names}
+    return {role: np.array([values.min(), values.max()]) for role, values in columns.items()}
+
+
 def heading(table: Table, used: int) -> list[str]:
     """The lines that open a summary, given how many rows the fits used."""
-    reason = " for an empty cell" if table.dropped else ""
-    return [f"  rows       {used:,} used, {table.dropped:,} dropped{reason}"]
+    empty = "".join(f" for {EMPTY} ({e.where()})" for e in table.left_out if e.reason == EMPTY)
+    others = sum(len(entry.numbers) for entry in table.left_out if entry.reason != EMPTY)
+    more = f", {others:,} left out (see below)" if others else ""
+    lines = [f"  rows       {used:,} used, {table.dropped:,} dropped{empty}{more}"]
+    for role, ends in _ranges(table).items():
+        span = " to ".join(outputs.readable(ends, digits=6))
+        lines.append(
+            f"  {role:<10} {table.names[role]}: {span} {table.units.get(role, '')}".rstrip()
+        )
+    return lines
 
 
 def footnotes(table: Table) -> list[str]:
@@ -39,6 +64,7 @@ def described(table: Table, used: int) -> dict[str, object]:
     """The table's entries in the JSON summary."""
     return {
         "columns": table.names,
+        "ranges": {role: outputs.listed(ends) for role, ends in _ranges(table).items()},
         "rows_used": used,
         "rows_dropped": table.dropped,
         "notes": table.notes,

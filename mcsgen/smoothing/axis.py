@@ -1,4 +1,4 @@
-"""The scale on which x is fitted: plain numbers, days for dates, or log₁₀."""
+"""The scale on which x is fitted: plain numbers, days for dates, seconds, or log₁₀."""
 
 import datetime
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcsgen.arrays import Array, as_floats, check_choice
+from mcsgen.durations import clock_text, from_seconds, seconds_in, to_seconds
 
 MICROSECONDS_A_DAY = 86_400e6
 
@@ -27,15 +28,37 @@ def _as_dates(values: Any) -> Array | None:
     return None
 
 
+def _as_seconds(values: Any) -> Array | None:
+    """`values` in seconds if they are timedeltas of NumPy, pandas or Python."""
+    try:
+        raw = np.asarray(values)
+    except ValueError:
+        return None
+    if raw.dtype.kind == "O" and any(isinstance(v, datetime.timedelta) for v in raw.flat[:100]):
+        import pandas as pd
+
+        raw = np.asarray(pd.to_timedelta(raw.ravel())).reshape(raw.shape)
+    if raw.dtype.kind != "m":
+        return None
+    if np.datetime_data(raw.dtype)[0] in ("Y", "M"):
+        raise ValueError("Months and years have no fixed length; give them as plain numbers.")
+    return to_seconds(raw)
+
+
+def _written_seconds(value: Any) -> float | None:
+    """The seconds in text such as '1:30:00'. Of plain numbers, only 0 needs no unit."""
+    return seconds_in(value.strip()) if isinstance(value, str) else 0.0 if value == 0 else None
+
+
 @dataclass(frozen=True)
 class Axis:
     """Takes the user's x to the numbers that the spline sees, and back."""
 
-    kind: str = "number"  # "date" is days since 1970-01-01; "log10"
+    kind: str = "number"  # "date" is days since 1970-01-01; "duration" is seconds; "log10"
     zero: float | None = None  # where x = 0 sits on a log axis, if the data had one
 
     def __post_init__(self) -> None:
-        check_choice("the kind of axis", self.kind, ("number", "date", "log10"))
+        check_choice("the kind of axis", self.kind, ("number", "date", "duration", "log10"))
 
     @classmethod
     def for_values(cls, x: Any, log: bool = False) -> "Axis":
@@ -44,6 +67,13 @@ class Axis:
             if log:
                 raise ValueError("log_x=True (--log-x) does not apply to dates; leave it out.")
             return cls("date")
+        if _as_seconds(x) is not None:
+            if log:
+                raise ValueError(
+                    "log_x=True takes plain numbers; divide the durations by a unit first, such "
+                    "as np.timedelta64(1, 'h')."
+                )
+            return cls("duration")
         if not log:
             return cls()
         numbers = as_floats("x", x)
@@ -55,6 +85,8 @@ class Axis:
         """Numbers on the fitting scale, in the shape of `values`."""
         if self.kind == "date":
             return self._days(values, name)
+        if self.kind == "duration":
+            return self._seconds(values, name)
         numbers = as_floats(name, values)
         if self.kind == "number":
             return numbers
@@ -84,12 +116,38 @@ class Axis:
             raise ValueError(f"{name} has {np.isnat(dates).sum()} missing dates (NaT); drop them.")
         return np.asarray(dates.astype(np.int64) / MICROSECONDS_A_DAY)
 
+    @staticmethod
+    def _seconds(values: Any, name: str) -> Array:
+        seconds = _as_seconds(values)
+        if seconds is None:
+            written = np.asarray(values, dtype=object)
+            found = [_written_seconds(value) for value in written.flat]
+            if None in found:
+                raise ValueError(
+                    f"The curve was fitted to durations, so {name} must be durations too, such "
+                    f"as '1:30:00' or '90min'; got {written.flat[found.index(None)]!r:.60}."
+                )
+            seconds = np.array(found, dtype=float).reshape(written.shape)
+        if np.isnan(seconds).any():
+            raise ValueError(
+                f"{name} has {np.isnan(seconds).sum()} missing durations (NaT); drop them."
+            )
+        return seconds
+
+    def stored(self, values: Any) -> Array:
+        """The user's x as a document can hold it, and `encode` read it again."""
+        if self.kind == "duration":
+            return np.asarray(np.vectorize(clock_text, otypes=[str])(self.encode(values)))
+        return self.decode(self.encode(values)) if self.kind == "date" else as_floats("x", values)
+
     def decode(self, numbers: Array) -> Array:
-        """The user's x for numbers on the fitting scale. A date that is not finite is NaT."""
+        """The user's x for numbers on the fitting scale. A time that is not finite is NaT."""
         if self.kind == "date":
             finite = np.isfinite(numbers)
             ticks = np.rint(np.where(finite, numbers, 0) * MICROSECONDS_A_DAY).astype(np.int64)
             return np.where(finite, ticks.astype("datetime64[us]"), np.datetime64("NaT"))
+        if self.kind == "duration":
+            return from_seconds(numbers)
         if self.kind == "log10":
             zero = -np.inf if self.zero is None else self.zero + 1e-12
             return np.where(numbers <= zero, 0.0, 10.0**numbers)

@@ -1,10 +1,13 @@
 """Users' files to columns."""
 
+from mcsgen.tables.account import EMPTY
+from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.per_row import PER_ROW
-from mcsgen.tables.table import Dialect, Table, read_column, read_table
+from mcsgen.tables.table import Table, read_column, read_table
 from mcsgen.tables.typed import typed_number, typed_positions
 
 __all__ = [
+    "EMPTY",
     "PER_ROW",
     "Dialect",
     "Table",

@@ -1,52 +1,112 @@
-"""Cells to numbers and dates, as people type them and as spreadsheets save them."""
+"""What one cell holds, as people type it and as spreadsheets save it."""
 
-import datetime
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import lru_cache
+from typing import NamedTuple
 
-import numpy as np
+from mcsgen.durations import seconds_in
+from mcsgen.tables import months, units
 
-from mcsgen.arrays import Array
+
+class Stored(str):
+    """A workbook's number, date or time. We wrote this text, so it has one reading."""
+
+
+class Uncalculated(str):
+    """A workbook's formula that has no stored result."""
+
+
+class Merged(str):
+    """An empty cell of a workbook that is merged with the one above."""
+
+
+class Kind(Enum):
+    """What a cell looks like."""
+
+    NUMBER = auto()
+    QUANTITY = auto()  # a number with a unit
+    DATE = auto()
+    DURATION = auto()
+    MONTH = auto()  # its name alone
+    MISSING = auto()
+    DITTO = auto()
+    CENSORED = auto()
+    FAULT = auto()  # a spreadsheet's error, or infinity
+    TEXT = auto()
+
+
+VALUES = (Kind.NUMBER, Kind.QUANTITY, Kind.DATE, Kind.DURATION, Kind.MONTH)
+STAND_INS = (Kind.MISSING, Kind.DITTO, Kind.CENSORED, Kind.FAULT)  # found where a value belongs
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "#n/a", "<na>"}
-    | {"-", "--", "–", "—", ".", "?"}
+    | {"-", "--", "---", "–", "—", ".", "..", "...", "…", "?"}
+)
+DITTOS = frozenset(
+    {'"', "〃", "''", "”", "“", "„", "″", ",,", '-"-', "ditto", "do.", "idem", "dito"}
 )
 _TYPOGRAPHY = str.maketrans(
     "−–‒﹣－\u00a0\u202f\u2009’．０１２３４５６７８９",
     "-----   '.0123456789",
     "\u200b\u200e\u200f\ufeff",
 )
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE = re.compile(
-    rf"(?:\d{{4}}-\d\d(?!\d)|\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|(?:\d\d?[- ])?{_MONTH}[- ]\d[\d, ]*)"
-    r"(?:-\d\d?)?(?:[ T]\d\d?:[\d:.+\- ]+(?:Z|AM|PM|UTC)?)?",
+CENSORED = re.compile(
+    r"(?P<side>[<>≤≥＜＞~])=? ?(?P<limit>[-+.,$€£]?\d.*)|(?:[<>≤≥]|below|above) ?[a-z .]{2,20}"
+    r"|n\.? ?[dq]\.?|n/d|b[dq]l|b?l?lo[dq]|blq|[ua]loq|tntc|over(?:flow)?|ovrflw|trace"
+    r"|not detected|undetected|undetermined",
     re.IGNORECASE,
 )
-_DAYS = (
-    *("%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y"),
-    *("%d.%m.%y", "%d/%m/%y", "%m/%d/%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y"),
-    *("%b %d, %Y", "%B %d, %Y", "%b %Y", "%B %Y"),
+_FAULT = re.compile(r"#[A-Z/0]+[!?]|#{4,}|Err:\d+|(?i:[-+]?inf(?:inity)?)")
+_DAY = r"\d\d?(?:st|nd|rd|th|\.)?"
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(?:\d{4}-\d\d|\d{1,4}([-/.])\d\d?\1\d{1,4}|(?:19|20)\d\d[/M]\d\d?|\d\d?[-/](?:19|20)\d\d"
+    r"|\d{8}(?:T\d{4,6}Z?|(?=[ T]\d\d:))|\d{4}[- ]?Q[1-4]|Q[1-4][- /]?\d{4}"
+    rf"|(?:(?:{_DAY}|\d{{4}})[-/ ]?)?{months.PATTERN}[-/ ]?(?:{_DAY},? )?'?\d{{1,4}}"
+    rf"|(?:{_DAY}|\d{{4}})[-/ ]?{months.PATTERN})"
+    r"(?:(?:,? |T)\d\d?:[\d:.+\- ]+(?:Z|AM|PM|UTC)?)?",
+    re.IGNORECASE,
 )
-_TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|kr\.?|zł)"
+_REMARK = re.compile(r" ?[*†‡]+$| +#.*$| *\((?=[^\W\d])([^()]*)\)$")
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789", "^")
+_SPELLINGS: list[tuple[re.Pattern[str], Callable[[re.Match[str]], str]]] = [
+    (re.compile(rf"^\(({_CURRENCY}) ?"), lambda found: f"{found[1]}("),
+    (
+        re.compile(r"^(hour|day|week|month|year|cycle) ?(-?[\d.,]+)$", re.IGNORECASE),
+        lambda found: f"{found[2]} {found[1].lower()}",
+    ),
+    (
+        re.compile(r"(?<=\d) ?[x×*·] ?10(\^-?\d+|⁻?[⁰¹²³⁴-⁹]+)"),
+        lambda found: f"e{found[1].translate(_RAISED)}",
+    ),
+]
 
 
-def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}([{thousands} '])(?:\d{{2,3}}\1)*\d{{3}}"
-    digits = rf"(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
-    return re.compile(rf"[+-]?{digits}(?:[eE][+-]?\d+)? ?%?", re.ASCII)
+def _amount_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<by>[{thousands} '])(?:[0-9]{{2,3}}(?P=by))*[0-9]{{3}}"
+    digits = rf"(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?:(?P<before>{_CURRENCY}) ?(?P<inner>-?))?(?P<open>\( ?)?"
+        rf"(?P<digits>{digits}(?:[eE][+-]?[0-9]+)?)(?(open) ?\))(?P<minus>-?)"
+        rf"(?: ?(?P<after>{_CURRENCY})"
+        r"|(?P<gap> ?)(?P<unit>(?:[^\W\d_]|[%‰°℃])[\w%°/·^.⁻ -]{0,20}))?"
+    )
 
 
-_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_AMOUNTS = {".": _amount_pattern(".", ","), ",": _amount_pattern(",", ".")}
 
 
-class CellError(ValueError):
-    """A cell that cannot be read. The caller knows its row and column."""
+class Amount(NamedTuple):
+    """A number, and what was written around it."""
 
-    def __init__(self, index: int, solver: str) -> None:
-        super().__init__(solver)
-        self.index = index
+    value: float
+    unit: str = ""
+    currency: bool = False  # whether the unit is one
+    accountants: bool = False  # negative by brackets, or by a minus after it
+    remark: str = ""
 
 
 def tidy(cell: str) -> str:
@@ -54,127 +114,81 @@ def tidy(cell: str) -> str:
     return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
 
 
-def is_missing(cell: Any) -> bool:
+def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or says that it has no value."""
-    return isinstance(cell, str) and tidy(cell).lower() in MISSING
+    return tidy(cell).lower() in MISSING
 
 
-def is_date(cell: Any) -> bool:
-    """Whether a cell looks like a date."""
-    if isinstance(cell, str):
-        return bool(_DATE.fullmatch(tidy(cell))) and not _marks(cell)
-    return isinstance(cell, datetime.date)
+def _without_remark(text: str) -> tuple[str, str]:
+    remark = _REMARK.search(text)
+    if not remark:
+        return text, ""
+    if remark[1] and units.is_unit(remark[1]):
+        return f"{text[: remark.start()]} {remark[1]}", ""
+    return text[: remark.start()], remark[0].strip()
 
 
-def _marks(cell: str) -> list[str]:
+def _respelt(text: str) -> str:
+    """($5) as $(5), Day 3 as 3 day, and 2×10³ as 2e3."""
+    for pattern, replacement in _SPELLINGS:
+        text = pattern.sub(replacement, text)
+    return text
+
+
+def amount(cell: str, decimal: str) -> Amount | None:
+    """The number in a cell such as 1,234.5, $(12), 5 mg or 3.2*, under one decimal mark."""
+    text, remark = _without_remark(tidy(cell))
+    found = _AMOUNTS[decimal].fullmatch(_respelt(text))
+    if not found:
+        return None
+    unit, currency = found["unit"] or "", found["before"] or found["after"] or ""
+    signs = [found[name] for name in ("sign", "inner", "open", "minus") if found[name]]
+    # 5 widgets has a unit; 5b is a label, and 5 or more is prose.
+    if len(signs) > 1 or (unit and not units.is_unit(unit) and (" " in unit or not found["gap"])):
+        return None
+    value = float(re.sub(rf"[^\deE+\-{decimal}]", "", found["digits"]).replace(",", "."))
+    return Amount(
+        -value if signs not in ([], ["+"]) else value, currency + unit, bool(currency) and not unit,
+        bool(found["open"] or found["minus"]), remark,
+    )  # fmt: skip
+
+
+def decimal_marks(cell: str) -> list[str]:
     """The decimal marks under which a cell is a number."""
-    return [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(tidy(cell))]
+    return [mark for mark in _AMOUNTS if amount(cell, mark)]
 
 
-def is_value(cell: Any) -> bool:
-    """Whether a cell looks like a number or a date."""
-    return not isinstance(cell, str) or bool(_marks(cell)) or is_date(cell)
+@lru_cache(maxsize=8192, typed=True)
+def kind(cell: str) -> Kind:
+    """What a cell looks like, before its column is known."""
+    text = tidy(cell)
+    if isinstance(cell, Uncalculated) or text.replace(".", "", 1).isdecimal():
+        return Kind.NUMBER
+    if text.lower() in MISSING:
+        return Kind.MISSING
+    if text.lower() in DITTOS:
+        return Kind.DITTO
+    if len(text) > 200:
+        return Kind.TEXT
+    if _DATE.fullmatch(text):
+        return Kind.DATE
+    if found := amount(text, ".") or amount(text, ","):
+        return Kind.NUMBER if found.currency or found.unit in ("", "%") else Kind.QUANTITY
+    if seconds_in(text) is not None:
+        return Kind.DURATION
+    if months.number_of(text):
+        return Kind.MONTH
+    if CENSORED.fullmatch(text):
+        return Kind.CENSORED
+    return Kind.FAULT if _FAULT.fullmatch(text) else Kind.TEXT
 
 
-def _text(cells: Sequence[Any]) -> str:
-    return "\n".join([cell for cell in cells if isinstance(cell, str)])
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number, a date or a duration."""
+    return kind(cell) in VALUES
 
 
-def decimal_evidence(cells: Sequence[Any]) -> str | None:
-    """The decimal mark that most of the first telling cells use; 1,234 does not tell."""
-    text, votes = _text(cells), []
-    if "." in text or "," in text:
-        for cell in cells:
-            if isinstance(cell, str) and len(marks := _marks(cell)) == 1:
-                votes += marks
-                if len(votes) == 25:
-                    break
-    return max(".,", key=votes.count) if votes else None
-
-
-def presumed_decimal(cells: Sequence[Any], separator: str | None) -> str:
-    """The decimal mark of a column that shows none, where only one reading is plausible."""
-    doubtful = "." if separator == ";" else ","
-    if doubtful in _text(cells):
-        for index, cell in enumerate(cells):
-            if isinstance(cell, str) and doubtful in cell and _marks(cell):
-                raise CellError(
-                    index,
-                    f"is ambiguous: its {doubtful!r} may mark decimals or thousands. "
-                    "Name the decimal mark with --decimal . or --decimal ,",
-                )
-    return "," if separator == ";" else "."
-
-
-def _number(index: int, cell: Any, decimal: str) -> float:
-    if is_missing(cell):
-        return np.nan
-    if isinstance(cell, str) and _NUMBERS[decimal].fullmatch(tidy(cell)):
-        return float(re.sub(rf"[^\deE+\-{decimal}]", "", tidy(cell)).replace(",", "."))
-    if isinstance(cell, int | float):
-        return float(cell)
-    if isinstance(cell, str) and _marks(cell):
-        raise CellError(
-            index, f"does not use the decimal mark {decimal!r}. Correct it, or set --decimal."
-        )
-    raise CellError(index, "is not a number. Correct it, or empty the cell to drop its row.")
-
-
-def numbers(cells: Sequence[Any], decimal: str) -> tuple[Array, bool]:
-    """The column as floats, NaN where missing, and whether it is in percent, read as written."""
-    text, values = _text(cells), np.empty(len(cells))
-    plain = decimal == "." and "_" not in text  # Python reads 1_000, and no spreadsheet does
-    for index, cell in enumerate(cells):
-        try:
-            values[index] = float(cell) if plain else _number(index, cell, decimal)
-        except (ValueError, TypeError):
-            values[index] = _number(index, cell, decimal)
-    if np.isinf(values).any():
-        raise CellError(
-            int(np.isinf(values).argmax()), "is infinite. Correct it, or empty the cell."
-        )
-    if "%" in text:
-        for index in np.flatnonzero(np.abs(values) > 0).tolist():
-            if "%" not in str(cells[index]):
-                raise CellError(
-                    index, "has no % sign, where other cells have one. Write them all alike."
-                )
-    return values, "%" in text
-
-
-def dates(cells: Sequence[Any], date_format: str | None) -> Array:
-    """The column as datetime64, NaT where missing, in UTC if it has time zones."""
-    import pandas as pd
-
-    typed = np.array([isinstance(cell, datetime.date) for cell in cells])
-    written = pd.Series(
-        [None if is_missing(cell) else tidy(str(cell)) for cell in cells], dtype=object
-    )
-
-    def parsed(texts: pd.Series, form: str) -> Array:
-        moments = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
-        return np.array(moments.dt.tz_localize(None), dtype="datetime64[us]")
-
-    first = written[~typed].dropna()[:20]
-    forms = [date_format] if date_format else ["ISO8601", *(d + t for d in _DAYS for t in _TIMES)]
-    readings = {}
-    for form in [form for form in forms if not np.isnat(parsed(first, form)).all()] or forms[:1]:
-        readings[form] = parsed(written, form)
-        readings[form][typed] = parsed(written[typed], "ISO8601")
-    failures = {
-        form: np.isnat(found) & written.notna().to_numpy() for form, found in readings.items()
-    }
-    best = min(readings, key=lambda form: failures[form].sum())
-    if failures[best].any():
-        raise CellError(
-            int(failures[best].argmax()),
-            "is not a date like the others. Correct it, or give --date-format, such as %d/%m/%Y.",
-        )
-    for form, found in readings.items():
-        differ = (found != readings[best]) & ~np.isnat(found)
-        if not failures[form].any() and differ.any():
-            raise CellError(
-                int(differ.argmax()),
-                f"is an ambiguous date. Choose --date-format '{best}' or '{form}'.",
-            )
-    return readings[best]
+def marks_censoring(cell: str) -> bool:
+    """Whether a cell such as < or <LOD says that the number beside it is only a limit."""
+    text = tidy(cell)
+    return text in ("<", ">", "<=", ">=", "≤", "≥") or kind(cell) is Kind.CENSORED

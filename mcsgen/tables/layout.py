@@ -1,178 +1,194 @@
-"""Where a table's header and columns are, and which column a name means."""
+"""Where a table's columns are, and which column a name means."""
 
-import re
-import unicodedata
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from mcsgen.tables.cells import is_missing, is_value
-from mcsgen.tables.sources import Row, Source
+from mcsgen.tables import row_labels, words
+from mcsgen.tables.account import Account
+from mcsgen.tables.cells import Kind, kind, marks_censoring
+from mcsgen.tables.dialect import Dialect
+from mcsgen.tables.first_rows import FirstRows
+from mcsgen.tables.heading import Heading, find_heading
+from mcsgen.tables.pattern import Likeness, Pattern, is_rule
+from mcsgen.tables.rows import Row, Source
+from mcsgen.tables.units import is_unit_heading
 
-INDEX_NAMES = ("", "unnamed: 0", "...1")  # what pandas and R leave above their row labels
-_CENSORED = re.compile(r"\s*[<>≤≥~]=?\s*[-+.,\d]")
+Asked = Mapping[str, Sequence[str | int]]  # the columns that the user gave for each role
+MOST_LISTED = 40
 
 
-def _plain(name: Any) -> str:
-    text = str(name).encode(errors="surrogateescape").decode(errors="replace")  # an ASCII locale
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+@dataclass(frozen=True)
+class Field:
+    """A column that a user can ask for."""
 
+    name: str
+    place: int  # among a row's cells
+    is_named: bool
+    subtitle: str  # the cell under its name, such as its unit
+    kind: Kind | None  # of most of its cells, if they are values
+    has_numbers: bool  # or dates, be it only one
+    qualifier: str  # a cell such as < among its first, in a column without values
 
-def is_comment(row: Row) -> bool:
-    """Whether a row starts with #, other than as a spreadsheet's error code does."""
-    first = row.cells[0]
-    return isinstance(first, str) and bool(re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", first))
+    @property
+    def unit(self) -> str:
+        """The unit that the heading gives."""
+        return self.subtitle.strip("()[]-–— ") if is_unit_heading(self.subtitle) else ""
+
+    def aliases(self) -> list[str]:
+        """The other names that it answers to."""
+        forms = [f"{self.name} {self.subtitle}", f"{self.name} ({self.unit})", self.subtitle]
+        return [words.plain(form) for form in forms if self.subtitle and not form.isdecimal()]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns that a user can ask for."""
+    """The columns, and what lies around them."""
 
-    names: list[str]
-    places: list[int]  # of each column among a row's cells
-    holds_values: list[bool]
-    width: int  # no row of data may have more cells
-    after: int  # the last line above the data
-    has_header: bool
-    skipped: int  # lines of text above the header
+    fields: list[Field]
+    width: int  # no row of data may have values beyond it
+    pattern: Pattern
+    heading: Heading
+    above: list[Row]  # all rows above the data, which a long file may repeat
 
     def listed(self) -> str:
         """The columns, for a message."""
-        if not self.has_header:
-            return f"It has no header; its columns are the positions 0 to {len(self.names) - 1}."
-        shown = ", ".join(f"{name!r} ({at})" for at, name in enumerate(self.names[:40]))
-        return f"Its columns are: {shown}{', ...' * (len(self.names) > 40)}."
+        if not self.heading.header:
+            return (
+                f"It has no header; its columns are the positions 0 to {len(self.fields) - 1}. "
+                "If its first row names them, set --header."
+            )
+        shown = [f"{field.name!r} ({at})" for at, field in enumerate(self.fields[:MOST_LISTED])]
+        more = ", ..." if len(self.fields) > MOST_LISTED else ""
+        unnamed = "" if self.fields[0].is_named else " The first column has no name in the file."
+        return f"Its columns are: {', '.join(shown)}{more}.{unnamed}"
 
-    def find(self, column: str | int, option: str) -> int:
+    def find(self, column: str | int, option: str, account: Account) -> Field:
         """A column by its name, by its name in any case and spacing, or by its position."""
-        for form in (str, _plain) if isinstance(column, str) else ():
-            matches = [at for at, name in enumerate(self.names) if form(name) == form(column)]
-            if len(matches) > 1:
-                raise ValueError(
-                    f"{len(matches)} columns are named {column!r}; give {option} a position. "
-                    + self.listed()
-                )
-            if matches:
-                return matches[0]
-        if str(column).strip().isdecimal() and int(column) < len(self.names):
-            return int(column)
-        raise ValueError(f"it has no column {column!r} for {option}. {self.listed()}")
+        text = str(column)
+        position = int(text) if text.strip().isdecimal() else len(self.fields)
+        placed = self.fields[position : position + 1]
+        if placed and not isinstance(column, str):
+            return placed[0]
+        named = (
+            [field for field in self.fields if field.name == text]
+            or [field for field in self.fields if words.plain(field.name) == words.plain(text)]
+            or [field for field in self.fields if words.plain(text) in field.aliases()]
+        )
+        if len(named) > 1:
+            raise ValueError(
+                f"{len(named)} columns are named {column!r}; give {option} a position. "
+                + self.listed()
+            )
+        if named and placed and named != placed:
+            account.note(
+                f"{option} {text} is the column named {text!r}. For the one at that position, "
+                f"give {option} {placed[0].name!r}."
+            )
+        if not named and not placed:
+            raise ValueError(f"it has no column {column!r} for {option}. {self.listed()}")
+        return (named or placed)[0]
 
 
-def _cell(row: Row, place: int) -> Any:
-    return row.cells[place] if place < len(row.cells) else ""
+def names_among(*roles: Sequence[str | int], width: float = math.inf) -> list[str]:
+    """Those of the columns asked for that cannot be positions, in plain form."""
+    texts = [str(column) for columns in roles for column in columns]
+    return [
+        words.plain(text) for text in texts if not text.strip().isdecimal() or int(text) >= width
+    ]
 
 
-def _value_places(rows: list[Row]) -> list[int]:
-    """The cells that mostly hold values, judged from the later rows, below any preamble."""
-    later = [row for row in rows if not is_comment(row) and any(map(is_value, row.cells))]
-    later = later[len(later) // 3 :]
-    places = []
-    for place in range(max((len(row.cells) for row in later), default=0)):
-        filled = [_cell(row, place) for row in later if not is_missing(_cell(row, place))]
-        if filled and 2 * sum(map(is_value, filled)) >= len(filled):
-            places.append(place)
-    return places
+def _one_line(cell: str) -> str:
+    return " ".join(cell.split())
 
 
-def _first_data_row(rows: list[Row], places: list[int]) -> int:
-    """The index of the first row of data, be it a faulty one."""
+def _width(source: Source, heading: Heading, pattern: Pattern, data: list[Row]) -> int:
+    """How many cells a row of data may fill."""
+    longest = max(len(row.cells) for row in data)
+    named = len(heading.header.cells) if heading.header else 0
+    if source.separator is None or source.lines:
+        return max(longest, named)
+    if heading.header:  # `dose,response,,` leaves room for two more
+        room = max(len(row.cells) + row.blanks for row in (heading.header, *heading.below))
+        return max(named, min(room, longest))
+    if source.separator == " ":
+        return pattern.width
+    return max(pattern.width, min(longest, *(len(row.cells) + row.blanks for row in data)))
 
-    def cells(row: Row) -> list[Any]:
-        return [] if is_comment(row) else [_cell(row, place) for place in places]
 
-    def clean(row: Row) -> bool:
-        present = [cell for cell in cells(row) if not is_missing(cell)]
-        return len(present) >= min(2, len(places)) and all(map(is_value, present))
+def _columns(
+    source: Source,
+    heading: Heading,
+    pattern: Pattern,
+    data: list[Row],
+    index: row_labels.Index,
+) -> tuple[dict[int, str], int]:
+    """The name, or "", at each place that is in use and no index; and the table's width."""
+    width = _width(source, heading, pattern, data)
+    names = [_one_line(cell) for cell in heading.header.cells] if heading.header else []
+    rows = [row for row in data if not words.statistic(row.cells[0])] or data
+    if names and len(names) == width == pattern.width - 1:
+        if index.is_missing_from(names, rows, source):
+            return dict(enumerate(names, 1)), width + 1
+        if index.declared is False:
+            width += 1
+    names += [""] * (width - len(names))
+    used = {at: name for at, name in enumerate(names) if name or any(r.cell(at) for r in data)}
+    first = min(used, default=0)
+    if index.declared or (
+        heading.header and index.is_first_of(list(used.values()), [row.cell(first) for row in rows])
+    ):
+        used.pop(first, None)
+    return used, width
 
-    def data_like(row: Row) -> bool:
-        if any(is_value(cell) or _CENSORED.match(cell) for cell in cells(row)):
-            return True
-        said = {cell.strip() for cell in cells(row)}
-        repeats = len(said) == 1 < len(places)  # such as ND, ND
-        return (all(map(is_missing, said)) and bool(said - {""})) or (repeats and said != {""})
 
-    runs = (
-        at for at, row in enumerate(rows) if clean(row) and all(map(data_like, rows[at : at + 3]))
+def _field(
+    name: str, position: int, place: int, heading: Heading, pattern: Pattern, cells: list[str]
+) -> Field:
+    has_numbers = any(kind(cell) in (Kind.NUMBER, Kind.DATE) for cell in cells)
+    return Field(
+        name=name or f"column {position}",
+        place=place,
+        is_named=bool(name),
+        subtitle=_one_line(heading.below[0].cell(place)) if heading.below else "",
+        kind=pattern.kinds.get(place),
+        has_numbers=has_numbers,
+        qualifier="" if has_numbers else next(filter(marks_censoring, cells), ""),
     )
-    first = next(runs, None)
-    if first is None:
-        first = next((at for at, row in enumerate(rows) if data_like(row)), len(rows))
-    for at in range(first - 1, -1, -1):
-        if data_like(rows[at]):
-            first = at
-        elif not is_comment(rows[at]) and any(cells(rows[at])):
-            break
-    return first
 
 
-def _uncommented(row: Row, separator: str | None) -> Row:
-    cells = [str(row.cells[0]).lstrip(" #"), *row.cells[1:]] if is_comment(row) else row.cells
-    return Row(row.number, cells[1:] if separator == " " and cells[0] == "" else cells)
+def _report_above(above: list[Row], heading: Heading, account: Account) -> None:
+    below = [row.number for row in heading.below]
+    for row in above:
+        if row.number in below:
+            account.leave_out_row("units or a second header", row)
+        elif is_rule(row):
+            account.leave_out("a rule", [row.number])
+        elif not heading.header or row.number != heading.header.number:
+            remedy = "" if heading.header else "If one is the header, set --skip and --header."
+            account.leave_out_row("above the table", row, remedy)
 
 
-def _header(source: Source, above: list[Row], width: int, wanted: Sequence[Any]) -> Row | None:
-    """The row that has the wanted names; else the last one that is as wide as the data."""
-    names = {_plain(name) for name in wanted if not str(name).strip().isdecimal()}
-    plain = [row for row in above if not is_comment(row)]
-    commented = [_uncommented(row, source.separator) for row in above if is_comment(row)]
-    for row in reversed(commented + plain):
-        if names and names <= set(map(_plain, row.cells)):
-            return row
-    for row in reversed(plain):
-        if (
-            sum(bool(str(cell).strip()) for cell in row.cells) >= min(2, width)
-            or row.cells[0] == ""
-        ):
-            # Words that outnumber columns split by spaces are a title.
-            return None if source.separator == " " and len(row.cells) > width else row
-    last = commented[-1] if commented and is_comment(above[-1]) else None
-    return last if last and len(last.cells) == width else None
-
-
-def _is_row_labels(cells: list[Any], counting: bool) -> bool:
-    """Whether a first column holds whole numbers or text; with `counting`, 1, 2, 3 or 0, 1, 2."""
-    labels = [str(cell).strip() for cell in cells]
-    if counting:
-        return any(labels == [str(i + start) for i in range(len(labels))] for start in (0, 1))
-    return all(label.isdecimal() or not is_value(label) for label in labels)
-
-
-def find_layout(source: Source, header: bool | None, wanted: Sequence[Any]) -> Layout:
-    """Find the header, unless `header` says that the first row is one, or that there is none."""
-    rows, places = source.equations, _value_places(source.equations)
-    if not rows:
-        raise ValueError("it is empty.")
-    if not places:
-        raise ValueError("it has no column of numbers. Check the file, --sep and --skip.")
-    first = _first_data_row(rows, places) if header is None else int(header)
-    start = rows[min(first, len(rows) - 1)].cells
-    if header is None and list(map(str, start)) == ["", *map(str, range(len(start) - 1))]:
-        first += 1  # pandas names its columns 0, 1, ... when they have no names
-    body = [row for row in rows[first:] if not is_comment(row)]
+def find_layout(source: Source, dialect: Dialect, asked: Asked, account: Account) -> Layout:
+    """The layout that a file's first rows show."""
+    pattern = Pattern.of(source.sample, dialect.comments)
+    top = FirstRows(source, pattern)
+    widest = max(len(row.cells) for row in source.sample)
+    wanted = names_among(*asked.values(), width=widest)
+    heading = find_heading(top, dialect.header, wanted, account)
+    above = [row for row in source.sample if row.number <= heading.after]
+    below = list(zip(top.rows, top.likeness, strict=True))[len(above) :]
+    body = [row for row, like in below if like is not Likeness.ASIDE]
     if not body:
         raise ValueError("it has no rows of data below its header.")
-    lengths = [len(row.cells) for row in body]
-    width = max(set(lengths), key=lambda length: (lengths.count(length), length))
-    top = (
-        _uncommented(rows[0], source.separator)
-        if header
-        else _header(source, rows[:first], width, wanted)
+    _report_above(above, heading, account)
+    data = [row for row, like in below if like not in (Likeness.ASIDE, Likeness.WORDS)] or body
+    index = row_labels.Index(
+        dialect.index, bool(asked["x"]), bool(names_among(asked["x"])), account
     )
-    names = [" ".join(str(cell).split()) for cell in top.cells] if top else []
-    labels = [row.cells[0] for row in body]
-    if top and len(names) == width - 1 and (source.quoted_start or _is_row_labels(labels, True)):
-        names.insert(0, "")  # R's write.table gives its row labels no heading
-    if source.separator is None or not top:
-        width = max(lengths) if source.separator is None else max(width, places[-1] + 1)
-    width = max(len(names), width if source.separator is None or not top else 0)
-    names += [""] * (width - len(names))
-    kept = [at for at in range(width) if names[at] or any(_cell(row, at) != "" for row in body)]
-    if top and len(kept) > 2 and _plain(names[kept[0]]) in INDEX_NAMES:
-        kept = kept[_is_row_labels([_cell(row, kept[0]) for row in body], False) :]
-    after = top.number if top else rows[first - 1].number if first else rows[0].number - 1
-    return Layout(
-        [names[at] or f"column {position}" for position, at in enumerate(kept)], kept,
-        [any(is_value(_cell(row, at)) for row in body) for at in kept], width, after, bool(top),
-        sum(row.number <= after for row in rows) - bool(top),
-    )  # fmt: skip
+    names, width = _columns(source, heading, pattern, data, index)
+    fields = [
+        _field(name, position, place, heading, pattern, [row.cell(place) for row in data])
+        for position, (place, name) in enumerate(names.items())
+    ]
+    return Layout(fields, width, pattern, heading, above)

@@ -162,7 +162,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, content, message, dial
         (CLEAN.replace("-1.5", "<0.05"), "row 2.*<0.05"),
         ("<0.1,<0.05\n" + BODY, "row 1.*<0.1"),
         ("x,y\nND,ND\n" + BODY, "row 2.*ND"),
-        (CLEAN + "Total,5\n", "row 7.*Total"),
+        (CLEAN + "Spare,5\n", "row 7.*Spare.*--omit 7"),
         (CLEAN + "1_000,5\n", "row 7"),
         (CLEAN + "inf,5\n", "row 7.*infinite"),
         (CLEAN + "5%,5\n", "% sign"),

@@ -1,0 +1,112 @@
+"""Rows among and below the data that are no data: one small rule for each kind."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mcsgen.tables import words
+from mcsgen.tables.cells import STAND_INS, Kind, is_value, kind
+from mcsgen.tables.layout import Layout
+from mcsgen.tables.pattern import is_rule
+from mcsgen.tables.rows import Row
+
+SUMMARY = "a total or other statistic"
+_ROW_COUNT = re.compile(
+    r"[(\[]?\d+ (?:rows?|records?)\b.*|page \d+(?: ?(?:of|/) ?\d+)?", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the rules know of the table."""
+
+    layout: Layout
+    x: int  # its place
+    y: int
+    spaced: bool  # whether blanks separate the cells
+
+    def is_foreign(self, row: Row, place: int) -> bool:
+        """Whether a cell holds something that has no business in its column."""
+        return self.layout.pattern.is_foreign(row, place)
+
+    def has_value(self, row: Row, place: int) -> bool:
+        """Whether a cell holds a value of its column, be it censored."""
+        cell = row.cell(place)
+        return self.layout.pattern.fits(row, place) or kind(cell) is Kind.CENSORED
+
+
+def _is_repeated_heading(row: Row, context: Context) -> bool:
+    def plain(each: Row) -> list[str]:
+        return [cell.strip().lstrip("\ufeff").casefold() for cell in each.cells]
+
+    return any(
+        len(a.cells) == len(row.cells) and plain(a) == plain(row) for a in context.layout.above
+    )
+
+
+def _is_named_statistic(row: Row, context: Context) -> bool:
+    """Such as `Total` in place of x. With a number there, `totals` does the arithmetic."""
+    x = row.cell(context.x)
+    if context.is_foreign(row, context.x) or kind(x) is Kind.QUANTITY:
+        return any(words.statistic(cell) for cell in row.cells[: context.x + 1])
+    return False
+
+
+RULES: dict[str, Callable[[Row, Context], bool]] = {
+    "a rule": lambda row, _: is_rule(row),
+    "the heading again": _is_repeated_heading,
+    "a comment": lambda row, context: context.layout.pattern.is_comment(
+        row, min(context.x, context.y) > 0
+    ),
+    "a count of rows or pages": lambda row, _: bool(_ROW_COUNT.fullmatch(" ".join(row.filled()))),
+    SUMMARY: _is_named_statistic,
+}
+
+
+def reason_to_leave_out(row: Row, context: Context) -> str | None:
+    """Why a row is no data wherever it stands."""
+    return next((reason for reason, applies in RULES.items() if applies(row, context)), None)
+
+
+def is_stray(row: Row, context: Context) -> bool:
+    """Whether a row has words and no x, so that its place decides what it is."""
+    if context.is_foreign(row, context.x):
+        return True
+    if kind(row.cell(context.x)) is not Kind.MISSING:
+        return False
+    sentence = bool(re.search(r":| .+ ", row.cells[0].strip()))
+    return context.is_foreign(row, context.y) or (sentence and not any(map(is_value, row.cells)))
+
+
+def is_prose(row: Row, context: Context) -> bool:
+    """Whether a stray row is a remark or a title, and no row of data with a slip in it."""
+    filled = row.filled()
+    if context.spaced and len(filled) != context.layout.width:
+        return kind(filled[0]) is Kind.TEXT and 2 * sum(map(is_value, filled)) <= len(filled)
+    return not any(context.has_value(row, place) for place in context.layout.pattern.kinds)
+
+
+def is_other_header(row: Row, context: Context) -> bool:
+    """Whether a stray row has a name above x and another above y."""
+    names = [row.cell(context.x), row.cell(context.y)]
+    if (
+        context.x == context.y
+        or not is_prose(row, context)
+        or len(row.cells) < context.layout.pattern.width
+    ):
+        return False
+    if context.spaced and (len(row.cells) > context.layout.width or any(map(is_value, row.cells))):
+        return False
+    return names[0] != names[1] and all(kind(name) not in STAND_INS for name in names)
+
+
+def opens_footer(row: Row, context: Context, set_apart: bool) -> bool:
+    """Whether the table ends at a stray row, given that no data follow."""
+    label = row.cell(context.x).strip()
+    if is_prose(row, context):
+        return True
+    if words.is_control(label) or (
+        re.match(r"[-+.]?\d", label) and context.has_value(row, context.y)
+    ):
+        return False
+    return set_apart or bool(re.search("[:=]", label))

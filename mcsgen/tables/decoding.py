@@ -1,0 +1,79 @@
+"""A file to bytes, and bytes to text in any common encoding."""
+
+import codecs
+import re
+import sys
+from pathlib import Path
+
+from mcsgen import limits
+from mcsgen.files import PathLike
+from mcsgen.tables.account import Account
+from mcsgen.tables.rows import SAMPLE_ROWS, too_many_rows
+
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (b"\xff\xfe", b"\xfe\xff"),
+}
+_COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file, or of standard input for "-"."""
+    most = limits.MAX_TABLE_BYTES
+    if str(path) == "-":
+        raw = sys.stdin.buffer.read(most + 1)
+    elif not Path(path).exists():
+        raise ValueError("there is no such file. Check the path.")
+    elif Path(path).is_dir():
+        raise ValueError("it is a folder. Give the table's file.")
+    elif Path(path).stat().st_size > most:
+        raw = None
+    else:
+        try:
+            with Path(path).open("rb") as file:
+                raw = file.read(most + 1)
+        except OSError as error:
+            raise ValueError(f"{error.strerror}.") from None
+    if raw is None or len(raw) > most:
+        raise ValueError(f"it is larger than {most:,} bytes, the limit for a table. Split it.")
+    return raw
+
+
+def _decoded(raw: bytes, encoding: str | None, account: Account) -> str:
+    encoding = encoding or next(
+        (name for name, marks in _MARKS.items() if raw.startswith(marks)), None
+    )
+    start = raw[:2000]
+    if encoding is None and start.count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"--encoding {encoding!r} is not known; try utf-8 or cp1252.") from None
+    except UnicodeError:
+        if encoding:
+            raise ValueError(
+                f"it is not {encoding} text. Set --encoding, or save it as CSV."
+            ) from None
+    account.note(
+        "The file is not UTF-8 and was read as Windows-1252; if names look wrong, set --encoding."
+    )
+    return raw.decode("cp1252", errors="replace")
+
+
+def decode(raw: bytes, encoding: str | None, account: Account) -> str:
+    """The text, with plain line ends."""
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("it is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+    if max(raw.count(b"\n"), raw.count(b"\r")) > limits.MAX_TABLE_ROWS + SAMPLE_ROWS:
+        raise too_many_rows()
+    text = _decoded(raw, encoding, account).lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r+\n?", "\n", text)
+    if "\0" in text:  # fixed-width exports pad their cells with it
+        text = re.sub(r"(?<=[^\0\n])\0+(?=[,;\t|\"\n]|$)", "", text)
+    if re.search(r"[\x00-\x08]", text[:10_000]):
+        raise ValueError(
+            "it is not text. Unpack it if it is compressed, or save it as CSV or .xlsx."
+        )
+    return _COLOUR_CODES.sub("", text)

@@ -1,0 +1,46 @@
+"""A header's cells, where its line is not written as the rows of data are."""
+
+import re
+
+from mcsgen.tables.pattern import starts_with_hash
+from mcsgen.tables.rows import Row
+
+_OTHER_SEPARATORS = (",", ";", "\t", r"\s{2,}", r"\s+(?![(\[])")
+
+
+def _uncommented(row: Row, width: int, spaced: bool) -> list[str]:
+    """Without the # of `# dose,response`. In `#,dose,response` it names a column."""
+    if not starts_with_hash(row):
+        return row.cells
+    if first := row.cells[0].lstrip(" #"):
+        return [first, *row.cells[1:]]
+    is_name = len(row.cells) == width if spaced else len(row.cells) >= width
+    return row.cells if is_name else row.cells[1:]
+
+
+def _without_extra_words(cells: list[str], width: int) -> list[str]:
+    """Among blanks, `time (min)` is one name, and the `Data:` of `Data: y x` is none."""
+    cells = [cell.rstrip(",;") for cell in cells]
+    if len(cells) > width:
+        cells = re.sub(r"\t(?=[(\[])", " ", "\t".join(cells)).split("\t")
+    if len(cells) > width and re.fullmatch(r".*:|%+|//|[!;]", cells[0]):
+        return cells[1:]
+    return cells
+
+
+def _split_otherwise(cells: list[str], width: int) -> list[str]:
+    """Such as `time,voltage` above rows with tabs."""
+    splits = (re.split(separator, " ".join(cells)) for separator in _OTHER_SEPARATORS)
+    found = next((split for split in splits if len(split) == width), None)
+    return [name.strip(' "') for name in found] if found else cells
+
+
+def as_header(row: Row, width: int, separator: str | None) -> Row:
+    """A row as the header that it would be, above data with `width` cells."""
+    spaced = separator == " "
+    cells = _uncommented(row, width, spaced)
+    if spaced and len(fewer := _without_extra_words(cells, width)) == width:
+        cells = fewer
+    elif separator and len(cells) != width and (spaced or len(cells) + row.blanks == 1):
+        cells = _split_otherwise(cells, width)
+    return row._replace(cells=cells)

@@ -1,0 +1,78 @@
+"""Values that are written once for several rows: ditto marks, merged cells and blanks."""
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.tables.cells import DITTOS, Merged
+from mcsgen.tables.column import Cells
+
+_WRITTEN_DITTOS = DITTOS | {mark.capitalize() for mark in DITTOS} | {f"{m} " for m in DITTOS}
+
+
+def copy_dittos(cells: Cells, merged_too: bool) -> None:
+    """Put the cell above in the place of each ditto mark, and of each merged cell if asked."""
+    texts = cells.texts
+    if _WRITTEN_DITTOS.isdisjoint(texts) and "" not in texts:
+        return
+    dittos, merged = [], []
+    for at, text in enumerate(texts):
+        if text in _WRITTEN_DITTOS:
+            if at == 0:
+                raise cells.error(0, "is a ditto mark with no value above it. Write the value.")
+            dittos.append(at)
+        elif merged_too and at and isinstance(text, Merged):
+            merged.append(at)
+        else:
+            continue
+        texts[at] = texts[at - 1]
+    for found, what in ((dittos, "Ditto marks"), (merged, "Merged cells")):
+        if found:
+            cells.account.note(
+                f"{what} in {cells.name!r} repeat the value above: {cells.where(found)}."
+            )
+
+
+def _is_written_once(values: Array, written: Array, blank: Array) -> bool:
+    """Whether most values head a run of blanks, and none is written out again in the next row."""
+    at = np.flatnonzero(written)
+    heads = int(np.append(blank, False)[at + 1].sum())
+    spelt_out = ((np.diff(at) == 1) & (values[at[1:]] == values[at[:-1]])).any()
+    return bool(written[0]) and heads >= 2 and 3 * heads >= 2 * len(at) and not spelt_out
+
+
+def fill_down(
+    cells: Cells,
+    values: Array,
+    missing: Array,
+    measured: Array,
+    groups: Array | None,
+    wanted: bool | None,
+) -> Array:
+    """`values`, with the one above in each blank cell of a `measured` row, if that is their sense.
+
+    No value is carried past a cell such as NA, or from one group into the next.
+    """
+    blank = np.zeros(len(values), dtype=bool)
+    blank[[at for at in np.flatnonzero(missing & measured) if not cells.texts[at].strip()]] = True
+    if wanted is False or not blank.any():
+        return values
+    written = ~missing & (measured | np.append(blank[1:], False))
+    stops = written.copy()
+    stops[[at for at in np.flatnonzero(missing) if cells.texts[at].strip()]] = True
+    source = np.maximum.accumulate(np.where(stops, np.arange(len(values)), 0))
+    blank &= written[source] & (True if groups is None else groups == groups[source])
+    if not blank.any():
+        return values
+    where = cells.where(np.flatnonzero(blank).tolist())
+    rows = written | blank
+    if not wanted and not _is_written_once(values[rows], written[rows], blank[rows]):
+        cells.account.note(
+            f"{cells.name!r} is blank in {where}. If a blank repeats the value above, set "
+            "--fill-down."
+        )
+        return values
+    other = "" if wanted else " To drop those rows, set --no-fill-down."
+    cells.account.note(
+        f"Blanks in {cells.name!r} were filled with the value above: {where}.{other}"
+    )
+    return np.where(blank, values[source], values)

@@ -1,0 +1,52 @@
+"""Rows of cells, whatever kind of file they came from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mcsgen import limits
+
+SAMPLE_ROWS = 400  # the layout is judged from these
+
+
+class Row(NamedTuple):
+    """Cells, without the empty ones that trail, and the line or sheet row where they end."""
+
+    number: int
+    cells: list[str]
+    blanks: int = 0  # how many empty cells trailed
+
+    def cell(self, place: int) -> str:
+        """The cell at a place, which is empty past the row's end."""
+        return self.cells[place] if place < len(self.cells) else ""
+
+    def filled(self) -> list[str]:
+        """The cells that are not empty, without the blanks around them."""
+        return [text for cell in self.cells if (text := cell.strip())]
+
+
+def trimmed(number: int, cells: list[str]) -> Row:
+    """A row of these cells. A blank row has none."""
+    count = len(cells)
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return Row(number, cells, count - len(cells))
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table's rows, blank ones left out."""
+
+    rows: Callable[[int], Iterator[Row]]  # those after a given line
+    sample: list[Row]
+    separator: str | None = None  # " " for any blanks; None where cells have fixed places
+    quoted_start: bool = False  # whether rows start with a quoted label
+    lines: list[int] | None = None  # if the file was transposed, the line of each place
+
+
+def too_many_rows() -> ValueError:
+    """The error for a table past the limit."""
+    return ValueError(
+        f"it has more than {limits.MAX_TABLE_ROWS:,} rows, the limit for a table. Split or thin "
+        "it, or fit arrays from Python."
+    )

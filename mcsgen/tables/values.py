@@ -1,0 +1,88 @@
+"""The chosen columns as values, with the repeats filled in and the totals found."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.tables import decimals, repeats
+from mcsgen.tables.account import Account
+from mcsgen.tables.body import Body
+from mcsgen.tables.column import Cells, Values
+from mcsgen.tables.dialect import Dialect
+from mcsgen.tables.numbers import read_numbers
+from mcsgen.tables.per_row import PER_ROW
+from mcsgen.tables.positions import read_positions, read_responses
+from mcsgen.tables.roles import Roles
+from mcsgen.tables.totals import find_totals
+
+
+@dataclass(frozen=True)
+class Typed:
+    """A value, or NaN, for each row of the body."""
+
+    columns: dict[str, list[Values]]  # by role, but for the group
+    groups: Array | None
+    totals: Array  # which rows are statistics of the others
+
+
+def _typed(
+    written: dict[str, list[Cells]], dialect: Dialect, separator: str | None
+) -> dict[str, list[Values]]:
+    every = [cells for columns in written.values() for cells in columns]
+    evidence = {id(cells): dialect.decimal or decimals.evidence(cells) for cells in every}
+    shown = set(filter(None, evidence.values()))
+    elsewhere = shown.pop() if len(shown) == 1 else None
+
+    def as_numbers(cells: Cells) -> Values:
+        mark = evidence[id(cells)] or decimals.presumed(cells, elsewhere, separator)
+        return read_numbers(cells, mark, dialect.censored)
+
+    def read(role: str, cells: Cells) -> Values:
+        reader = {"x": read_positions, "y": read_responses}.get(role)
+        return reader(cells, dialect, as_numbers) if reader else as_numbers(cells)
+
+    return {role: [read(role, cells) for cells in columns] for role, columns in written.items()}
+
+
+def _check(written: dict[str, list[Cells]], typed: dict[str, list[Values]], totals: Array) -> None:
+    for role in PER_ROW.keys() & typed.keys():
+        if (wrong := PER_ROW[role].applies(typed[role][0].array) & ~totals).any():
+            raise written[role][0].error(int(wrong.argmax()), PER_ROW[role].reason)
+    if len(found := {values.unit for values in typed.get("y", ())} - {""}) > 1:
+        raise ValueError(
+            f"the columns of --y are in different units ({', '.join(sorted(found))}), so they "
+            "are no replicates. Convert them, or fit them one by one."
+        )
+
+
+def type_columns(
+    body: Body, roles: Roles, dialect: Dialect, separator: str | None, account: Account
+) -> Typed:
+    """Read each chosen column."""
+    written = {
+        role: [Cells(f.name, body.columns[f.place], body.numbers, account, f.unit) for f in fields]
+        for role, fields in roles.items()
+    }
+    for role, columns in written.items():
+        for cells in columns:
+            repeats.copy_dittos(cells, merged_too=role != "y")  # a merged y is one measurement
+    group = written.pop("group", None)
+    typed = _typed(written, dialect, separator)
+    x, ys = typed["x"][0], [values.array for values in typed.get("y", ())]
+    totals = np.zeros(len(body.numbers), dtype=bool)
+    if not dialect.keep_totals:
+        totals = find_totals(body, x.array, ys, account)
+    _check(written, typed, totals)
+
+    measured = ~totals & ~np.isnan(ys).all(axis=0) if ys else np.zeros_like(totals)
+    groups = None
+    if group:
+        groups = np.array([text.strip() for text in group[0].texts], dtype=object)
+        groups = repeats.fill_down(
+            group[0], groups, groups == "", measured, None, dialect.fill_down
+        )
+    filled = repeats.fill_down(
+        written["x"][0], x.array, np.isnan(x.array), measured, groups, dialect.fill_down
+    )
+    return Typed(typed | {"x": [replace(x, array=filled)]}, groups, totals)

@@ -1,0 +1,107 @@
+"""An Excel workbook to rows of cells."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import openpyxl
+from openpyxl.utils.datetime import to_excel
+
+from mcsgen import limits
+from mcsgen.durations import clock_text
+from mcsgen.tables.cells import Merged, Stored, is_value
+from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source
+from mcsgen.tables.sheet_markup import Markup
+
+
+def _shows_only_time(number_format: str) -> bool:
+    codes = re.sub(r'"[^"]*"|\[[^\]]*\]', "", number_format).lower()
+    return ":" in codes and not re.search("[dy]", codes)
+
+
+def _text(cell: Any, epoch: datetime.datetime) -> str:
+    value = cell.value
+    if value is None or isinstance(value, str | bool):
+        return "" if value is None else str(value)
+    if isinstance(value, int | float):
+        return Stored(value)
+    # 26 hours in the format h:mm is stored as a moment early in the calendar.
+    early = isinstance(value, datetime.datetime) and value.year <= epoch.year + 1
+    if not isinstance(value, datetime.date) or (early and _shows_only_time(cell.number_format)):
+        return Stored(clock_text(round(86_400 * to_excel(value, epoch), 3)))
+    return Stored(value)
+
+
+class _Sheet:
+    def __init__(self, sheet: Any, archive: zipfile.ZipFile, awaits_calculation: bool) -> None:
+        self.sheet, self.archive, self.awaits_calculation = sheet, archive, awaits_calculation
+        self.markup: Markup | None = None
+        sheet.reset_dimensions()  # some programs store wrong ones
+
+    def rows(self, after: int) -> Iterator[Row]:
+        sheet = self.sheet
+        try:
+            if self.markup is None:
+                self.markup = Markup(
+                    self.archive.read(sheet._worksheet_path), self.awaits_calculation
+                )
+            for number, row in enumerate(sheet.iter_rows(min_row=after + 1), after + 1):
+                cells = [_text(cell, sheet.parent.epoch) for cell in row]
+                self.markup.correct(number, cells)
+                while cells and not cells[-1].strip() and not isinstance(cells[-1], Merged):
+                    cells.pop()
+                if cells:
+                    yield Row(number, cells)
+        except (SyntaxError, zipfile.BadZipFile, LookupError, EOFError) as error:
+            raise ValueError(
+                f"its sheet {sheet.title!r} is damaged ({error}). Save it again."
+            ) from None
+
+
+def _sheets(raw: bytes) -> dict[str, _Sheet]:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        size = sum(member.file_size for member in archive.infolist())
+        if size <= limits.MAX_WORKBOOK_BYTES:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+                book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+            awaits = any(re.search(rb'fullCalcOnLoad="(1|true)', archive.read(p)) for p in parts)
+            return {sheet.title: _Sheet(sheet, archive, awaits) for sheet in book.worksheets}
+    except Exception:  # openpyxl raises whatever its parsers do
+        raise ValueError("it is not a readable .xlsx workbook. Save it as .xlsx or CSV.") from None
+    raise ValueError(
+        f"it unpacks to {size:,} bytes, past the limit of {limits.MAX_WORKBOOK_BYTES:,} for a "
+        "workbook. Save the sheet as CSV."
+    )
+
+
+def _holding_data(samples: dict[str, list[Row]], values_a_row: int) -> list[str]:
+    return [
+        name
+        for name, rows in samples.items()
+        if sum(sum(map(is_value, row.cells)) >= values_a_row for row in rows) >= 2
+    ]
+
+
+def workbook_source(raw: bytes, sheet: str | None, skip: int) -> Source:
+    """The rows of the sheet that is asked for, or of the only one with data."""
+    sheets = _sheets(raw)
+    wanted = [name for name in sheets if sheet is None or name.casefold() == str(sheet).casefold()]
+    if not wanted:
+        raise ValueError(
+            f"it has no sheet {sheet!r}. Its sheets are: {', '.join(map(repr, sheets))}."
+        )
+    samples = {name: list(islice(sheets[name].rows(skip), SAMPLE_ROWS)) for name in wanted}
+    tables = _holding_data(samples, 2) or _holding_data(samples, 1)[:1] or wanted[:1]
+    if len(tables) > 1:
+        raise ValueError(
+            f"the sheets {', '.join(map(repr, tables))} all hold data. Choose with --sheet."
+        )
+    return Source(sheets[tables[0]].rows, samples[tables[0]])
