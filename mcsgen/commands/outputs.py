@@ -14,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.durations import clock_text, to_seconds
+from mcsgen.durations import clock_text, from_seconds, to_seconds
 from mcsgen.files import atomic_path, check_writable
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
@@ -115,6 +115,8 @@ def write_csv(
 
 def readable(values: Array, digits: int = 4) -> list[str]:
     """Values as text, with more digits than `digits` where it takes them to tell them apart."""
+    if values.dtype.kind == "m" and np.ptp(values) > np.timedelta64(10, "m"):
+        values = from_seconds(np.rint(to_seconds(values)))
     if values.dtype.kind in "mM":
         return listed(values)
     spread = np.ptp(values)

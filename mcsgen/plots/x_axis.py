@@ -12,7 +12,7 @@ from mcsgen.durations import clock_text, to_seconds
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _CLOCK_STEPS = [*(1, 2, 5, 10, 15, 30), *(60 * m for m in (1, 2, 5, 10, 15, 30))]
 _CLOCK_STEPS += [3600 * hours for hours in (1, 2, 3, 6, 12)]
-_CHARACTERS_AN_INCH = 10  # of tick labels, with the room between them
+_CHARACTERS_AN_INCH = 12.5  # of the axis as first placed; laying the figure out widens it
 
 
 def placed(x: Array, zero: float | None) -> Array:
@@ -90,7 +90,7 @@ def _scale_log(ax: Axes, zero: float | None) -> None:
 def _scale_durations(ax: Axes) -> None:
     """Ticks at round times: h:mm:ss, or whole days where they are far apart."""
     low, high = ax.get_xlim()
-    least = (high - low) / max(_room(ax) // 9, 2)
+    least = (high - low) / max(_room(ax) / 8, 2)
     if least > _CLOCK_STEPS[-1]:
         days = MaxNLocator(6, steps=[1, 2, 5, 10], integer=True).tick_values(
             low / 86_400, high / 86_400

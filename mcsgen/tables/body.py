@@ -1,8 +1,10 @@
 """The rows of data: the chosen cells of each, without the rows that are something else."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, groupby, islice
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,12 +15,16 @@ from mcsgen.tables.account import Account, quoted
 from mcsgen.tables.asides import Context
 from mcsgen.tables.cells import Kind, is_missing, is_value, kind, marks_censoring
 from mcsgen.tables.layout import Layout
+from mcsgen.tables.months import ABBREVIATIONS
 from mcsgen.tables.pattern import starts_with_hash
 from mcsgen.tables.roles import Roles
 from mcsgen.tables.rows import Row, Source, too_many_rows
 
-# A row with such an x and y, and of the right width, is data: no rule need look at it.
-_is_plain = re.compile(r"[-+]?\.?\d[-+\d.,:/eETZ ]*").fullmatch
+_MONTH = rf"(?:[0-9]{{1,2}}[- ])?(?:{'|'.join(ABBREVIATIONS)})[a-z]*[- ]"
+_PLAIN = rf"(?:[-+$]?\.?|{_MONTH})[0-9][-+0-9.,:/%eETZAPM ]*"  # a number, a date or a time
+_is_plain = re.compile(_PLAIN).fullmatch
+_are_plain = re.compile(rf"(?:{_PLAIN}\n)*+{_PLAIN}").fullmatch
+BATCH = 128  # rows; more would outlive a round of the garbage collector, and set off longer ones
 MOST_LABEL_COLUMNS = 3
 
 
@@ -29,6 +35,12 @@ class Body:
     numbers: Array
     columns: dict[int, list[str]]
     labels: dict[int, list[str]] = field(default_factory=dict)  # where "Total" could stand
+
+
+def _batches(rows: Iterable[Row], size: int) -> Iterator[list[Row]]:
+    stream = iter(rows)
+    while batch := list(islice(stream, size)):
+        yield batch
 
 
 class _Collector:
@@ -47,30 +59,50 @@ class _Collector:
         # Among blanks, a short row does not show which of its cells is missing.
         needed = max(self.chosen + [each.place for each in layout.fields if each.has_numbers]) + 1
         self.needed = needed if self.context.spaced and len(self.chosen) < layout.width else 0
+        self.least = max(self.needed, max(self.columns) + 1)
+        self.corner = (layout.heading.header.cell(0) or None) if layout.heading.header else None
 
-    def collect(self, source: Source) -> None:
-        """Take every row that no rule leaves out."""
-        x, y, width = self.context.x, self.context.y, self.layout.width
-        least = max(self.needed, max(self.columns) + 1)
-        header = self.layout.heading.header
-        corner = (header.cell(0) or None) if header else None
-        numbers, pairs = self.numbers, [(c.append, at) for at, c in self.columns.items()]
-        hashed, most = self.layout.pattern.hashed, limits.MAX_TABLE_ROWS
-        for row in source.rows(self.layout.heading.after):
-            cells = row.cells
-            if (
-                not (least <= len(cells) <= width and _is_plain(cells[x]) and _is_plain(cells[y]))
-                or cells[0] == corner
-                or ("#" in cells[0] and not hashed)
-            ):
-                if not self.admits(row):
-                    continue
-                cells = cells + [""] * (width - len(cells))
-            numbers.append(row.number)
-            for append, place in pairs:
-                append(cells[place])
-            if len(numbers) > most:
-                raise too_many_rows()
+    def is_plain(self, row: Row) -> bool:
+        """Whether a row is data on the face of it, so that no rule need look at it."""
+        cells = row.cells
+        if not self.least <= len(cells) <= self.layout.width or cells[0] == self.corner:
+            return False
+        unmarked = "#" not in cells[0] or self.layout.pattern.hashed
+        return bool(
+            unmarked and _is_plain(cells[self.context.x]) and _is_plain(cells[self.context.y])
+        )
+
+    def are_plain(self, rows: list[Row]) -> bool:
+        """`is_plain` for all of many rows, at a third of the cost."""
+        cells = list(map(itemgetter(1), rows))
+        lengths = set(map(len, cells))
+        if min(lengths) < self.least or max(lengths) > self.layout.width:
+            return False
+        firsts = list(map(itemgetter(0), cells))
+        columns = ("\n".join(map(itemgetter(at), cells)) for at in (self.context.x, self.context.y))
+        return (
+            self.corner not in firsts
+            and "#" not in "".join(firsts)
+            and all(map(_are_plain, columns))
+        )
+
+    def take(self, rows: list[Row]) -> None:
+        """Keep the chosen cells of rows that have them all."""
+        self.numbers += map(itemgetter(0), rows)
+        cells = list(map(itemgetter(1), rows))
+        for place, column in self.columns.items():
+            column += map(itemgetter(place), cells)
+        if len(self.numbers) > limits.MAX_TABLE_ROWS:
+            raise too_many_rows()
+
+    def sift(self, rows: list[Row]) -> None:
+        """Take the rows that no rule leaves out. Plain ones go in bulk, for speed."""
+        for plain, run in [(True, rows)] if self.are_plain(rows) else groupby(rows, self.is_plain):
+            if plain:
+                self.take(list(run))
+                continue
+            for row in filter(self.admits, run):
+                self.take([Row(row.number, row.cells + [""] * self.layout.width)])
 
     def admits(self, row: Row) -> bool:
         """Whether an unusual row is data, or may turn out to be."""
@@ -189,7 +221,8 @@ class _Collector:
 def collect(source: Source, layout: Layout, roles: Roles, account: Account) -> Body:
     """Read the rows below the heading."""
     collector = _Collector(source, layout, roles, account)
-    collector.collect(source)
+    for rows in _batches(source.rows(layout.heading.after), BATCH):
+        collector.sift(rows)
     numbers, columns = np.array(collector.numbers, dtype=int), collector.columns
     if unused := collector.settle_strays():
         kept = np.ones(len(numbers), dtype=bool)

@@ -97,6 +97,13 @@ def _amount_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _AMOUNTS = {".": _amount_pattern(".", ","), ",": _amount_pattern(",", ".")}
+_BARE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_SIMPLE = {  # the commonest of those forms, which long files are made of
+    decimal: re.compile(
+        rf"(-?(?:[1-9][0-9]{{0,2}}(?:[{by}][0-9]{{3}})+|[0-9]+)(?:[{decimal}][0-9]+)?)(%?)"
+    ).fullmatch
+    for decimal, by in (".,", ",.")
+}
 
 
 class Amount(NamedTuple):
@@ -137,6 +144,8 @@ def _respelt(text: str) -> str:
 
 def amount(cell: str, decimal: str) -> Amount | None:
     """The number in a cell such as 1,234.5, $(12), 5 mg or 3.2*, under one decimal mark."""
+    if simple := _SIMPLE[decimal](cell):
+        return Amount(float(simple[1].translate(_BARE[decimal])), simple[2])
     text, remark = _without_remark(tidy(cell))
     found = _AMOUNTS[decimal].fullmatch(_respelt(text))
     if not found:
@@ -146,7 +155,7 @@ def amount(cell: str, decimal: str) -> Amount | None:
     # 5 widgets has a unit; 5b is a label, and 5 or more is prose.
     if len(signs) > 1 or (unit and not units.is_unit(unit) and (" " in unit or not found["gap"])):
         return None
-    value = float(re.sub(rf"[^\deE+\-{decimal}]", "", found["digits"]).replace(",", "."))
+    value = float(found["digits"].translate(_BARE[decimal]))
     return Amount(
         -value if signs not in ([], ["+"]) else value, currency + unit, bool(currency) and not unit,
         bool(found["open"] or found["minus"]), remark,

@@ -1,13 +1,14 @@
 """A column to dates, where one reading of it is plausible."""
 
 import re
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.tables import months
-from mcsgen.tables.cells import Stored, is_missing, tidy
+from mcsgen.tables.cells import MISSING, Stored, tidy
 from mcsgen.tables.centuries import with_centuries
 from mcsgen.tables.column import Cells
 
@@ -23,7 +24,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECAS
 _has_words = re.compile(r"[^\W\d_]{3}|[Qq]").search
 
 
-def _regular(text: str) -> str:
+@lru_cache(maxsize=1024)
+def _regular_day(text: str) -> str:
     """A date in words as the likes of `1 Mar 2024`, and a quarter as its first month."""
     if quarter := re.fullmatch(r"(\d{4})?[- ]?Q([1-4])[- /]?(\d{4})?", text, re.IGNORECASE):
         return f"{quarter[1] or quarter[3]}-{3 * int(quarter[2]) - 2:02}"
@@ -32,6 +34,11 @@ def _regular(text: str) -> str:
     if named == text:
         return text
     return " ".join(re.sub(r"(?<=\d)(?:st|nd|rd|th|\.(?= ))|[-/,']", " ", named).split())
+
+
+def _regular(text: str) -> str:
+    day = text.partition(":")[0].rpartition(" ")[0] if ":" in text else text
+    return _regular_day(day.rstrip(",")) + text[len(day) :]
 
 
 def parsed(texts: Array, form: str) -> Array:
@@ -145,7 +152,7 @@ def read_dates(cells: Cells, form: str | None, first_year: int | None = None) ->
     """The column as datetime64, NaT where missing, in UTC if it has time zones."""
     texts = np.array(list(map(tidy, cells.texts)), dtype=object)
     stored = np.array([isinstance(cell, Stored) and "-" in cell for cell in cells.texts])
-    rows = np.flatnonzero(~stored & ~np.array(list(map(is_missing, texts))))
+    rows = np.flatnonzero(~stored & ~np.array([text.lower() in MISSING for text in texts]))
     dates = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[us]")
     if stored.any():
         dates[stored] = _as_told(texts[stored], "ISO8601", cells, np.flatnonzero(stored))

@@ -4,15 +4,16 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
-from mcsgen.tables.rows import Row, trimmed
+from mcsgen.tables.rows import Row, quick_row, trimmed
 
 _BARS = str.maketrans("│┃║┆", "||||")
 _UNFRAMED = re.compile(r"^ *[^|\s].*\|", re.MULTILINE)
 
 
-def _without_frame(text: str, lines: Iterable[str]) -> Iterator[str]:
+def _without_frame(text: str, lines: Iterable[str]) -> Iterable[str]:
     """Markdown and databases draw a bar before the first cell, and may set a cell in bold."""
-    lines = (line.translate(_BARS).replace("**", "").replace("|-|", "|---|") for line in lines)
+    if any(mark in text for mark in ("**", "|-|", *map(chr, _BARS))):
+        lines = (line.translate(_BARS).replace("**", "").replace("|-|", "|---|") for line in lines)
     if _UNFRAMED.search(text[:10_000].translate(_BARS)):
         return lines
     return (line.lstrip(" ").removeprefix("|") for line in lines)
@@ -58,7 +59,7 @@ def delimited_rows(
         for cells in reader:
             done = after + reader.line_num
             if cells and cells[-1].strip():
-                yield Row(done, cells)
+                yield quick_row((done, cells, 0))
             elif (row := trimmed(done, cells)).cells:
                 yield row
     except csv.Error as error:

@@ -14,7 +14,9 @@ def _uncommented(row: Row, width: int, spaced: bool) -> list[str]:
         return row.cells
     if first := row.cells[0].lstrip(" #"):
         return [first, *row.cells[1:]]
-    is_name = len(row.cells) == width if spaced else len(row.cells) >= width
+    is_name = len(row.cells) >= width
+    if spaced:
+        is_name = len(row.cells) == width != len(_split_otherwise(row.cells[1:], width))
     return row.cells if is_name else row.cells[1:]
 
 

@@ -4,9 +4,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import islice
 
 from mcsgen.tables.cells import STAND_INS, VALUES, Kind, is_value, kind
-from mcsgen.tables.rows import Row
+from mcsgen.tables.rows import SAMPLE_CELLS, SAMPLE_ROWS, Row
 
 _RULE = re.compile(r"[-=_+:|*~\u2500-\u257f ]+")
 _LONG_RULE = re.compile(r"[-=_*~\u2500-\u257f]{3}|:-|-:")
@@ -48,7 +49,7 @@ def _column_kind(cells: list[str]) -> Kind | None:
 
 def _typical_rows(sample: list[Row]) -> list[Row]:
     """The later rows with values, which lie below any preamble."""
-    counts = [sum(map(is_value, row.cells)) for row in sample]
+    counts = [len(list(islice(filter(is_value, row.cells), 2))) for row in sample]
     several = [row for row, count in zip(sample, counts, strict=True) if count >= 2]
     some = [row for row, count in zip(sample, counts, strict=True) if count]
     for rows in (several, some) if 8 * len(several) >= len(some) else (some,):
@@ -78,7 +79,8 @@ class Pattern:
                 "--sep and --skip."
             )
         lengths = Counter(len(row.cells) for row in rows)
-        found = {at: _column_kind([row.cell(at) for row in rows]) for at in range(max(lengths))}
+        some = rows[:: 1 + len(rows) * max(lengths) // (SAMPLE_ROWS * SAMPLE_CELLS)]
+        found = {at: _column_kind([row.cell(at) for row in some]) for at in range(max(lengths))}
         width = max(lengths, key=lambda length: (lengths[length], length))
         kinds = {at: each for at, each in found.items() if each and at < width}
         kinds = kinds or {at: Kind.NUMBER for at, c in enumerate(rows[-1].cells) if is_value(c)}
@@ -113,9 +115,10 @@ class Pattern:
         """How a row compares with the data."""
         if is_rule(row) or self.is_comment(row):
             return Likeness.ASIDE
-        cells = [row.cell(place) for place in self.kinds]
-        fitting = sum(self.fits(row, place) for place in self.kinds)
-        if any(self.is_foreign(row, place) for place in self.kinds):
+        places = list(islice(self.kinds, SAMPLE_CELLS))
+        cells = [row.cell(place) for place in places]
+        fitting = sum(self.fits(row, place) for place in places)
+        if any(self.is_foreign(row, place) for place in places):
             censored = Kind.CENSORED in map(kind, cells)
             return Likeness.MIXED if fitting or censored else Likeness.WORDS
         if fitting >= min(2, len(self.kinds)):

@@ -41,25 +41,19 @@ def _is_written_once(values: Array, written: Array, blank: Array) -> bool:
 
 
 def fill_down(
-    cells: Cells,
-    values: Array,
-    missing: Array,
-    measured: Array,
-    groups: Array | None,
-    wanted: bool | None,
+    cells: Cells, values: Array, rows: Array, groups: Array | None, wanted: bool | None
 ) -> Array:
-    """`values`, with the one above in each blank cell of a `measured` row, if that is their sense.
+    """`values`, with the one above in the blank cells of `rows`, if that is their sense.
 
     No value is carried past a cell such as NA, or from one group into the next.
     """
+    missing = values == "" if values.dtype == object else np.isnan(values)
     blank = np.zeros(len(values), dtype=bool)
-    blank[[at for at in np.flatnonzero(missing & measured) if not cells.texts[at].strip()]] = True
+    blank[[at for at in np.flatnonzero(missing & rows) if not cells.texts[at].strip()]] = True
     if wanted is False or not blank.any():
         return values
-    written = ~missing & (measured | np.append(blank[1:], False))
-    stops = written.copy()
-    stops[[at for at in np.flatnonzero(missing) if cells.texts[at].strip()]] = True
-    source = np.maximum.accumulate(np.where(stops, np.arange(len(values)), 0))
+    written = rows & ~missing
+    source = np.maximum.accumulate(np.where(rows & ~blank, np.arange(len(values)), 0))
     blank &= written[source] & (True if groups is None else groups == groups[source])
     if not blank.any():
         return values

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, cast
 
 from mcsgen import limits
 
 SAMPLE_ROWS = 400  # the layout is judged from these
+SAMPLE_CELLS = 60  # and a row of a wide table from its first cells
 
 
 class Row(NamedTuple):
@@ -23,6 +25,10 @@ class Row(NamedTuple):
     def filled(self) -> list[str]:
         """The cells that are not empty, without the blanks around them."""
         return [text for cell in self.cells if (text := cell.strip())]
+
+
+# A Row from a tuple, without the Python frame of a named tuple, which a long file would feel.
+quick_row = cast(Callable[[tuple[int, list[str], int]], Row], partial(tuple.__new__, Row))
 
 
 def trimmed(number: int, cells: list[str]) -> Row:

@@ -1,11 +1,14 @@
 """Lines to rows, where blanks separate the cells."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice, pairwise
 
 from mcsgen.tables import units
 from mcsgen.tables.cells import Kind, is_value, kind
-from mcsgen.tables.rows import Row, trimmed
+from mcsgen.tables.rows import SAMPLE_CELLS, Row, quick_row, trimmed
 
 _QUOTED = r'"(?![ \t]+"?(?:[ \t]|$))(?:[^"]|"")*"(?![^ \t\n])'  # not a ditto mark
 _WORD = r"[^ \t\n\f]+"
@@ -15,51 +18,75 @@ MEASURES = re.compile(  # a date keeps its time, and a number its unit or its <
     rf"{_QUOTED}|[\d/.-]{{8,10}} \d\d?:[\d:.]+(?: [AP]M)?"
     rf"|[-+]?[\d.,]+ {units.PATTERN}(?![^ \t\n])|[<>≤≥] (?=\d){_WORD}|{_WORD}"
 )
+_quotes_words = re.compile(r'(?:(?:^|\s+)(?:"[^"\s]++"|[^"\s]++))++\s*').fullmatch  # and no blanks
 
 
 def _unquoted(cell: str) -> str:
     return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
-def _column_under(word: re.Match[str], above: list[re.Match[str]]) -> int | None:
-    """The one cell above with which a word lines up."""
-    flush = [at for at, c in enumerate(above) if c.start() == word.start() or c.end() == word.end()]
-    under = [at for at, c in enumerate(above) if c.start() < word.end() and word.start() < c.end()]
-    return next((found[0] for found in (flush, under) if len(found) == 1), None)
+@dataclass(frozen=True)
+class Grid:
+    """Where on the line each column stands, which shows the empty cells of a short line."""
+
+    cell: re.Pattern[str]
+    width: int = 0
+    spans: tuple[tuple[int, int], ...] = ()  # none if the columns do not line up
+    flush: bool = False  # whether full lines start with no indent
+
+    @classmethod
+    def of(cls, lines: Iterable[str], cell: re.Pattern[str]) -> "Grid":
+        """The grid of the lines of data with the most cells, remarks aside."""
+        rows = []
+        for line in lines:
+            found = list(islice(cell.finditer(line.expandtabs()), SAMPLE_CELLS))
+            while found and kind(found[-1][0]) is Kind.TEXT:
+                found.pop()
+            if sum(is_value(each[0]) for each in found) >= 2 and found[0][0] != "#":
+                rows.append(found)
+        counts = Counter(map(len, rows))
+        width = max((n for n in counts if 5 * counts[n] >= len(rows)), default=0)
+        rows = [row for row in rows if len(row) == width]
+        spans = tuple(
+            (min(each.start() for each in column), max(each.end() for each in column))
+            for column in zip(*rows, strict=True)
+        )
+        padded = any("  " in row[0].string.rstrip() for row in rows)
+        lined_up = padded and all(a[1] < b[0] for a, b in pairwise(spans))
+        return cls(cell, width, spans if lined_up else (), all(r[0].start() == 0 for r in rows))
+
+    def _column_of(self, word: re.Match[str]) -> int | None:
+        under = [at for at, (a, b) in enumerate(self.spans) if a < word.end() and word.start() < b]
+        return under[0] if len(under) == 1 else None
+
+    def placed(self, line: str, cells: list[str]) -> list[str] | None:
+        """A short line's cells, each in its column, if the line shows which that is."""
+        words = line.split()
+        if len(words) == self.width and all(kind(word) is Kind.NUMBER for word in words):
+            return words  # long numbers, with only one blank left between them
+        if not self.spans:
+            indented = self.flush and line[0] in " \t" and len(cells) == self.width - 1
+            return ["", *cells] if indented and any(map(is_value, cells)) else None
+        columns = list(map(self._column_of, self.cell.finditer(line.expandtabs())))
+        prose = all(kind(cell) is Kind.TEXT and not units.is_unit_heading(cell) for cell in cells)
+        if prose or cells[0] == "#" or None in columns or len(set(columns)) < len(cells):
+            return None
+        found = dict(zip(columns, cells, strict=True))
+        return [found.get(at, "") for at in range(self.width)]
 
 
-def _lined_up(line: str, full_line: str, pattern: re.Pattern[str]) -> list[str] | None:
-    """A short line's cells, each placed under its column of a full line, if that is plain."""
-    words, above = (list(pattern.finditer(each.expandtabs())) for each in (line, full_line))
-    cells = [_unquoted(word[0]) for word in words]
-    if not is_value(above[-1][0]) or kind(cells[-1]) is Kind.TEXT:
-        return None
-    if "  " not in full_line.expandtabs():  # nothing lines up, but an indent shows a blank
-        indented = words[0].start() > 0 == above[0].start()
-        return ["", *cells] if indented and len(words) == len(above) - 1 else None
-    placed = {_column_under(word, above): cell for word, cell in zip(words, cells, strict=True)}
-    if None in placed or len(placed) < len(words):
-        return None
-    return [placed.get(at, "") for at in range(len(above))]
-
-
-def spaced_rows(lines: Iterable[str], pattern: re.Pattern[str], after: int) -> Iterator[Row]:
-    """The rows in `lines`, which follow line `after`. `pattern` matches one cell."""
-    full_line, width = "", 0
+def spaced_rows(lines: Iterable[str], grid: Grid, after: int) -> Iterator[Row]:
+    """The rows in `lines`, which follow line `after`."""
+    pattern, width = grid.cell, grid.width
     for number, line in enumerate(lines, after + 1):
-        if pattern is WORDS and line.isascii() and '"' not in line:
-            cells = line.split()
+        if pattern is WORDS and line.isascii() and ('"' not in line or _quotes_words(line)):
+            cells = line.replace('"', "").split()
         else:
-            cells = [_unquoted(cell) for cell in pattern.findall(line)]
-        if not cells:
-            continue
-        if cells[0].startswith("#") and len(cells) != width:
-            yield Row(number, cells)
-        elif len(cells) < width and (placed := _lined_up(line, full_line, pattern)):
-            yield trimmed(number, placed)
-        else:
-            full_line, width = line, len(cells)
-            if cells[-1]:
-                yield Row(number, cells)
-            elif (row := trimmed(number, cells)).cells:
-                yield row
+            cells = pattern.findall(line)
+            cells = list(map(_unquoted, cells)) if '"' in line else cells
+        if 0 < len(cells) < width:
+            cells = grid.placed(line, cells) or cells
+        if cells and cells[-1]:
+            yield quick_row((number, cells, 0))
+        elif (row := trimmed(number, cells)).cells:
+            yield row

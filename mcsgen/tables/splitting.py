@@ -1,9 +1,11 @@
 """Text to rows: which way of splitting its lines makes a table."""
 
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 
 from mcsgen.tables import spaced
@@ -12,21 +14,20 @@ from mcsgen.tables.cells import Kind, is_missing, is_value, kind
 from mcsgen.tables.delimited import delimited_rows
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.pattern import is_rule
-from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source
+from mcsgen.tables.rows import SAMPLE_CELLS, SAMPLE_ROWS, Row, Source
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 _RARE_IN_CELLS = ("\t", ";", "|")  # so the first that makes a table is taken
 _WHOLE_LINES = "\x1f"  # a separator that no text holds
 _QUOTED_LABEL = re.compile(r'".*[^"\w.+-][-+]?\d')  # and a number without quotes, as R writes
-_JUDGED_CELLS = 60  # of each row
 _BLOCK = 1 << 16  # characters that are split into lines at a time
 
 
-def _blocks(text: str) -> Iterator[list[str]]:
+def _blocks(text: str) -> Iterator[io.StringIO]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
-        yield re.findall(r"[^\n]*\n|[^\n]+", text[start:end])
+        yield io.StringIO(text[start:end])
         start = end
 
 
@@ -39,7 +40,7 @@ class _Split:
     """One way to split a text, with the first rows that it gives."""
 
     separator: str
-    cell: re.Pattern[str]  # among blanks
+    grid: spaced.Grid | None  # where blanks separate
     sample: list[Row]
 
     @classmethod
@@ -47,14 +48,17 @@ class _Split:
         cls, text: str, skip: int, separator: str, cell: re.Pattern[str] = spaced.WORDS
     ) -> "_Split":
         head = "".join(islice(_lines(text, 0), skip + 20 * SAMPLE_ROWS))
-        rows = cls(separator, cell, []).rows(head, skip, strict=False)
-        return cls(separator, cell, list(islice(rows, SAMPLE_ROWS)))
+        first_lines = islice(filter(str.strip, _lines(head, skip)), SAMPLE_ROWS)
+        grid = spaced.Grid.of(first_lines, cell) if separator == " " else None
+        rows = cls(separator, grid, []).rows(head, skip, strict=False)
+        return cls(separator, grid, list(islice(rows, SAMPLE_ROWS)))
 
     def rows(self, text: str, after: int, strict: bool = True) -> Iterator[Row]:
-        if self.separator == " ":
-            return spaced.spaced_rows(_lines(text, after), self.cell, after)
+        if self.grid:
+            return spaced.spaced_rows(_lines(text, after), self.grid, after)
         return delimited_rows(text, _lines(text, after), self.separator, after, strict)
 
+    @cached_property
     def data(self) -> list[Row]:
         """The rows with two values or more."""
         return [row for row in self.sample if _count_values(row) >= 2]
@@ -62,47 +66,61 @@ class _Split:
     def purity(self) -> float:
         """The share of those rows' cells that are values."""
         shares = [
-            _count_values(row) / sum(not is_missing(cell) for cell in row.cells[:_JUDGED_CELLS])
-            for row in self.data()
+            _count_values(row) / sum(not is_missing(cell) for cell in row.cells[:SAMPLE_CELLS])
+            for row in self.data
         ]
         return round(sum(shares) / max(len(shares), 1), 1)
 
     def widths(self) -> Counter[int]:
-        return Counter(len(row.cells) + row.blanks for row in self.data())
+        return Counter(len(row.cells) + row.blanks for row in self.data)
 
     def matches_heading(self) -> bool:
-        """Whether the rows are as wide as one of the two lines above them."""
-        data = self.data()
-        if not data:
+        """Whether the rows are as wide as a line of words just above them."""
+        if not self.data:
             return False
         width = self.widths().most_common(1)[0][0]
-        first = next(row.number for row in data if len(row.cells) + row.blanks == width)
+        first = next(row.number for row in self.data if len(row.cells) + row.blanks == width)
         above = [row for row in self.sample if row.number < first and not is_rule(row)]
-        return any(len(row.cells) == width for row in above[-2:])
+        worded = [row for row in above if Kind.TEXT in map(kind, row.cells[:SAMPLE_CELLS])]
+        return any(len(row.cells) == width for row in worded[-2:])
 
 
 def _count_values(row: Row) -> int:
-    cells = row.cells[:_JUDGED_CELLS]
-    return sum(kind(c) is Kind.CENSORED or (is_value(c) and c[-1] != ",") for c in cells)
+    cells = row.cells[:SAMPLE_CELLS]
+    return sum(
+        kind(c) in (Kind.CENSORED, Kind.DITTO) or (is_value(c) and c[-1] != ",") for c in cells
+    )
+
+
+def _joins_numbers(phrases: _Split) -> bool:
+    """Whether a cell is two numbers, so that one blank does separate."""
+    cells = (cell for row in phrases.sample[len(phrases.sample) // 2 :] for cell in row.cells)
+    pairs = (cell.split() for cell in cells if " " in cell)
+    return any(all(kind(word) is Kind.NUMBER for word in words) for words in pairs)
 
 
 def _by_blanks(text: str, skip: int) -> _Split:
-    """Every blank separates, unless the heading or ragged rows show that cells hold blanks."""
-    words = _Split.of(text, skip, " ")
+    """Every blank separates, unless the columns or the heading show that cells hold blanks."""
+    words, phrases, measures = (
+        _Split.of(text, skip, " ", cell) for cell in (spaced.WORDS, spaced.PHRASES, spaced.MEASURES)
+    )
+    if phrases.grid and phrases.grid.spans and phrases.sample != words.sample:
+        as_good = len(phrases.data) >= 0.3 * len(words.data) and not _joins_numbers(phrases)
+        if phrases.matches_heading() > words.matches_heading() or (
+            as_good and phrases.matches_heading() == words.matches_heading()
+        ):
+            return phrases
     if words.matches_heading() and len(words.widths()) == 1:
         return words
-    phrases, measures = (_Split.of(text, skip, " ", c) for c in (spaced.PHRASES, spaced.MEASURES))
-    whole = [
-        each for each in (words, phrases, measures) if len(each.data()) >= 0.8 * len(words.data())
-    ]
+    whole = [s for s in (words, phrases, measures) if len(s.data) >= 0.8 * len(words.data)]
     headed = [each for each in whole if each.matches_heading()]
     return min(headed or [s for s in whole if s is not measures], key=lambda s: len(s.widths()))
 
 
 def _lines_up_with_tabs(tabs: _Split, blanks: _Split) -> bool:
     """Whether runs of tabs only line the columns up, and mark no empty cells."""
-    filled = {len(row.filled()) for row in tabs.data()}
-    uneven = len({len(row.cells) for row in tabs.data()}) > 1 and len(tabs.widths()) > 1
+    filled = {len(row.filled()) for row in tabs.data}
+    uneven = len({len(row.cells) for row in tabs.data}) > 1 and len(tabs.widths()) > 1
     return (
         uneven and len(filled) == 1 and set(blanks.widths()) == filled and blanks.matches_heading()
     )
@@ -111,7 +129,7 @@ def _lines_up_with_tabs(tabs: _Split, blanks: _Split) -> bool:
 def _best(text: str, skip: int) -> _Split:
     splits = [_Split.of(text, skip, mark) for mark in (*_RARE_IN_CELLS, ",")]
     splits.append(blanks := _by_blanks(text, skip))
-    counts = [len(split.data()) for split in splits]
+    counts = [len(split.data) for split in splits]
     if max(counts) == 0:  # take the one with columns, to report the cell at fault
         return max(splits, key=lambda split: sum(len(r.cells) + r.blanks > 1 for r in split.sample))
     tables = [s for s, count in zip(splits, counts, strict=True) if count >= 0.6 * max(counts)]
@@ -123,9 +141,9 @@ def _best(text: str, skip: int) -> _Split:
 def _is_one_column(lines: _Split, best: _Split, decimal: str | None) -> bool:
     """Whether each line is one value, though a decimal comma or a blank seems to split it."""
     values = [row for row in lines.sample if is_value(row.cells[0])]
-    if 2 * len(values) < len(lines.sample) or len(values) < len(best.data()):
+    if 2 * len(values) < len(lines.sample) or len(values) < len(best.data):
         return False
-    if not best.data():
+    if not best.data:
         return best.separator == " " or len(best.sample[0].cells) + best.sample[0].blanks == 1
     headed = values[0] is not lines.sample[0]
     dated = kind(values[0].cells[0]) is Kind.DATE
@@ -141,7 +159,7 @@ def text_source(text: str, dialect: Dialect, account: Account, one_column: bool)
         split = _best(text, skip)
         lines = _Split.of(text, skip, _WHOLE_LINES)
         if one_column and _is_one_column(lines, split, dialect.decimal):
-            if split.data() and split.separator == ",":
+            if split.data and split.separator == ",":
                 account.note("Each line was read as one value. To split the lines, set --sep.")
             split = lines
     elif len(separator) != 1 or separator in '"\n\r':

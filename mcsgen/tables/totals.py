@@ -52,8 +52,7 @@ def _labelled(body: Body) -> dict[int, tuple[str, str]]:
     """The statistic that each labelled row names, and its label, by index."""
     found: dict[int, tuple[str, str]] = {}
     for cells in body.labels.values():
-        named = {label: name for label in set(cells) if (name := words.statistic(label))}
-        if named:
+        if named := words.statistics_among(cells):
             hits = {at: (named[cell], cell) for at, cell in enumerate(cells) if cell in named}
             # A label on neighbouring rows is a unit or a group, such as "min" or "Total protein".
             common = {cells[a] for a, b in pairwise(hits) if b == a + 1 and cells[a] == cells[b]}
@@ -103,8 +102,19 @@ def _statistic_in(at: int, count: int, columns: list[Array], names: Iterable[str
     present = [column for column in columns if not np.isnan(column[at])]
     for name in names if present else ():
         if all(_is_statistic(name, column[at], column[:count]) for column in present):
-            return name if any(np.nanstd(column[:count]) > 0 for column in present) else None
+            return name
     return None
+
+
+def _chance(at: int, columns: list[Array]) -> float:
+    """About how often a measured row would match by luck, as among scores of 1 to 5 it does."""
+    chance = 1.0
+    for column in (column for column in columns if not np.isnan(column[at])):
+        low, high = np.nanmin(column[:at]), np.nanmax(column[:at])
+        digit = _last_digit(np.append(column[:at][:100], column[at]))
+        within = min(1.0, 3 * digit / (high - low)) if high > low else 1.0
+        chance *= within if low <= column[at] <= high else min(within, 0.01)
+    return chance
 
 
 def _unlabelled_summaries(numbers: Array, columns: list[Array], account: Account) -> range:
@@ -115,16 +125,18 @@ def _unlabelled_summaries(numbers: Array, columns: list[Array], account: Account
         later = range(first + 1, count)
         if not name or not all(_statistic_in(at, first, columns, STATISTICS) for at in later):
             continue
+        chance = _chance(first, columns)
         set_apart = numbers[first] - numbers[first - 1] > numbers[first - 1] - numbers[first - 2]
         doubling = _statistic_in(first - 1, first - 1, columns, ["sum"])
         long_sum = name == "sum" and first >= LEAST_SUMMED and not doubling
-        if set_apart or long_sum or later or np.isnan(columns[0][first]):
+        marked = set_apart or np.isnan(columns[0][first])
+        if (marked and chance < 0.02) or ((long_sum or later) and chance < 1e-3):
             account.leave_out(f"the {name}s of the rows above", numbers[first:].tolist(), "", KEEP)
             return range(first, count)
-        if not np.isnan(columns[1][first]):
+        if (set_apart or chance < 0.05) and not later and not np.isnan(columns[1][first]):
             account.note(
                 f"{account.where(int(numbers[first])).capitalize()} holds the {name}s of the rows "
-                f"above, and was fitted. If it is no measurement, set --omit {numbers[first]}."
+                f"above, and was kept. If it is no measurement, set --omit {numbers[first]}."
             )
     return range(0)
 

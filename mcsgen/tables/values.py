@@ -75,14 +75,10 @@ def type_columns(
         totals = find_totals(body, x.array, ys, account)
     _check(written, typed, totals)
 
-    measured = ~totals & ~np.isnan(ys).all(axis=0) if ys else np.zeros_like(totals)
-    groups = None
+    # Without a y, a blank x is a row of some other column, and no replicate.
+    wanted, groups = dialect.fill_down if ys else bool(dialect.fill_down), None
     if group:
         groups = np.array([text.strip() for text in group[0].texts], dtype=object)
-        groups = repeats.fill_down(
-            group[0], groups, groups == "", measured, None, dialect.fill_down
-        )
-    filled = repeats.fill_down(
-        written["x"][0], x.array, np.isnan(x.array), measured, groups, dialect.fill_down
-    )
+        groups = repeats.fill_down(group[0], groups, ~totals, None, wanted)
+    filled = repeats.fill_down(written["x"][0], x.array, ~totals, groups, wanted)
     return Typed(typed | {"x": [replace(x, array=filled)]}, groups, totals)

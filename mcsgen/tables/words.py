@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 _STATISTICS = {
-    "sum": r"(?:sub-? ?)?totals?|sums?|summe|gesamt|totale|totaal|somme|suma|Σ|∑|合计|合計|итого",
+    "sum": r"(?:sub-? ?)?totals?|sums?|summe|gesamt|totale|totaal|somme|suma|∑|合计|合計|итого",
     "mean": r"means?|averages?|avg|mittelwert|moyenne|promedio",
     "median": r"medians?",
     "sd": r"st(?:an)?d(?:ard)?\.? ?dev(?:iation)?|stabw",
@@ -12,6 +12,7 @@ _STATISTICS = {
 }
 # These also name units, wells and places, so they count only as a whole cell.
 _SHORT_STATISTICS = {
+    "sum": r"σ",  # Σ, in any case
     "sd": r"s\.?d|std",
     "sem": r"s\.?e(?:\.?m)?",
     "cv": r"%? ?(?:cv|rsd) ?%?",
@@ -19,7 +20,7 @@ _SHORT_STATISTICS = {
     "min": r"min(?:imum)?",
     "max": r"max(?:imum)?",
     "count": r"n|count",
-    "other": r"range|all|overall|slope|intercept|r²|r\^2|[ei]c50|(?:25|50|75)%",
+    "other": r"range|all|overall|slope|intercept|r²|r\^\d|[ei]c\d\d",
 }
 _STATISTIC = re.compile(
     "|".join(
@@ -28,8 +29,9 @@ _STATISTIC = re.compile(
     ),
     re.IGNORECASE,
 )
-# A quick test that spares most labels the long pattern.
-_MAY_BE_STATISTIC = re.compile(r"[^\W\d_]{2}|[n%Σ∑]|s\.|r[²^]", re.IGNORECASE)
+_ANY_WORD = "|".join([*_STATISTICS.values(), *_SHORT_STATISTICS.values()])
+_has_such_word = re.compile(rf"(?<![^\W_])(?:{_ANY_WORD})(?![^\W_])").search
+_WITHOUT_DIGITS = str.maketrans("123456789", "0" * 9)
 _CONTROL = re.compile(
     r"(?:neg\w*\.? |pos\w*\.? )?(?:control|ctrl|blank|vehicle|untreated|dmso|background|baseline)"
     r"\b.{0,12}",
@@ -57,10 +59,17 @@ def stem(name: str) -> str:
 
 def statistic(label: str) -> str | None:
     """The statistic that a label such as "Total" or "Mean:" names."""
-    if len(label) > 60 or not _MAY_BE_STATISTIC.search(label):
-        return None
     found = _STATISTIC.fullmatch(label.strip(" *_:=#"))
     return str(found.lastgroup).rstrip("_") if found else None
+
+
+def statistics_among(labels: list[str]) -> dict[str, str]:
+    """`statistic` of each label that has one. A million sample numbers make only a few shapes."""
+    shapes = set("\0".join(labels).lower().translate(_WITHOUT_DIGITS).split("\0"))
+    if not any(map(_has_such_word, shapes)):
+        return {}
+    suspects = (label for label in set(labels) if _has_such_word(label.lower()))
+    return {label: name for label in suspects if (name := statistic(label))}
 
 
 def is_unmistakable(label: str) -> bool:

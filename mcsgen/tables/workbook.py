@@ -24,17 +24,16 @@ def _shows_only_time(number_format: str) -> bool:
     return ":" in codes and not re.search("[dy]", codes)
 
 
-def _text(cell: Any, epoch: datetime.datetime) -> str:
-    value = cell.value
+def _text(value: object, epoch: datetime.datetime) -> str:
     if value is None or isinstance(value, str | bool):
         return "" if value is None else str(value)
-    if isinstance(value, int | float):
-        return Stored(value)
-    # 26 hours in the format h:mm is stored as a moment early in the calendar.
-    early = isinstance(value, datetime.datetime) and value.year <= epoch.year + 1
-    if not isinstance(value, datetime.date) or (early and _shows_only_time(cell.number_format)):
-        return Stored(clock_text(round(86_400 * to_excel(value, epoch), 3)))
+    if isinstance(value, datetime.time | datetime.timedelta):
+        return _duration(value, epoch)
     return Stored(value)
+
+
+def _duration(value: object, epoch: datetime.datetime) -> Stored:
+    return Stored(clock_text(round(86_400 * to_excel(value, epoch), 3)))
 
 
 class _Sheet:
@@ -43,15 +42,27 @@ class _Sheet:
         self.markup: Markup | None = None
         sheet.reset_dimensions()  # some programs store wrong ones
 
+    def _cells(self, after: int) -> Iterator[tuple[int, list[str]]]:
+        epoch, start = self.sheet.parent.epoch, after + 1
+        styled = enumerate(self.sheet.iter_rows(min_row=start), start)  # read only if needed
+        for number, values in enumerate(self.sheet.iter_rows(start, values_only=True), start):
+            cells = [_text(value, epoch) for value in values]
+            # 26 hours in the format h:mm come as a moment early in the calendar.
+            if any(type(v) is datetime.datetime and v.year <= epoch.year + 1 for v in values):
+                for at, cell in enumerate(next(row for found, row in styled if found == number)):
+                    if isinstance(cell.value, datetime.datetime) and _shows_only_time(
+                        cell.number_format
+                    ):
+                        cells[at] = _duration(cell.value, epoch)
+            yield number, cells
+
     def rows(self, after: int) -> Iterator[Row]:
         sheet = self.sheet
         try:
             if self.markup is None:
-                self.markup = Markup(
-                    self.archive.read(sheet._worksheet_path), self.awaits_calculation
-                )
-            for number, row in enumerate(sheet.iter_rows(min_row=after + 1), after + 1):
-                cells = [_text(cell, sheet.parent.epoch) for cell in row]
+                xml = self.archive.read(sheet._worksheet_path)  # openpyxl has no public name for it
+                self.markup = Markup(xml, self.awaits_calculation)
+            for number, cells in self._cells(after):
                 self.markup.correct(number, cells)
                 while cells and not cells[-1].strip() and not isinstance(cells[-1], Merged):
                     cells.pop()
