@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from mcsgen.estimators.many import fit_many
     from mcsgen.estimators.spline import MonotoneSpline
     from mcsgen.estimators.theory import mse_threshold, tie_matrix
+    from mcsgen.findings import Finding, FitWarning
     from mcsgen.generators.catalogue import list_generators
     from mcsgen.generators.loading import load_generator
     from mcsgen.splines.conditions import check_monotone
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Band",
+    "Finding",
+    "FitWarning",
     "MonotoneSpline",
     "check_monotone",
     "fit_many",
@@ -27,6 +30,8 @@ __all__ = [
 # Imported on first use: `mcsgen --help` needs none of them, and exact fits need no torch.
 _HOMES = {
     "Band": "bands.result",
+    "Finding": "findings",
+    "FitWarning": "findings",
     "MonotoneSpline": "estimators.spline",
     "check_monotone": "splines.conditions",
     "fit_many": "estimators.many",

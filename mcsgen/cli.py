@@ -59,6 +59,7 @@ def main() -> None:
 @column_options
 @click.option("--out", metavar="FILE", help="Write x, fit, lower, upper as CSV; - prints them.")
 @click.option("--plot", metavar="FILE", help="Write a figure: .png, .svg or .pdf.")
+@click.option("--plot-diagnostics", metavar="FILE", help="Write a figure of residuals and noise.")
 @click.option("--save", metavar="FILE", help="Write the fit as JSON, for mcsgen predict.")
 @click.option(
     "--json",
@@ -122,8 +123,16 @@ def fit(file: str | None, **options: Any) -> None:
 @click.option("--column", metavar="COL", help="The column of that table.")
 @click.option("--inverse", is_flag=True, help="The values are y; find their x.")
 @click.option(
+    "--readings",
+    type=click.IntRange(1),
+    metavar="K",
+    help="With --inverse: each y is the mean of K noisy readings. Implies --band.",
+)
+@click.option(
     "--derivative", type=click.IntRange(1, 3), metavar="ORDER", help="A derivative of the curve."
 )
+@click.option("--derivative-band", is_flag=True, help="Short for --derivative 1 --band.")
+@click.option("--noise-sd", is_flag=True, help="Add the standard deviation of a reading at each x.")
 @click.option("--band", is_flag=True, help="Add lower and upper limits.")
 @click.option("--group", metavar="NAME", help="One curve of a grouped fit. Default: all.")
 @click.option(
@@ -138,6 +147,8 @@ def predict(saved: str, values: tuple[str, ...], **options: Any) -> None:
     Examples:
       mcsgen predict fit.json 0.5 1 2 --band
       mcsgen predict fit.json --inverse 50 --band
+      mcsgen predict fit.json --inverse 0.42 0.87 --readings 2
+      mcsgen predict fit.json --effective-dose 50 --band
       mcsgen predict fit.json --data new.csv --column dose --out predicted.csv
     """
     from mcsgen.commands.predict import run

@@ -10,6 +10,8 @@ from mcsgen.solvers.compiled import blocks
 from mcsgen.solvers.exact import Solution, quadratic_forms
 from mcsgen.solvers.points import Points
 
+OUTWARD = np.array([[-1], [1]])  # the way in which each limit widens
+
 
 def tails(level: float) -> Array:
     """(2, 1): the probabilities at the ends of a central interval."""

@@ -4,31 +4,82 @@ import warnings
 
 import numpy as np
 
-from mcsgen.arrays import Array
-from mcsgen.bands.bootstrap import Bootstrap
+from mcsgen.arrays import Array, check_count
+from mcsgen.bands.bootstrap import Bootstrap, curve_limits, finished
+from mcsgen.bands.prediction import observation_limits
 from mcsgen.bands.request import BandRequest
+from mcsgen.bands.unobserved import EDGE, after_zero, cautiously
 from mcsgen.smoothing.fit import Fit
 from mcsgen.splines.basis import subdivided
 
 
-def inverse_interval(fit: Fit, y: Array, request: BandRequest) -> Array:
+def _grid(fit: Fit) -> Array:
+    """Fine enough to interpolate limits on, with a point on each side of their jumps."""
+    curve, zero = fit.curve, fit.curve.axis.zero
+    grid = np.union1d(curve.grid(500), subdivided(curve.basis.knots, 500))
+    if fit.options.interpolate:
+        beside = np.unique(fit.data.x) + 1e-10 * curve.basis.span * np.array([[-1], [1]])
+        grid = np.union1d(grid, curve.inside(beside))
+    return grid if zero is None else np.union1d(grid, [zero + EDGE, zero + 1 - EDGE, zero + 1])
+
+
+def _stretch(fit: Fit, grid: Array, limits: Array, levels: Array) -> Array:
+    """(2, len(levels)): from the first to the last x at which the limits hold each level."""
+    sign, axis = fit.curve.orientation(), fit.curve.axis
+    (lower, upper), levels = (sign * limits)[::sign], sign * levels
+    upper, lower = np.maximum.accumulate(upper), np.minimum.accumulate(lower[::-1])[::-1]
+    start = -np.interp(-levels, -upper[::-1], -grid[::-1])  # the first of equal limits
+    start = np.where(levels <= upper[0], -np.inf, start)
+    end = np.where(levels >= lower[-1], np.inf, np.interp(levels, lower, grid))
+    if axis.zero is None:
+        return np.array([start, end])
+    start[start < axis.zero + 1 - EDGE] = axis.zero
+    end[after_zero(axis, end)] = axis.zero + 1
+    return np.where(levels < lower[0], np.nan, [start, end])  # no dose lies below zero
+
+
+def inverse_interval(fit: Fit, y: Array, request: BandRequest, readings: int | None) -> Array:
     """(2, len(y)): the ends of the stretch of x on which the default band holds each y.
 
-    An end is infinite where the stretch runs past the data; both are NaN where there is none.
+    With `readings`, it is the band for the mean of so many new rows. An end is infinite where the
+    stretch runs past the data, and both are NaN for a y that the curve cannot reach.
     """
-    curve = fit.curve
-    sign, knots = curve.orientation(), curve.basis.knots
-    grid = np.union1d(curve.grid(500), subdivided(knots, 500))
-    lower, upper = (sign * Bootstrap(fit, request).limits(grid)[1:])[::sign]
-    upper, lower = np.maximum.accumulate(upper), np.minimum.accumulate(lower[::-1])[::-1]
-    levels = sign * y
-    start = np.where(levels <= upper[0], -np.inf, np.interp(levels, upper, grid))
-    end = np.where(levels >= lower[-1], np.inf, np.interp(levels, lower, grid))
-    missed = (levels > upper[-1]) | (levels < lower[0])
-    if missed.any():
+    curve, data, grid = fit.curve, fit.data, _grid(fit)
+    curve.orientation()
+    if readings is None:
+        limits = curve_limits(fit, request)
+    else:
+        count = check_count("readings", readings, 1, 10**9)
+        limits = observation_limits(
+            fit, request, lambda x: count * (1.0 if data.known_sd else data.typical_weight(x))
+        )
+    band = finished(fit, limits, grid, bounded=readings is None)[1:]
+    ends = _stretch(fit, grid, band, y)
+    if readings is None:
+        ends[:, (y < curve.low) | (y > curve.high)] = np.nan
+    if (missed := np.isnan(ends[0])).any():
         warnings.warn(
-            f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie outside the band at "
-            "every fitted x. Their intervals are NaN.",
+            f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie beyond the curve's "
+            "bounds or its value at a zero dose, so no x gives them. Their intervals are NaN.",
             stacklevel=3,
         )
-    return np.where(missed, np.nan, [start, end])
+    return ends
+
+
+def effective_dose_interval(fit: Fit, shares: Array, request: BandRequest) -> Array:
+    """(2, len(shares)): as `inverse_interval`, for levels that rest on the curve's own ends."""
+    curve, grid = fit.curve, _grid(fit)
+    if fit.options.interpolate:
+        return inverse_interval(fit, curve.between_ends(shares), request, None)
+    bootstrap, ends = Bootstrap(fit, request), np.empty((2, len(shares)))
+    for index, share in enumerate(shares):
+
+        def less_level(coefficients: Array, share: float = share) -> Array:
+            return coefficients - (coefficients[:, [0, -1]] @ [1 - share, share])[:, None]
+
+        limits = cautiously(bootstrap.changed(less_level).pointwise, curve, grid)
+        fitted = curve.values(grid) - curve.between_ends(share)
+        fitted /= fit.data.standardisation[1]
+        limits = np.array([np.minimum(limits[0], fitted), np.maximum(limits[1], fitted)])
+        ends[:, [index]] = _stretch(fit, grid, limits, np.zeros(1))
+    return curve.inside(ends)  # by its definition, the dose lies within the data

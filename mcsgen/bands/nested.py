@@ -36,7 +36,7 @@ def _nested_limits(
             rng, found = stream(entropy, 1, rows.start), []
             for _ in range(rows.start, rows.stop):
                 outer = solution.solver.fit(scheme.resample(rng))
-                inner = here.values(type(scheme)(outer).refit(rng, inner_count))
+                inner = here.values(type(scheme)(outer, size=scheme.size).refit(rng, inner_count))
                 found.append((here.values(outer.coefficients[None])[:, 0], statistic(fit, inner)))
             return np.array(found)
 

@@ -1,22 +1,27 @@
 """Bands for a new observation."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from mcsgen.arrays import Array, is_number
-from mcsgen.bands import intervals
-from mcsgen.bands.bootstrap import Bootstrap
+from mcsgen.bands.bias import in_quadrature
+from mcsgen.bands.bootstrap import Bootstrap, finished
+from mcsgen.bands.intervals import OUTWARD, tails
 from mcsgen.bands.quantiles import quantiles
 from mcsgen.bands.replicates import stream
 from mcsgen.bands.request import BandRequest, band_points
 from mcsgen.bands.result import Band
+from mcsgen.bands.unobserved import Limits, warn_if_far
 from mcsgen.noise.resampling import check_resample
 from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.selection import Path
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.points import Points
+
+LEAST_ERRORS = 5000  # drawn to find their quantiles, which cost no refits
 
 
 def _local_noise(equations: NormalEquations, sizes: Array, x: Array) -> Array:
@@ -27,30 +32,43 @@ def _local_noise(equations: NormalEquations, sizes: Array, x: Array) -> Array:
     return np.maximum(smooth, 0.1 * sizes.mean())
 
 
+def _error_reach(bootstrap: Bootstrap, x: Array) -> Array:
+    """(2, len(x)): how far below and above the curve a new row of weight 1 falls."""
+    scheme, rng = bootstrap.scheme, stream(bootstrap.entropy, 2)
+    profile, deviation = scheme.size.profile, np.full(len(x), scheme.sigma)
+    if (sizes := scheme.row_noise()) is not None:
+        deviation = _local_noise(scheme.equations, sizes, bootstrap.curve.inside(x))
+    if profile is not None and (scheme.size.weighted or scheme.follows_profile):
+        deviation = deviation * np.sqrt(profile.variance(x))
+    # The doubt about the noise's size fattens the tails; a few values of it serve every x.
+    doubts, doubt = np.linspace(0, 1, 11), profile.doubt(x) if profile else np.zeros(len(x))
+    count = max(bootstrap.request.n_boot, LEAST_ERRORS)
+    errors = scheme.new_errors(rng, count) * np.exp(np.outer(doubts, rng.standard_normal(count)))
+    reach = OUTWARD * quantiles(errors, tails(bootstrap.request.level))
+    return deviation * np.array([np.interp(doubt, doubts, side) for side in reach])
+
+
+def observation_limits(fit: Fit, request: BandRequest, weight: Callable[[Array], Any]) -> Limits:
+    """The limits for a new observation whose weight at x is given, as a function of x."""
+    check_resample(request.resample, new_errors=True)
+    bootstrap = Bootstrap(fit, request)
+
+    def limits(x: Array) -> Array:
+        reach = _error_reach(bootstrap, x) / np.sqrt(weight(x))
+        return in_quadrature(bootstrap.pointwise(x), bootstrap.centre(x), reach)
+
+    return limits
+
+
 def prediction_band(fit: Fit, x: Any, request: BandRequest, weight: float | None) -> Band:
-    """Limits for a new observation: each replicate plus a new error."""
+    """Limits for a new observation."""
     if weight is not None and not (is_number(weight) and weight > 0):
         raise ValueError(
             f"weight={weight!r} must be a positive number, or None for the mean weight."
         )
-    check_resample(request.resample, new_errors=True)
-    curve = fit.curve
-    shown, numbers = band_points(curve, x)
-    bootstrap = Bootstrap(fit, request)
-    scheme, equations, count = bootstrap.scheme, fit.solution.equations, request.n_boot
-    rng = stream(bootstrap.entropy, 2)
-    deviation = np.full(len(numbers), bootstrap.solution.sigma)
-    if (sizes := scheme.row_noise()) is not None:
-        deviation = _local_noise(equations, sizes, curve.inside(numbers))
-    deviation /= np.sqrt(weight or equations.total_weight / equations.n)
-    errors = scheme.new_errors(rng, count)
-
-    def rule(index: Array, values: Array) -> Array:
-        noisy = values + deviation[index, None] * errors
-        return quantiles(noisy, intervals.tails(request.level))
-
-    found = fit.data.restore(bootstrap.replicates.limits(curve.points(numbers), rule))
-    lower, upper = curve.finish(numbers, found, bounded=False)  # noise may cross a bound
-    fitted = curve.values(numbers)
-    lower, upper = np.minimum(lower, fitted), np.maximum(upper, fitted)
+    shown, numbers = band_points(fit.curve, x)
+    usual = 1.0 if fit.data.known_sd else fit.data.weights.mean()
+    limits = observation_limits(fit, request, lambda _: weight or usual)
+    warn_if_far(fit.curve, numbers)
+    fitted, lower, upper = finished(fit, limits, numbers, bounded=False)  # noise may cross a bound
     return Band(shown, fitted, lower, upper, request.level, "prediction")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcsgen.arrays import Array, as_column, check_choice, check_count, is_number
+from mcsgen.bands.unobserved import EDGE
 from mcsgen.limits import MAX_POINTS, MAX_REPLICATES
 from mcsgen.noise.resampling import check_resample
 from mcsgen.smoothing.curve import Curve
@@ -47,5 +48,8 @@ def band_points(curve: Curve, x: Any) -> tuple[Array, Array]:
         raise ValueError(f"x has {np.size(x):,} points; a band takes up to {MAX_POINTS:,} a call.")
     numbers = curve.encode(x)
     if curve.axis.kind == "log10":  # decoding would round them
-        return as_column("x", np.array(x, dtype=float)), numbers
+        doses = as_column("x", np.array(x, dtype=float))
+        if curve.axis.zero is not None:
+            numbers = np.where(doses > 0, np.maximum(numbers, curve.axis.zero + EDGE), numbers)
+        return doses, numbers
     return curve.axis.decode(numbers), numbers

@@ -20,7 +20,7 @@ class Band:
     lower: Array
     upper: Array
     level: float
-    kind: str = "confidence"  # or "simultaneous", "prediction"
+    kind: str = "confidence"  # or "simultaneous", "prediction", "derivative"
 
     def to_frame(self) -> "pd.DataFrame":
         """The columns x, fit, lower and upper."""

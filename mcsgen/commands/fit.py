@@ -2,8 +2,9 @@
 
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -23,13 +24,14 @@ SERVED = ("lam", "knots", "direction", "log_x", "cv_folds", "level", "n_boot", "
 
 
 def _check_targets(file: str, flags: FitFlags) -> None:
-    plot = flags["plot"]
+    figures = {"--plot": flags["plot"], "--plot-diagnostics": flags["plot_diagnostics"]}
     outputs.check_targets(
         [file, flags["generator"]],
-        {"--out": flags["out"], "--plot": plot, "--save": flags["save"], "--json": flags["json"]},
+        {"--out": flags["out"], **figures, "--save": flags["save"], "--json": flags["json"]},
     )
-    if plot and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ValueError(f"--plot {plot} must end in .png, .svg or .pdf.")
+    for flag, path in figures.items():
+        if path and Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise ValueError(f"{flag} {path} must end in .png, .svg or .pdf.")
 
 
 def _band_arguments(flags: FitFlags) -> BandArguments:
@@ -46,7 +48,10 @@ def _band_arguments(flags: FitFlags) -> BandArguments:
 
 
 def _check_generator_serves(flags: FitFlags, given: Iterable[str]) -> None:
-    asked = [*given, *(name for name in ("prediction", "save") if flags.get(name))]
+    asked = [
+        *given,
+        *(name for name in ("prediction", "save", "sd", "effective_dose") if flags.get(name)),
+    ]
     unserved = [f"--{name.replace('_', '-')}" for name in asked if name not in SERVED]
     if flags.get("direction") == "none":
         unserved.append("--direction none")
@@ -78,7 +83,9 @@ def _announce_trouble(outcome: Outcome) -> None:
         prefix = "" if None in outcome.failed else "No group could be fitted: "
         raise ValueError(prefix + reasons.pop())
     for name, report in outcome.reports.items():
-        for message in report.warnings:
+        # The summary has the findings in full.
+        found = {each.message: f"{each.kind}; see the summary." for each in report.fit.diagnostics_}
+        for message in (found.get(message, message) for message in report.warnings):
             warnings.warn(message if name is None else f"group {name!r}: {message}", stacklevel=1)
     for name, reason in outcome.failed.items():
         click.echo(f"Error: group {name!r} was not fitted: {reason}", err=True)
@@ -102,7 +109,7 @@ def _save(outcome: Outcome, path: str) -> None:
         MonotoneSpline.save_groups(fits, path, outcome.table.names["group"])
 
 
-def _plot(outcome: Outcome, path: str) -> None:
+def _plot(outcome: Outcome, path: str, draw: Callable[[Report, Any], Any]) -> None:
     from mcsgen import plots
 
     reports = outcome.reports
@@ -113,8 +120,9 @@ def _plot(outcome: Outcome, path: str) -> None:
     count = min(len(reports), MOST_PANELS)
     figure, axes = plots.panels(count, columns=2 if count == 4 else max(3, round(count**0.5)))
     for ax, (name, report) in zip(axes, reports.items(), strict=False):
-        report.fit.plot(ax, report.drawn)
-        ax.set_title(outputs.printable(name or ""), parse_math=False, fontsize="medium")
+        draw(report, ax)
+        title = ": ".join(filter(None, (outputs.printable(name or ""), ax.get_title())))
+        ax.set_title(title, parse_math=False, fontsize="medium")
         if ax is not axes[0] and (legend := ax.get_legend()):
             legend.remove()
     plots.save_figure(figure, path, dpi=300 if count == 1 else 150)
@@ -140,7 +148,15 @@ def run(file: str, flags: FitFlags) -> int:
 
     table = table_input.table(file, flags)
     labels = outputs.printable(table.names["x"]), outputs.printable(table.names["y"])
-    job = Job(estimator, band, labels, flags["points"], flags["prediction"], flags["generator"])
+    job = Job(
+        estimator,
+        band,
+        labels,
+        flags["points"],
+        flags["prediction"],
+        flags["generator"],
+        flags["effective_dose"],
+    )
     outcome = _fit_table(table, job, flags)
     _announce_trouble(outcome)
 
@@ -149,6 +165,8 @@ def run(file: str, flags: FitFlags) -> int:
     if flags["save"]:
         _save(outcome, flags["save"])
     if flags["plot"]:
-        _plot(outcome, flags["plot"])
+        _plot(outcome, flags["plot"], lambda report, ax: report.fit.plot(ax, report.drawn))
+    if path := flags["plot_diagnostics"]:
+        _plot(outcome, path, lambda report, ax: report.fit.plot_diagnostics(ax))
     _summarise(outcome, flags)
     return SOME_GROUPS_FAILED if outcome.failed else 0

@@ -16,6 +16,7 @@ class BandFlags(TypedDict):
     n_boot: int
     resample: str | None
     seed: int
+    effective_dose: tuple[float, ...]
 
 
 class FitFlags(BandFlags, TableFlags):
@@ -23,6 +24,7 @@ class FitFlags(BandFlags, TableFlags):
 
     out: str | None
     plot: str | None
+    plot_diagnostics: str | None
     save: str | None
     json: str | None
     generator: str | None
@@ -40,7 +42,10 @@ class PredictFlags(BandFlags, DialectFlags):
     data: str | None
     column: str | None
     inverse: bool
+    readings: int | None
     derivative: int | None
+    derivative_band: bool
+    noise_sd: bool
     band: bool
     group: str | None
     out: str
@@ -74,6 +79,8 @@ curve_options = together(
         is_flag=True,
         help="Fit against log10 x. A zero goes a decade below the least positive x.",
     ),
+    choice("--noise", "auto constant varying", "auto weights the rows if their scatter varies."),
+    click.option("--interpolate", is_flag=True, help="Pass through every point of exact data."),
     click.option(
         "--generator",
         metavar="NAME",
@@ -81,6 +88,13 @@ curve_options = together(
     ),
 )
 band_options = together(
+    click.option(
+        "--effective-dose",
+        type=click.FloatRange(0, 100, min_open=True, max_open=True),
+        multiple=True,
+        metavar="PERCENT",
+        help="The x at which the curve is this far between its ends; may repeat.",
+    ),
     click.option("--level", type=float, default=0.95, show_default=True, help="Of the band."),
     click.option(
         "--n-boot",
@@ -89,7 +103,7 @@ band_options = together(
         metavar="N",
         help="Replicates. Default: 2000.",
     ),
-    choice("--resample", "auto parametric pairs residual wild", "wild follows noise that varies."),
+    choice("--resample", "auto parametric pairs residual wild", "How replicates are drawn."),
     click.option(
         "--seed",
         type=click.IntRange(0),

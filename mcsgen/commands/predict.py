@@ -1,14 +1,17 @@
 """`mcsgen predict`: evaluate or invert saved fits."""
 
-from typing import Any
+from typing import Any, cast
 
 import click
+import numpy as np
 
 from mcsgen import MonotoneSpline
 from mcsgen.arrays import Array
-from mcsgen.commands import arguments, outputs, table_input
+from mcsgen.commands import arguments, doses, outputs, table_input
 from mcsgen.commands.flags import PredictFlags
 from mcsgen.tables import typed_positions
+
+MOST_SAID = 20
 
 
 def _asked_values(texts: tuple[str, ...], flags: PredictFlags, label: str) -> Array | None:
@@ -24,27 +27,75 @@ def _asked_values(texts: tuple[str, ...], flags: PredictFlags, label: str) -> Ar
     return typed_positions("VALUES", list(texts)) if texts else None
 
 
-def _answer(fit: MonotoneSpline, values: Array | None, flags: PredictFlags) -> dict[str, Array]:
-    band: Any = arguments.band_arguments(flags)
-    values = fit.grid() if values is None else values
-    if flags["derivative"]:
-        return {"x": values, "derivative": fit.derivative(values, flags["derivative"])}
-    if flags["inverse"]:
-        columns = {"y": values, "x": fit.inverse(values)}
-        if flags["band"]:
-            columns["lower"], columns["upper"] = fit.inverse_interval(values, **band)
-        return columns
-    columns = {"x": values, "fit": fit.predict(values)}
+def _inverse(fit: MonotoneSpline, values: Array, flags: PredictFlags) -> dict[str, Array]:
+    columns, band = (
+        {"y": values, "x": fit.inverse(values)},
+        cast(Any, arguments.band_arguments(flags)),
+    )
     if flags["band"]:
-        found = fit.confidence_band(values, **band)
-        columns |= {"lower": found.lower, "upper": found.upper}
+        ends = fit.inverse_interval(values, readings=flags["readings"], **band)
+        columns["lower"], columns["upper"] = ends
     return columns
+
+
+def _curve(fit: MonotoneSpline, values: Array, flags: PredictFlags) -> dict[str, Array]:
+    limits: Any = fit.confidence_band
+    if flags["derivative"]:
+        columns = {"x": values, "derivative": fit.derivative(values, flags["derivative"])}
+        limits = fit.derivative_band
+    else:
+        columns = {"x": values, "fit": fit.predict(values)}
+    if flags["band"]:
+        band = limits(values, **arguments.band_arguments(flags))
+        columns |= {"lower": band.lower, "upper": band.upper}
+    if flags["noise_sd"]:
+        columns["noise_sd"] = fit.noise_sd(values)
+    return columns
+
+
+def _answer(fit: MonotoneSpline, values: Array | None, flags: PredictFlags) -> dict[str, Array]:
+    if flags["effective_dose"]:
+        band = arguments.band_arguments(flags) if flags["band"] else None
+        return doses.effective_doses(fit, flags["effective_dose"], band)
+    answer = _inverse if flags["inverse"] else _curve
+    return answer(fit, fit.grid() if values is None else values, flags)
+
+
+def _say_open_ends(name: str | None, fit: MonotoneSpline, answer: dict[str, Array]) -> None:
+    """The CSV holds numbers only, so a one-sided interval is put in words beside it."""
+    lower, upper = answer["lower"], answer["upper"]
+    rows = np.flatnonzero(np.not_equal(*doses.open_ends(lower, upper, fit.log_x)))[:MOST_SAID]
+    group = "" if name is None else f"group {name!r}: "
+    for y, words in zip(
+        answer["y"][rows], doses.in_words(lower[rows], upper[rows], fit.log_x), strict=True
+    ):
+        click.echo(f"{group}At y={y:g} the data bound x on one side only: {words}", err=True)
+
+
+def _settled(texts: tuple[str, ...], flags: PredictFlags) -> PredictFlags:
+    """The flags with what they imply, or an error for those that exclude each other."""
+    flags = flags.copy()
+    flags["band"] |= flags["derivative_band"] or flags["readings"] is not None
+    if flags["derivative_band"]:
+        flags["derivative"] = flags["derivative"] or 1
+    asked = [
+        name for name in ("inverse", "derivative", "effective_dose", "noise_sd") if flags.get(name)
+    ]
+    if len(asked) > 1:
+        first, second = (f"--{name.replace('_', '-')}" for name in asked[:2])
+        raise ValueError(f"{first} and {second} exclude each other; leave one out.")
+    if flags["readings"] and not flags["inverse"]:
+        raise ValueError("--readings needs --inverse, as in: --inverse 0.42 --readings 2.")
+    if flags["effective_dose"] and (texts or flags["data"]):
+        raise ValueError("--effective-dose takes no other values; repeat it for more percents.")
+    if flags["band"] and flags["derivative"] and (flags["derivative"] > 1 or flags["resample"]):
+        raise ValueError("A band is for --derivative 1 only, and takes no --resample.")
+    return flags
 
 
 def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     """Carry out the command."""
-    if flags["derivative"] and (flags["inverse"] or flags["band"]):
-        raise ValueError("--derivative takes neither --inverse nor --band; leave them out.")
+    flags = _settled(texts, flags)
     outputs.check_targets([saved, flags["data"]], {"--out": flags["out"]})
     group = flags["group"]
     fits: dict[str | None, MonotoneSpline] = (
@@ -61,3 +112,6 @@ def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     outputs.write_csv(
         flags["out"], header, ((name, list(found.values())) for name, found in answers.items())
     )
+    if flags["inverse"] and flags["band"]:
+        for name, answer in answers.items():
+            _say_open_ends(name, fits[name], answer)

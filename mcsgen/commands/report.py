@@ -10,6 +10,7 @@ import numpy as np
 from mcsgen import Band, MonotoneSpline
 from mcsgen.arrays import Array
 from mcsgen.commands.arguments import BandArguments
+from mcsgen.commands.doses import effective_doses
 from mcsgen.tables import Table
 
 SHOWN_POINTS, DRAWN_POINTS = 5, 200
@@ -25,6 +26,7 @@ class Job:
     points: int
     prediction: bool = False
     generator: str | None = None
+    percents: tuple[float, ...] = ()  # of the effective doses
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Report:
     shown: Band  # at a few points, for the summary
     drawn: Band  # for the plot
     written: Band  # for --out
+    lines: Array  # of the rows in the file
+    doses: dict[str, Array]  # the effective doses, with their limits
     warnings: list[str] = field(default_factory=list)
 
 
@@ -50,7 +54,7 @@ def _points(job: Job, fit: MonotoneSpline) -> Array:
 
 
 def _exactly(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
-    fit = MonotoneSpline(**job.estimator).fit(rows.x, rows.y, rows.weights)
+    fit = MonotoneSpline(**job.estimator).fit(rows.x, rows.y, rows.weights, rows.sd)
     band: Any = fit.prediction_band if job.prediction else fit.confidence_band
     return fit, band(_points(job, fit), **job.band)
 
@@ -66,7 +70,7 @@ def _by_generator(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
             )
         arguments |= {"knots": generator.knots, "direction": generator.direction}
         arguments.setdefault("lam", generator.selected_lam)
-    fit = MonotoneSpline(**arguments).fit(rows.x, rows.y, rows.weights)
+    fit = MonotoneSpline(**arguments, noise="constant").fit(rows.x, rows.y, rows.weights)
     if generator.universal:
         direction = str(fit.direction_)
         generator = generator.bind(rows.x, rows.y, fit.knots_, direction, rows.weights, fit.log_x)
@@ -84,7 +88,8 @@ def _report(job: Job, rows: Table) -> Report:
         Band(band.x[at], band.fit[at], band.lower[at], band.upper[at], band.level, band.kind)
         for at in np.split(np.arange(len(band.x)), np.cumsum(_counts(job))[:-1])
     ]
-    return Report(fit.set_labels(*job.labels), parts[0], parts[1], parts[-1])
+    doses = effective_doses(fit, job.percents, job.band) if job.percents else {}
+    return Report(fit.set_labels(*job.labels), parts[0], parts[1], parts[-1], rows.lines, doses)
 
 
 def fit_curve(job: Job, rows: Table) -> Report | str:

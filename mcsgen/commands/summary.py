@@ -1,11 +1,11 @@
 """The summary of `mcsgen fit`, as text for people and as JSON for programs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from mcsgen import Band
+from mcsgen import Band, Finding
 from mcsgen.arrays import Array, plain
-from mcsgen.commands import outputs, table_input
+from mcsgen.commands import doses, outputs, table_input
 from mcsgen.commands.report import Job, Report
 from mcsgen.tables import Table
 
@@ -34,6 +34,28 @@ def band_columns(band: Band) -> list[Array]:
     return [getattr(band, name) for name in BAND_COLUMNS]
 
 
+def _paragraphs(report: Report) -> list[str]:
+    """The findings, with rows as the file numbers them."""
+    return [
+        line
+        for finding in report.fit.diagnostics_
+        for line in replace(finding, rows=_lines(report, finding)).paragraph("Lines").splitlines()
+    ]
+
+
+def _lines(report: Report, finding: Finding) -> tuple[int, ...]:
+    return tuple(dict.fromkeys(report.lines[list(finding.rows)].tolist()))
+
+
+def _doses_in_words(report: Report) -> dict[str, str]:
+    """Each effective dose with its interval, under a name such as ED50."""
+    if not (found := report.doses):
+        return {}
+    intervals = doses.in_words(found["lower"], found["upper"], report.fit.log_x)
+    parts = zip(found["percent"], outputs.readable(found["x"], digits=3), intervals, strict=True)
+    return {f"ED{percent:g}": f"{x} ({interval})" for percent, x, interval in parts}
+
+
 def _described_curve(report: Report) -> dict[str, object]:
     fit, band = report.fit, report.shown
     shown = dict(zip(BAND_COLUMNS, map(outputs.listed, band_columns(band)), strict=True))
@@ -45,6 +67,9 @@ def _described_curve(report: Report) -> dict[str, object]:
         "sigma": fit.sigma_,
         "knots": len(fit.knots_),
         "band": {"kind": band.kind, "level": band.level, **shown},
+        "noise": {"kind": fit.noise_.kind, "sd": fit.noise_sd(band.x)},
+        "effective_doses": {name: outputs.listed(part) for name, part in report.doses.items()},
+        "diagnostics": [{**vars(each), "lines": _lines(report, each)} for each in fit.diagnostics_],
         "warnings": report.warnings,
     }
 
@@ -65,30 +90,34 @@ def as_json(outcome: Outcome) -> Any:
 
 def _one_curve(outcome: Outcome) -> list[str]:
     report, job = outcome.reports[None], outcome.job
-    (title, _, *details), band = report.fit.summary().splitlines(), report.shown
+    (title, _, *details), band = report.fit.summary().split("\n\n")[0].splitlines(), report.shown
     source = f", from the generator {job.generator}" if job.generator else ""
     return [
         title,
         *table_input.heading(outcome.table, outcome.rows_used),
         *details,
+        *(f"  {name:<10} {text}" for name, text in _doses_in_words(report).items()),
         "",
         f"The curve with its {100 * band.level:g}% {band.kind} band{source}:",
         *outputs.text_table((job.labels[0], *BAND_COLUMNS[1:]), band_columns(band)),
+        *(["", "Findings:", *_paragraphs(report)] if report.fit.diagnostics_ else []),
     ]
 
 
 def _group_table(reports: dict[str, Report]) -> list[str]:
-    listed = [(outputs.printable(name), each.fit) for name, each in reports.items()][:MOST_LISTED]
+    listed = [(outputs.printable(name), each) for name, each in reports.items()][:MOST_LISTED]
     width = max(len("group"), *(len(name) for name, _ in listed))
-    lines = [f"  {'group':<{width}}     rows  direction      lambda      df      sigma"]
-    for name, fit in listed:
+    lines = [f"  {'group':<{width}}     rows  direction      lambda      df      sigma  noise"]
+    for name, report in listed:
+        fit = report.fit
+        found = "".join(f"  {dose} {text}" for dose, text in _doses_in_words(report).items())
         lines.append(
             f"  {name:<{width}} {fit.n_rows_:>8,}  {fit.direction_ or 'none':<10} "
-            f"{fit.lam_:>10.3g} {fit.df_:>7.2f} {fit.sigma_:>10.4g}"
+            f"{fit.lam_:>10.3g} {fit.df_:>7.2f} {fit.sigma_:>10.4g}  {fit.noise_.kind:<8}{found}"
         )
     if len(reports) > MOST_LISTED:
         lines.append(f"  and {len(reports) - MOST_LISTED:,} more; --json lists them all")
-    return lines
+    return [line.rstrip() for line in lines]
 
 
 def _groups(outcome: Outcome) -> list[str]:
@@ -99,6 +128,11 @@ def _groups(outcome: Outcome) -> list[str]:
         "",
         *_group_table(outcome.reports),
     ]
+    troubled = [(name, each) for name, each in outcome.reports.items() if each.fit.diagnostics_]
+    for name, report in troubled[:MOST_LISTED]:
+        lines += ["", f"Findings for {name}:", *_paragraphs(report)]
+    if len(troubled) > MOST_LISTED:
+        lines += ["", f"{len(troubled) - MOST_LISTED:,} more have findings; --json lists them all."]
     if any(each.fit.log_x and each.shown.x[0] == 0 for each in outcome.reports.values()):
         lines += ["", "On the log scale, x = 0 is put a decade below its group's least positive x."]
     return lines

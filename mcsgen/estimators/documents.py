@@ -7,7 +7,9 @@ from typing import Any, TypedDict
 import numpy as np
 
 from mcsgen.arrays import Array, as_floats
-from mcsgen.noise.constant import ConstantNoise
+from mcsgen.estimators import stored_noise
+from mcsgen.findings import Finding
+from mcsgen.noise.model import NoiseModel
 from mcsgen.smoothing.axis import Axis
 from mcsgen.smoothing.curve import Curve
 from mcsgen.smoothing.fit import Fit, Statistics
@@ -19,7 +21,7 @@ from mcsgen.solvers.hessian import Hessian
 from mcsgen.splines.basis import SplineBasis, padded
 from mcsgen.splines.conditions import SIGNS
 
-FORMAT, FORMAT_VERSION = "mcsgen-fit", 1
+FORMAT, FORMAT_VERSION = "mcsgen-fit", 2
 
 
 class StoredData(TypedDict):
@@ -29,6 +31,8 @@ class StoredData(TypedDict):
     x: Array
     y: Array
     weights: Array | None
+    known_sd: bool
+    kept: Array | None
 
 
 class Document(TypedDict):
@@ -44,6 +48,8 @@ class Document(TypedDict):
     knot_vector: Array
     coefficients: Array
     selection: Mapping[str, Any] | None
+    noise: Mapping[str, Any]
+    findings: list[Mapping[str, Any]]
     data: StoredData | None
 
 
@@ -56,13 +62,20 @@ def _stored_options(options: Options, axis: Axis) -> dict[str, Any]:
         stored["knots"] = positions(options.knots)
     if options.pins is not None:
         stored["pins"] = [[positions(x)[()], float(y)] for x, y in options.pins.items()]
-    return stored
+    return stored | {"noise": stored_noise.stored(options.noise)}
 
 
 def _stored_data(fit: Fit) -> StoredData:
     data, stiffness = fit.data, fit.solution.solver.hessian.stiffness
     weights = None if (data.weights == 1).all() else data.weights
-    return StoredData(stiffness=stiffness, x=data.x, y=data.y, weights=weights)
+    return StoredData(
+        stiffness=stiffness,
+        x=data.x,
+        y=data.y,
+        weights=weights,
+        known_sd=data.known_sd,
+        kept=data.kept,
+    )
 
 
 def to_document(fit: Fit, include_data: bool = True) -> Document:
@@ -79,6 +92,8 @@ def to_document(fit: Fit, include_data: bool = True) -> Document:
         knot_vector=padded(curve.basis.knots),
         coefficients=curve.coefficients,
         selection=asdict(fit.selection) if fit.selection else None,
+        noise=stored_noise.stored(fit.noise),
+        findings=[dict(vars(finding)) for finding in fit.findings],
         data=_stored_data(fit) if include_data and fit.source else None,
     )
 
@@ -89,7 +104,7 @@ def _options(document: Document) -> Options:
         stored["pins"] = dict(stored["pins"])
     if stored["bounds"] is not None:
         stored["bounds"] = tuple(stored["bounds"])
-    return Options(**stored)
+    return Options(**stored | {"noise": stored_noise.restored(stored["noise"])})
 
 
 def _curve(document: Document, options: Options) -> Curve:
@@ -118,26 +133,38 @@ def _selection(document: Document) -> Selection | None:
 
 
 def _source(
-    stored: StoredData, options: Options, curve: Curve, statistics: Statistics
+    stored: StoredData, options: Options, curve: Curve, statistics: Statistics, noise: NoiseModel
 ) -> tuple[Observations, Solution]:
     rows = Observations.checked(stored["x"], stored["y"], stored["weights"])
-    data = Observations(curve.axis, rows.x, rows.y, rows.weights)
+    kept = None if stored["kept"] is None else np.array(stored["kept"], dtype=int)
+    data = Observations(curve.axis, rows.x, rows.y, rows.weights, bool(stored["known_sd"]), kept)
     stiffness = as_floats("stiffness", stored["stiffness"])
     if curve.beyond(data.x).any() or stiffness.shape not in ((), curve.basis.widths.shape):
         raise ValueError("its data do not match its knots")
-    equations = data.equations(curve.basis.knots)
+    observed, coefficients = data.equations(curve.basis.knots), data.standardise(curve.coefficients)
+    equations = noise.working(observed, observed.values(coefficients))
     hessian = Hessian(equations.basis, equations.gram, statistics.lam, stiffness[()])
     shape = options.shape(data, SIGNS[statistics.direction], equations.basis.span)
     solver = ExactSolver(hessian, shape, options.solver)
-    return data, Solution(equations, solver, data.standardise(curve.coefficients))
+    return data, Solution(equations, solver, coefficients)
+
+
+def _findings(document: Document) -> tuple[Finding, ...]:
+    return tuple(
+        Finding(str(each["kind"]), str(each["message"]), tuple(map(int, each["rows"])))
+        for each in document["findings"]
+    )
 
 
 def from_document(document: Document) -> Fit:
-    """The fit that `to_document` stored."""
+    """The fit that `to_document` stored, in this version of the format."""
     options, statistics = _options(document), _statistics(document)
     curve, stored, labels = _curve(document, options), document["data"], document["labels"]
-    source = _source(stored, options, curve, statistics) if stored else None
+    noise = stored_noise.restored(document["noise"])
+    if not isinstance(noise, NoiseModel):
+        raise ValueError("its noise is unknown")
+    source = _source(stored, options, curve, statistics, noise) if stored else None
     return Fit(
-        options, curve, statistics, ConstantNoise(), source, _selection(document),
-        (str(labels["x"]), str(labels["y"])),
+        options, curve, statistics, noise, source, _selection(document),
+        (str(labels["x"]), str(labels["y"])), _findings(document),
     )  # fmt: skip

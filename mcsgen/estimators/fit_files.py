@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from mcsgen.arrays import plain
-from mcsgen.estimators.documents import FORMAT, FORMAT_VERSION, Document, from_document
+from mcsgen.estimators.documents import FORMAT, FORMAT_VERSION, Document
+from mcsgen.estimators.migrations import opened
 from mcsgen.files import PathLike, check_format, write_text
 from mcsgen.smoothing.fit import Fit
 
@@ -39,7 +40,7 @@ def read(path: PathLike) -> dict[str | None, Fit]:
     check_format(entries, FORMAT, FORMAT_VERSION, path)
     try:
         documents = entries.get("groups") or {None: entries}
-        return {name: from_document(document) for name, document in documents.items()}
+        return {name: opened(document) for name, document in documents.items()}
     except (AttributeError, KeyError, TypeError, ValueError, IndexError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} is damaged: {cause}. Save the fit again.") from None

@@ -1,5 +1,6 @@
 """`MonotoneSpline`: the scikit-learn face of the fitting functions."""
 
+import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import fields, replace
@@ -12,18 +13,20 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, metadata_routing
 
 from mcsgen.arrays import Array, as_column, as_floats, check_count
-from mcsgen.bands import bootstrap, inverse, prediction
+from mcsgen.bands import bootstrap, derivative, inverse, prediction
 from mcsgen.bands.request import BandRequest
 from mcsgen.bands.result import Band
-from mcsgen.estimators import documents, fit_files
+from mcsgen.estimators import documents, fit_files, migrations, pictures, stored_noise
+from mcsgen.estimators.examination import examined_fit
 from mcsgen.estimators.summary import summary
 from mcsgen.files import PathLike, check_format
+from mcsgen.findings import FitWarning
 from mcsgen.limits import MAX_POINTS
+from mcsgen.noise.model import NoiseModel
 from mcsgen.smoothing.curve import GRID_POINTS
 from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.procedure import fit_observations
 from mcsgen.smoothing.selection import Selection
 
 if TYPE_CHECKING:
@@ -32,7 +35,7 @@ if TYPE_CHECKING:
 # What `_adopt` sets. A pickle holds the fit's document in their place.
 _FITTED = (
     *("_fit", "coef_", "knots_", "lam_", "df_", "sigma_", "direction_", "spline_", "selection_"),
-    *("n_rows_", "labels_"),
+    *("n_rows_", "labels_", "noise_", "diagnostics_"),
 )
 
 
@@ -44,6 +47,13 @@ def _label(values: Any, default: str) -> str:
 
 def _shaped_like(query: Any, values: Array) -> Array:
     return values[0] if np.asarray(query).ndim == 0 else values
+
+
+def _shares(percent: Any) -> Array:
+    shares = as_column("percent", as_floats("percent", percent)) / 100
+    if not ((shares > 0) & (shares < 1)).all():
+        raise ValueError(f"percent={percent!r} must lie between 0 and 100, such as 50.")
+    return shares
 
 
 class MonotoneSpline(RegressorMixin, BaseEstimator):
@@ -70,6 +80,9 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
     solver : "auto", or "ecos" for the paper's Algorithm 1.
     log_x : fit against log₁₀ x. Slopes, curvature and `spline_` are then on that scale.
     cv_folds : the number of folds for "cv".
+    noise : "auto" weights the rows if their scatter changes along x; with a given λ it shapes only
+        the default band. Or "constant", "varying", or the `noise_` of an earlier fit.
+    interpolate : pass through every point, for exact data.
     """
 
     # scikit-learn would take any argument not named X or y for metadata.
@@ -91,6 +104,8 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         solver: str = "auto",
         log_x: bool = False,
         cv_folds: int = 10,
+        noise: str | NoiseModel = "auto",
+        interpolate: bool = False,
     ) -> None:
         self.lam = lam
         self.knots = knots
@@ -105,6 +120,8 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         self.solver = solver
         self.log_x = log_x
         self.cv_folds = cv_folds
+        self.noise = noise
+        self.interpolate = interpolate
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -119,15 +136,22 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         self._options()
         return self
 
-    def fit(self, x: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit x, of shape (n,) or (n, 1) and numbers or dates, to y. Weights are precisions."""
+    def fit(self, x: Any, y: Any, sample_weight: Any = None, sd: Any = None) -> Self:
+        """Fit x, of shape (n,) or (n, 1) and numbers or dates, to y.
+
+        Weights are precisions up to a common factor; `sd` are known standard deviations of y.
+        Each entry of `diagnostics_` is also raised as a `FitWarning`.
+        """
         options = self._options()
-        data = Observations.checked(x, y, sample_weight, options.log_x)
+        data = Observations.checked(x, y, sample_weight, options.log_x, sd)
         labels = _label(x, "x"), _label(y, "y")
-        self._adopt(replace(fit_observations(data, options), labels=labels))
+        fit, troubles = examined_fit(data, options)
+        self._adopt(replace(fit, labels=labels))
         self.__dict__.pop("feature_names_in_", None)
         if hasattr(x, "columns") and isinstance(x.columns[0], str):
             self.feature_names_in_ = np.array(labels[:1], dtype=object)
+        for message in troubles:
+            warnings.warn(message, FitWarning, stacklevel=2)
         return self
 
     def _adopt(self, fit: Fit) -> Self:
@@ -137,7 +161,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         self.direction_, self.lam_, self.df_, self.sigma_, self.n_rows_ = fit.statistics
         self.spline_: BSpline = fit.curve.spline
         self.selection_: Selection | None = fit.selection
-        self.labels_ = fit.labels
+        self.labels_, self.noise_, self.diagnostics_ = fit.labels, fit.noise, list(fit.findings)
         self.n_features_in_ = 1
         return self
 
@@ -180,15 +204,45 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         n_boot: int = 2000,
         resample: str = "auto",
         random_state: Any = None,
+        readings: int | None = None,
     ) -> tuple[Array, Array]:
         """(lower, upper) for the x at which the true curve equals y.
 
+        With `readings=k`, y is the mean of k new readings, as noisy as the fitted rows near it.
         An end is infinite (for dates, NaT) where the data do not bound it.
         """
         curve, levels = self._fitted().curve, as_column("y", as_floats("y", y))
         request = BandRequest(level, n_boot, resample, random_state=random_state)
-        lower, upper = inverse.inverse_interval(self._fitted(), levels, request)
+        lower, upper = inverse.inverse_interval(self._fitted(), levels, request, readings)
         return _shaped_like(y, curve.axis.decode(lower)), _shaped_like(y, curve.axis.decode(upper))
+
+    def effective_dose(self, percent: Any = 50) -> Array:
+        """The x at which the curve is `percent` of the way from its first value to its last."""
+        curve = self._fitted().curve
+        doses = curve.inverse(curve.between_ends(_shares(percent)))
+        return _shaped_like(percent, curve.axis.decode(doses))
+
+    def effective_dose_interval(
+        self,
+        percent: Any = 50,
+        level: float = 0.95,
+        n_boot: int = 2000,
+        resample: str = "auto",
+        random_state: Any = None,
+    ) -> tuple[Array, Array]:
+        """(lower, upper) for `effective_dose`, allowing for the error of the curve's ends too."""
+        fit, request = (
+            self._fitted(),
+            BandRequest(level, n_boot, resample, random_state=random_state),
+        )
+        ends = inverse.effective_dose_interval(fit, _shares(percent), request)
+        lower, upper = fit.curve.axis.decode(ends)
+        return _shaped_like(percent, lower), _shaped_like(percent, upper)
+
+    def noise_sd(self, x: Any) -> Array:
+        """The standard deviation of y about the curve at x, for a row of weight 1."""
+        fit = self._fitted()
+        return _shaped_like(x, fit.noise_sd(fit.curve.encode(x)))
 
     def confidence_band(
         self,
@@ -224,23 +278,26 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         request = BandRequest(level, n_boot, resample, random_state=random_state)
         return prediction.prediction_band(self._fitted(), x, request, weight)
 
+    def derivative_band(
+        self, x: Any = None, level: float = 0.95, n_boot: int = 2000, random_state: Any = None
+    ) -> Band:
+        """A band for the true curve's slope, in the units of `derivative`."""
+        request = BandRequest(level, n_boot, random_state=random_state)
+        return derivative.derivative_band(self._fitted(), x, request)
+
     def summary(self) -> str:
         """A few lines that describe the fit."""
         return summary(self._fitted())
 
     def plot(self, ax: "Axes | None" = None, band: Band | bool = True) -> "Axes":
         """Draw the data, the curve and a band: the default one, the one given, or none."""
-        from mcsgen.plots import plot_fit
-
-        fitted, data = self._fitted(), self._fitted().data
-        axis = fitted.curve.axis
         if band is True:
             band = self.confidence_band(random_state=0)
-        grid = axis.decode(np.union1d(fitted.curve.grid(400), fitted.curve.basis.knots))
-        return plot_fit(
-            (axis.decode(data.x), data.y), (grid, self.predict(grid)), band or None, fitted.labels,
-            log_x=axis.kind == "log10", zero=axis.zero, ax=ax,
-        )  # fmt: skip
+        return pictures.curve(self._fitted(), band or None, ax)
+
+    def plot_diagnostics(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the residuals against x, within two standard deviations of the fitted noise."""
+        return pictures.residuals(self._fitted(), ax)
 
     def save(self, path: PathLike, include_data: bool = True) -> None:
         """Write the fit as JSON. Without its data, a loaded fit predicts but gives no bands."""
@@ -272,16 +329,18 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         state = {key: item for key, item in super().__getstate__().items() if key not in _FITTED}
+        state["noise"] = stored_noise.stored(self.noise)
         if hasattr(self, "_fit"):
             state["_document"] = documents.to_document(self._fit)
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = vars(Options()) | state  # a later release's arguments take their defaults
+        state["noise"] = stored_noise.restored(state["noise"])
         document = state.pop("_document", None)
         if "_state" in state:  # see mcsgen/fitting.py
             document = state.pop("_state").document()
         super().__setstate__(state)
         if document is not None:
             check_format(document, documents.FORMAT, documents.FORMAT_VERSION, "This pickle")
-            self._adopt(documents.from_document(document))
+            self._adopt(migrations.opened(document))

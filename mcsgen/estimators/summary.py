@@ -2,7 +2,6 @@
 
 from mcsgen.smoothing.axis import Axis
 from mcsgen.smoothing.fit import Fit
-from mcsgen.smoothing.options import Options
 
 SHOWN_IF_SET = ("penalty", "condition", "curvature", "bounds", "pins", "min_slope")
 
@@ -14,7 +13,7 @@ def _log_scale(axis: Axis) -> str:
 
 
 def summary(fit: Fit) -> str:
-    """A title, then a line for each figure and each option that was set."""
+    """A title, then a line for each figure and each option that was set, then the findings."""
     options, statistics = fit.options, fit.statistics
     rows = {
         "rows": f"{statistics.n:,}",
@@ -24,10 +23,17 @@ def summary(fit: Fit) -> str:
         "df": f"{statistics.df:.2f}",
         "sigma": f"{statistics.sigma:.4g}",
     }
+    if options.interpolate:
+        rows["lambda"] = "0 (through every point)"
+    else:
+        rows["noise"] = fit.noise.describe(statistics.sigma)
     for name in SHOWN_IF_SET:
-        if str(getattr(options, name)) != str(getattr(Options, name)):
+        if options.is_set(name):
             rows[name] = str(getattr(options, name))
     if fit.curve.axis.kind == "log10":
         rows["x scale"] = _log_scale(fit.curve.axis)
     title = f"Monotone spline of {fit.labels[1]} on {fit.labels[0]}"
-    return "\n".join([title, *(f"  {name:<10} {value}" for name, value in rows.items())])
+    lines = [title, *(f"  {name:<10} {value}" for name, value in rows.items())]
+    if fit.findings:
+        lines += ["", "Findings:", *(finding.paragraph() for finding in fit.findings)]
+    return "\n".join(lines)

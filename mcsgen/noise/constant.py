@@ -4,12 +4,22 @@ from dataclasses import dataclass
 
 from mcsgen.arrays import Array
 from mcsgen.noise.model import NoiseModel
+from mcsgen.noise.resampling import NoiseSize
+from mcsgen.noise.varying import VaryingNoise
 from mcsgen.solvers.equations import NormalEquations
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ConstantNoise(NoiseModel):
-    """The paper's model: one programme, on the rows as they are."""
+    """One programme, on the rows as they are. The band allows for what `profile` leaves open."""
+
+    kind = "constant"
 
     def working(self, observed: NormalEquations, fitted: Array | None) -> NormalEquations:
         return observed
+
+    def size(self) -> NoiseSize:
+        return NoiseSize(self.profile)
+
+    def for_band(self) -> NoiseModel:
+        return VaryingNoise(self.profile) if self.profile and self.profile.matters else self

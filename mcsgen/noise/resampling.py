@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from mcsgen.arrays import Array, check_choice
+from mcsgen.noise.profile import Profile
 from mcsgen.solvers import banded
 from mcsgen.solvers.compiled import blocks
 from mcsgen.solvers.equations import NormalEquations
@@ -18,17 +20,39 @@ CHUNK = 1 << 20  # resampled values in memory at once, for each thread
 MAX_LEVERAGE = 0.9  # a row that the curve passes through says nothing of its own noise
 
 
+class NoiseSize(NamedTuple):
+    """What is known of the errors' size, apart from the residuals."""
+
+    profile: Profile | None = None
+    weighted: bool = False  # whether the working weights already follow the profile
+    sigma: float | None = None  # of a row of weight 1, if it is known
+
+
 class Scheme(ABC):
     """Draws replicates of a solution.
 
     With `cautious`, the noise is corrected for the degrees of freedom and varies between
-    replicates as its estimate does, which gives the limits the tails of Student's t.
+    replicates as its estimate does, in size and along x. That gives the limits the tails of
+    Student's t.
     """
 
     models_errors = True  # whether it can draw the error of a new observation
+    follows_profile = True  # or else the residuals themselves give the noise along x
 
-    def __init__(self, solution: Solution, cautious: bool = False) -> None:
+    def __init__(
+        self, solution: Solution, cautious: bool = False, size: NoiseSize | None = None
+    ) -> None:
         self.solution, self.equations, self.cautious = solution, solution.equations, cautious
+        self.size = size or NoiseSize()
+
+    @property
+    def sigma(self) -> float:
+        """The noise of a row whose working weight is 1."""
+        if self.size.sigma is not None:
+            return self.size.sigma
+        if self.cautious:
+            return self.solution.sigma
+        return float(np.sqrt(self.solution.rss / (self.equations.n - 1)))
 
     @abstractmethod
     def refit(self, rng: Generator, count: int) -> Array:
@@ -45,10 +69,21 @@ class Scheme(ABC):
 
     def inflation(self, rng: Generator, count: int) -> Array:
         """A factor on the noise of each replicate."""
-        if not self.cautious:
+        if not self.cautious or self.size.sigma is not None:
             return np.ones(count)
         df = max(self.solution.residual_df, 1.0)
         return np.sqrt(df / rng.chisquare(df, count))
+
+    def reshaped(self, rng: Generator, errors: Array, x: Array) -> Array:
+        """`errors` (count, len(x)), each row scaled along x by a profile that the data allow."""
+        profile = self.size.profile
+        if not self.cautious or profile is None:
+            return errors
+        # Limits are pointwise, so one draw may serve every x.
+        factors = np.exp(np.outer(rng.standard_normal(len(errors)), profile.doubt(x)))
+        if not self.size.weighted and self.follows_profile:
+            factors *= np.sqrt(profile.variance(x))
+        return errors * factors
 
     def new_errors(self, rng: Generator, count: int) -> Array:
         """Errors of new observations, in units of their standard deviation."""
@@ -91,44 +126,57 @@ class _Gaussian(_FixedDesign):
     """BᵀWy is then Gaussian too, with a banded covariance: a draw costs nothing in n."""
 
     block = BLOCK
-    root: Array  # the band of that covariance's Cholesky factor
-    deviations: Array  # of each row's error
+
+    @property
+    @abstractmethod
+    def root(self) -> Array:
+        """The band of that covariance's Cholesky factor."""
+
+    @property
+    @abstractmethod
+    def deviations(self) -> Array:
+        """The standard deviation of each row's error."""
 
     def noise(self, rng: Generator, count: int) -> Array:
         return self.deviations * rng.standard_normal((count, self.equations.n))
 
     def draw_rhs(self, rng: Generator, count: int) -> Array:
-        normals = rng.standard_normal((count, len(self.root)))
+        normals, knots = rng.standard_normal((count, len(self.root))), self.equations.basis.knots
+        # Column j of the Cholesky factor carries the errors of the rows nearest knot j.
+        normals = self.reshaped(rng, normals, np.append(knots, knots[[-1, -1]]))
         return banded.correlate(self.root, normals, self.inflation(rng, count), self.mean)
 
 
 class Parametric(_Gaussian):
     """The paper's Algorithm 4: normal errors with the residuals' sample variance."""
 
-    def __init__(self, solution: Solution, cautious: bool = False) -> None:
-        super().__init__(solution, cautious)
-        self.sigma = solution.sigma if cautious else np.sqrt(solution.rss / (self.equations.n - 1))
-        self.root = self.sigma * banded.band_root(self.equations.gram)
+    @cached_property
+    def root(self) -> Array:
+        return self.sigma * banded.band_root(self.equations.gram)
 
     @property
-    def deviations(self) -> Array:  # type: ignore[override]
+    def deviations(self) -> Array:
         return self.sigma / np.sqrt(self.equations.weights)
 
 
 class Wild(_Gaussian):
     """Each row's own leave-one-out residual times a normal, so that noise may vary along x."""
 
-    def __init__(self, solution: Solution, cautious: bool = False) -> None:
-        super().__init__(solution, cautious)
+    follows_profile = False
+
+    @cached_property
+    def deviations(self) -> Array:
+        solution = self.solution
+        return solution.residuals() / (1 - np.minimum(solution.leverages(), MAX_LEVERAGE))
+
+    @cached_property
+    def root(self) -> Array:
         equations, basis = self.equations, self.equations.basis
-        self.deviations = solution.residuals() / (
-            1 - np.minimum(solution.leverages(), MAX_LEVERAGE)
-        )
         variances = (equations.weights * self.deviations)[None] ** 2
         grams, _ = banded.normal_equations(
             basis.knots, basis.pieces, equations.x, equations.y, variances
         )
-        self.root = banded.band_root(grams[0])
+        return banded.band_root(grams[0])
 
     def row_noise(self) -> Array:
         return np.abs(self.deviations) * np.sqrt(self.equations.weights * np.pi / 2)
@@ -137,15 +185,18 @@ class Wild(_Gaussian):
 class Residual(_FixedDesign):
     """Residuals, corrected for leverage and centred, drawn with replacement."""
 
-    def __init__(self, solution: Solution, cautious: bool = False) -> None:
-        super().__init__(solution, cautious)
-        self.root_weights = np.sqrt(self.equations.weights)
+    @cached_property
+    def pool(self) -> Array:
+        """The residuals, as of rows of weight 1."""
+        solution = self.solution
         shrinkage = np.sqrt(1 - np.minimum(solution.leverages(), MAX_LEVERAGE))
-        self.pool = self.root_weights * solution.residuals() / shrinkage
-        self.pool -= self.pool.mean()
+        pool = np.sqrt(self.equations.weights) * solution.residuals() / shrinkage
+        return pool - pool.mean()
 
     def noise(self, rng: Generator, count: int) -> Array:
-        return rng.choice(self.pool, (count, self.equations.n)) / self.root_weights
+        rows = self.equations
+        errors = rng.choice(self.pool, (count, rows.n)) / np.sqrt(rows.weights)
+        return self.reshaped(rng, errors, rows.x)
 
     def new_errors(self, rng: Generator, count: int) -> Array:
         errors = rng.standard_normal(count)

@@ -1,4 +1,4 @@
-"""A fit with its band, and the criterion that chose its smoothness."""
+"""A fit with its band, its residuals, and the criterion that chose its smoothness."""
 
 from typing import Any
 
@@ -7,8 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mcsgen.arrays import Array
-from mcsgen.plots.figures import BLUE, ORANGE, or_new, scatter, tidy
+from mcsgen.plots.figures import BLUE, MOST_MARKERS, ORANGE, or_new, scatter, tidy
 from mcsgen.plots.x_axis import placed, scale_x
+
+
+def _mark(ax: Axes, x: Array, y: Array, outliers: Array | None) -> None:
+    if outliers is not None and outliers.any():
+        rows = np.flatnonzero(outliers)[:MOST_MARKERS]
+        ax.scatter(x[rows], y[rows], s=28, color=ORANGE, marker="x", linewidths=1, label="outlier")
 
 
 def plot_fit(
@@ -19,10 +25,12 @@ def plot_fit(
     log_x: bool = False,
     zero: float | None = None,
     ax: Axes | None = None,
+    outliers: Array | None = None,
 ) -> Axes:
     """Data, curve and band. On a log axis, x = 0 is drawn at 10 ** `zero` and labelled 0."""
     ax = or_new(ax)
     scatter(ax, placed(data[0], zero), data[1])
+    _mark(ax, placed(data[0], zero), data[1], outliers)
     ax.plot(placed(curve[0], zero), curve[1], color=BLUE, linewidth=1.8, label="fit")
     if band is not None:
         order = np.argsort(band.x)
@@ -37,6 +45,27 @@ def plot_fit(
         )
     scale_x(ax, data[0], log_x, zero)
     ax.legend(frameon=False, loc="upper left" if curve[1][-1] >= curve[1][0] else "best")
+    return tidy(ax, *labels)
+
+
+def plot_residuals(
+    residuals: tuple[Array, Array],
+    noise: tuple[Array, Array],
+    labels: tuple[str, str, str],
+    log_x: bool = False,
+    zero: float | None = None,
+    ax: Axes | None = None,
+    outliers: Array | None = None,
+) -> Axes:
+    """Residuals against x, within twice the noise's standard deviation."""
+    ax, x, reach = or_new(ax), placed(residuals[0], zero), 2 * noise[1]
+    shade = {"color": BLUE, "alpha": 0.18, "linewidth": 0, "label": "± 2 sd of the noise"}
+    ax.fill_between(placed(noise[0], zero), -reach, reach, **shade)  # type: ignore[arg-type]
+    ax.axhline(0, color=BLUE, linewidth=1)
+    scatter(ax, x, residuals[1])
+    _mark(ax, x, residuals[1], outliers)
+    scale_x(ax, residuals[0], log_x, zero)
+    ax.legend(frameon=False)
     return tidy(ax, *labels)
 
 

@@ -30,8 +30,7 @@ def adaptive_stiffness(equations: NormalEquations, sign: int) -> Array:
         pilot = ExactSolver(Hessian(basis, equations.gram, lam, stiffness), Shape(sign)).fit(
             equations
         )
-        bend = basis.curvatures(pilot.coefficients)
-        squared = (bend[:-1] ** 2 + bend[:-1] * bend[1:] + bend[1:] ** 2) / 3
+        squared = basis.mean_square_curvatures(pilot.coefficients)
         mean = squared @ basis.widths
         if not mean > 1e-8:  # a straight line gives nothing to adapt to
             break

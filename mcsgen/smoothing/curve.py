@@ -101,6 +101,11 @@ class Curve:
             "The curve is not monotone, so it has no inverse; fit with direction='auto'."
         )
 
+    def between_ends(self, shares: Any) -> Array:
+        """The levels that lie these shares of the way from the curve's first value to its last."""
+        first, last = self.values(self.basis.knots[[0, -1]])
+        return np.asarray(first + shares * (last - first))
+
     def _first_reaching(self, sign: int, levels: Array) -> Array:
         """The least x at which sign · f reaches each level, by bisection."""
         basis = self.basis

@@ -1,11 +1,12 @@
 """A solved fit: the curve, its statistics, and what bands need of the data."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from mcsgen.arrays import Array
+from mcsgen.findings import Finding
 from mcsgen.noise.model import NoiseModel
 from mcsgen.smoothing.curve import Curve
 from mcsgen.smoothing.observations import Observations
@@ -36,10 +37,16 @@ class Fit:
     source: tuple[Observations, Solution] | None
     selection: Selection | None = None
     labels: tuple[str, str] = ("x", "y")
+    findings: tuple[Finding, ...] = ()
 
     @classmethod
     def of(
-        cls, options: Options, data: Observations, solution: Solution, noise: NoiseModel
+        cls,
+        options: Options,
+        data: Observations,
+        solution: Solution,
+        noise: NoiseModel,
+        statistics: Statistics | None = None,
     ) -> "Fit":
         """A solution in the user's units."""
         solver, (low, high) = solution.solver, options.limits()
@@ -48,7 +55,7 @@ class Fit:
             coefficients = np.clip(coefficients, low, high)
         basis = solution.equations.basis
         curve = Curve(basis, coefficients, data.axis, options.extrapolation, low, high)
-        statistics = Statistics(
+        statistics = statistics or Statistics(
             DIRECTIONS[solver.shape.sign], solver.hessian.lam, solution.df,
             solution.sigma * data.standardisation[1], solution.equations.n,
         )  # fmt: skip
@@ -72,7 +79,11 @@ class Fit:
         """The curve in standardised y, with the programme that it solves."""
         return self._source()[1]
 
-    @cached_property
+    @property
     def path(self) -> Path:
         """The path along λ with the uniform penalty."""
         return Path(self.solution.equations, noise=self.noise)
+
+    def noise_sd(self, x: Array) -> Array:
+        """The standard deviation of a row of weight 1, at x on the fitting scale."""
+        return self.noise.sd(x, self.statistics.sigma)

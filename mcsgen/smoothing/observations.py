@@ -1,6 +1,6 @@
 """The user's rows, checked and standardised in one place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,11 @@ from mcsgen.arrays import Array, as_column, as_floats
 from mcsgen.smoothing.axis import Axis
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.splines.basis import SplineBasis
-from mcsgen.splines.knots import place_knots
+from mcsgen.splines.knots import automatic_knots, place_knots
+
+# Times the median weight. Such a row is as good as a pin, and rounding would lose the others to a
+# heavier one.
+HEAVIEST = 1e11
 
 
 def checked_weights(sample_weight: Any, n: int) -> Array:
@@ -32,6 +36,20 @@ def checked_weights(sample_weight: Any, n: int) -> Array:
     return weights.flatten()
 
 
+def _precisions(sd: Any, n: int) -> Array:
+    sizes = as_floats("sd", sd)
+    if sizes.shape not in ((), (n,), (n, 1)):
+        raise ValueError(
+            f"sd has shape {sizes.shape}; give one number, or one for each of {n} rows."
+        )
+    if (unusable := ~((sizes > 1e-150) & (sizes < 1e150))).any():
+        raise ValueError(
+            f"sd has {unusable.sum()} value(s) that are no standard deviation, such as "
+            f"{sizes[unusable][0]:g}. Each must be positive; for an exact point, use pins."
+        )
+    return np.broadcast_to(sizes.reshape(-1), n) ** -2.0
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Rows of positive weight, with x on the fitting scale and y in the user's units."""
@@ -40,10 +58,12 @@ class Observations:
     x: Array
     y: Array
     weights: Array
+    known_sd: bool = False  # whether the weights are 1 / sd², not just in proportion to it
+    kept: Array | None = None  # the rows' positions in the input, if some were left out
 
     @classmethod
     def checked(
-        cls, x: Any, y: Any, sample_weight: Any = None, log: bool = False
+        cls, x: Any, y: Any, sample_weight: Any = None, log: bool = False, sd: Any = None
     ) -> "Observations":
         """Observations from anything array-like, as copies."""
         if y is None:
@@ -57,12 +77,37 @@ class Observations:
         if len(numbers) == 0:
             raise ValueError("x and y are empty: 0 sample(s). A curve needs at least 2 distinct x.")
         weights = checked_weights(sample_weight, len(numbers))
-        kept = weights > 0
-        if kept.all():
-            return cls(axis, numbers.copy(), response.copy(), weights)
+        if sd is not None:
+            weights *= _precisions(sd, len(numbers))
+        if weights.all():
+            return cls(axis, numbers.copy(), response.copy(), weights, sd is not None)
+        kept = np.flatnonzero(weights)
         if log:  # a dropped row must not decide where a zero dose goes
-            return cls.checked(np.reshape(x, -1)[kept], response[kept], weights[kept], log)
-        return cls(axis, numbers[kept], response[kept], weights[kept])
+            doses = np.reshape(x, -1)[kept]
+            axis = Axis.for_values(doses, log)
+            numbers[kept] = axis.encode(doses)
+        return cls(axis, numbers[kept], response[kept], weights[kept], sd is not None, kept)
+
+    def positions(self, rows: Array) -> Array:
+        """Where these rows stood in the input."""
+        return rows if self.kept is None else self.kept[rows]
+
+    def without(self, rows: Array) -> "Observations":
+        """The other rows."""
+        rest = np.delete(np.arange(len(self.x)), rows)
+        x, y, weights = self.x[rest], self.y[rest], self.weights[rest]
+        return replace(self, x=x, y=y, weights=weights, kept=self.positions(rest))
+
+    @cached_property
+    def sites(self) -> Array:
+        """The automatic knots: every distinct x if there are few, and else a spread of them."""
+        return automatic_knots(self.x)
+
+    def typical_weight(self, x: Array) -> Array:
+        """The geometric mean of the weights near x."""
+        nearest = np.searchsorted((self.sites[1:] + self.sites[:-1]) / 2, self.x)
+        logs = np.bincount(nearest, np.log(self.weights)) / np.bincount(nearest)
+        return np.exp(np.interp(x, self.sites, logs))
 
     @cached_property
     def standardisation(self) -> tuple[float, float]:
@@ -90,9 +135,14 @@ class Observations:
 
     def knots(self, knots: Any) -> Array:
         """The knots, on the fitting scale, for a `knots` argument in the user's units."""
+        if isinstance(knots, str) and knots == "auto":
+            return self.sites
         positions = np.ndim(knots) > 0
         return place_knots(self.x, self.axis.encode(knots, "knots") if positions else knots)
 
     def equations(self, knots: Array) -> NormalEquations:
         """The normal equations on these knots."""
-        return NormalEquations(SplineBasis(knots), self.x, self.standardise(self.y), self.weights)
+        weights = self.weights
+        if weights.max() > HEAVIEST * weights.min():
+            weights = np.minimum(weights, HEAVIEST * np.median(weights))
+        return NormalEquations(SplineBasis(knots), self.x, self.standardise(self.y), weights)

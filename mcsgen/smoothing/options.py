@@ -8,6 +8,7 @@ import numpy as np
 
 from mcsgen.arrays import as_floats, check_choice, check_count, is_number
 from mcsgen.limits import MAX_KNOTS
+from mcsgen.noise.model import NoiseModel
 from mcsgen.smoothing.curve import EXTRAPOLATIONS
 from mcsgen.smoothing.lam import LamRule
 from mcsgen.smoothing.observations import Observations
@@ -35,6 +36,8 @@ class Options:
     solver: str = "auto"
     log_x: bool = False
     cv_folds: int = 10
+    noise: str | NoiseModel = "auto"
+    interpolate: bool = False
 
     def __post_init__(self) -> None:
         LamRule.of(self.lam)
@@ -49,8 +52,13 @@ class Options:
         check_choice("extrapolation", self.extrapolation, EXTRAPOLATIONS)
         check_choice("solver", self.solver, ("auto", "ecos"))
         check_count("cv_folds", self.cv_folds, 2, 1000)
-        if not isinstance(self.log_x, bool | np.bool_):
-            raise ValueError(f"log_x={self.log_x!r} must be True or False.")
+        for name in ("log_x", "interpolate"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name}={getattr(self, name)!r} must be True or False.")
+        if not isinstance(self.noise, NoiseModel):
+            check_choice("noise", self.noise, ("auto", "constant", "varying"))
+        if self.interpolate:
+            self.refuse("interpolate=True", "lam", "knots", "penalty", "noise", "solver", "pins")
         if not is_number(self.min_slope) or self.min_slope < 0:
             raise ValueError(
                 f"min_slope={self.min_slope!r} must be a number from 0 up: it is the least |f'|, "
@@ -63,6 +71,16 @@ class Options:
         if self.pins is not None and not isinstance(self.pins, Mapping):
             raise ValueError(f"pins={self.pins!r} must be a mapping {{x: y}}, such as {{0: 0}}.")
         self.limits()
+
+    def is_set(self, name: str) -> bool:
+        """Whether an argument differs from its default."""
+        value, default = getattr(self, name), getattr(Options, name)
+        return value is not default and not (np.isscalar(value) and value == default)
+
+    def refuse(self, chosen: str, *names: str) -> None:
+        """Refuse arguments that have no meaning beside the `chosen` one."""
+        if given := [name for name in names if self.is_set(name)]:
+            raise ValueError(f"{chosen} takes no {' or '.join(given)}; leave out one or the other.")
 
     @property
     def lam_rule(self) -> LamRule:

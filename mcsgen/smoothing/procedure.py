@@ -1,37 +1,50 @@
 """From observations and options to a solved fit: knots, λ, direction, then the programme."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.noise.constant import ConstantNoise
 from mcsgen.noise.model import NoiseModel
+from mcsgen.noise.unweighted import Unweighted
 from mcsgen.smoothing.adaptive import adaptive_stiffness
 from mcsgen.smoothing.direction import better_sign, explained, warn_if_against
 from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.lam import LamRule
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
+from mcsgen.smoothing.refinement import refined_if_better
 from mcsgen.smoothing.reweighting import reweighted
+from mcsgen.smoothing.scatter import Scatter
 from mcsgen.smoothing.selection import Path, Selection, in_user_units, select_knot_count
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import ExactSolver, Solution
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import SolverError
 from mcsgen.splines.conditions import SIGNS
-from mcsgen.splines.knots import automatic_count, covering, distinct_values
+from mcsgen.splines.knots import EVERY_X_BELOW, automatic_count, covering, distinct_values
 
 
+@dataclass
 class _Smoother:
     """Solves the programmes of one fit, and remembers the scores behind the last λ."""
 
-    def __init__(self, data: Observations, options: Options, noise: NoiseModel) -> None:
-        self.data, self.options, self.noise = data, options, noise
-        self.selection: Selection | None = None
+    data: Observations
+    options: Options
+    noise: NoiseModel
+    scatter: Scatter | None = None  # its equations and path are used again where they fit
+    selection: Selection | None = None
+
+    def _path(self, equations: NormalEquations, stiffness: Array | float) -> Path:
+        known = self.scatter and self.scatter.path
+        if known and known.equations is equations and np.array_equal(known.stiffness, stiffness):
+            return known.under(self.noise)
+        return Path(equations, stiffness, self.noise)
 
     def _hessian(
         self, equations: NormalEquations, rule: LamRule, stiffness: Array | float = 1.0
     ) -> Hessian:
-        lam, self.selection = rule.choose(Path(equations, stiffness, self.noise))
+        lam, self.selection = rule.choose(self._path(equations, stiffness))
         return Hessian(equations.basis, equations.gram, lam, stiffness)
 
     def _signs_to_try(self, equations: NormalEquations, hessian: Hessian) -> list[int]:
@@ -65,7 +78,9 @@ class _Smoother:
         """The solution on these knots, extended to any pins."""
         if pins := self.options.pin_positions(self.data):
             knots = covering(knots, min(pins), max(pins))
-        return reweighted(self.data.equations(knots), self.noise, self.solve)
+        studied = self.scatter is not None and knots is self.data.sites
+        observed = self.scatter.observed if self.scatter and studied else self.data.equations(knots)
+        return reweighted(observed, self.noise, self.solve)
 
 
 def _knot_count(data: Observations, options: Options, noise: NoiseModel) -> Selection | None:
@@ -84,11 +99,19 @@ def _knot_count(data: Observations, options: Options, noise: NoiseModel) -> Sele
     )
 
 
-def fit_observations(data: Observations, options: Options, noise: NoiseModel | None = None) -> Fit:
-    """The fit that `options` ask for."""
-    noise = noise or ConstantNoise()
-    counted, smoother = _knot_count(data, options, noise), _Smoother(data, options, noise)
+def fit_observations(
+    data: Observations,
+    options: Options,
+    noise: NoiseModel | None = None,
+    scatter: Scatter | None = None,
+) -> Fit:
+    """The fit that `options` ask for under `noise`, by default the paper's."""
+    noise = noise or Unweighted()
+    counted, smoother = _knot_count(data, options, noise), _Smoother(data, options, noise, scatter)
     solution = smoother.fit_on(data.knots(int(counted.best) if counted else options.knots))
+    keeps_knots = options.is_set("knots") or isinstance(noise, Unweighted)
+    if not keeps_knots and len(data.sites) < EVERY_X_BELOW:
+        solution = refined_if_better(solution)
     if options.direction in ("increasing", "decreasing"):
         warn_if_against(solution)
     selection = counted or smoother.selection

@@ -50,7 +50,7 @@ def information(noise: NoiseModel, criterion: str, rss: Any, df: Any, n: int) ->
     n log RSS falls without limit there, so AIC and BIC stop at n / 2 degrees of freedom.
     """
     if criterion == "gcv":
-        return np.where(df <= n - 1, rss / np.maximum(1 - df / n, 1e-9) ** 2, np.inf)
+        return noise.held_out_squares(rss, df, n)
     scores = noise.deviance(rss, n) + df * (2 if criterion == "aic" else np.log(n))
     return np.where(df <= max(n / 2, 2.5), scores, np.inf)
 
@@ -97,21 +97,33 @@ class Path:
         noise: NoiseModel | None = None,
     ) -> None:
         self.noise = noise or ConstantNoise()
-        self.equations = equations
+        self.equations, self.stiffness = equations, stiffness
         self.hessian = Hessian(equations.basis, equations.gram, 0.0, stiffness)
+        self._selections: dict[tuple[str, int], Selection] = {}
 
     @cached_property
     def _swept(self) -> tuple[Array, Array, Array, Array]:
         """Solved on first use, so that a given λ costs no path."""
-        basis, stiffness = self.equations.basis, self.hessian.stiffness
+        basis, stiffness = self.equations.basis, self.stiffness
         balance = np.min(1 / (stiffness * basis.local_roughness)) / basis.n_basis
         top = 10 / np.min(stiffness)
-        count = int(np.log(top / (1e-5 * balance)) / LOG_STEP)
+        # The least λ must let the curve follow light rows too, however heavy the others are.
+        weights = self.equations.weights
+        lightest = max(weights.min() * len(weights) / self.equations.total_weight, 1e-16)
+        count = int(np.log(top / (1e-5 * balance * lightest)) / LOG_STEP)
         lams = self.equations.total_weight * top * np.exp(LOG_STEP * np.arange(-count - 2, 3))
         solutions, logdet = self.hessian.path(self.equations.rhs, lams)
         # d log det H / d log λ = tr(H⁻¹ λΩ) = J − df
         slope = (8 * (logdet[3:-1] - logdet[1:-3]) - (logdet[4:] - logdet[:-4])) / (12 * LOG_STEP)
         return lams[2:-2], solutions[2:-2], logdet[2:-2], basis.n_basis - slope
+
+    def under(self, noise: NoiseModel) -> "Path":
+        """The same solutions, scored by another noise model."""
+        if type(noise).deviance is type(self.noise).deviance is NoiseModel.deviance:
+            return self
+        other = Path(self.equations, self.stiffness, noise)
+        other._swept = self._swept
+        return other
 
     @property
     def lams(self) -> Array:
@@ -156,7 +168,7 @@ class Path:
             return errors / equations.n
         if criterion == "auto":
             gcv, reml = self.scores("gcv", cv_folds), self.scores("reml", cv_folds)
-            return self.noise.deviance(gcv, GCV_SHARE * (equations.n - 2)) + (1 - GCV_SHARE) * reml
+            return GCV_SHARE * self.noise.deviance(gcv, equations.n - 2) + (1 - GCV_SHARE) * reml
         if criterion != "reml":
             return information(self.noise, criterion, self.rss, self.df, equations.n)
         # At the optimum λγᵀΩγ = γᵀ(b − Gγ).
@@ -168,8 +180,23 @@ class Path:
         )
         return np.where(self.df <= equations.n - 1, scores, np.inf)
 
+    def evidence(self) -> float:
+        """The least REML score, on a scale that holds across weights and stiffnesses."""
+        rows, scores = self.equations, self.scores("reml", 0)
+        u = (rows.x - rows.basis.knots[0]) / rows.basis.span
+        u -= rows.weights @ u / rows.total_weight
+        # The last candidate is the straight line, whose score has a closed form.
+        line = (rows.n - 2) * np.log(self.rss[-1]) - np.log(rows.weights).sum()
+        line += np.log(rows.total_weight * (rows.weights @ u**2))
+        return float(np.nanmin(scores) - scores[-1] + line)
+
     def select(self, criterion: str, cv_folds: int = 10) -> Selection:
         """The λ with the least score. With nothing to choose by, the straight line."""
+        if (criterion, cv_folds) not in self._selections:
+            self._selections[criterion, cv_folds] = self._select(criterion, cv_folds)
+        return self._selections[criterion, cv_folds]
+
+    def _select(self, criterion: str, cv_folds: int) -> Selection:
         with np.errstate(invalid="ignore"):
             scores = self.scores(criterion, cv_folds)
         usable = np.isfinite(scores)

@@ -25,6 +25,16 @@ def _cubic(pieces: Array, i: int, k: int, t: float) -> float:
 
 
 @kernel
+def _cubics(pieces: Array, i: int, t: float) -> tuple[float, float, float, float]:
+    return (
+        _cubic(pieces, i, 0, t),
+        _cubic(pieces, i, 1, t),
+        _cubic(pieces, i, 2, t),
+        _cubic(pieces, i, 3, t),
+    )
+
+
+@kernel
 def normal_equations(
     knots: Array, pieces: Array, x: Array, y: Array, weights: Array
 ) -> tuple[Array, Array]:
@@ -33,12 +43,7 @@ def normal_equations(
     rhs = np.zeros((len(weights), len(knots) + 2))
     for row in range(len(x)):
         i, t = _locate(knots, x[row])
-        b = (
-            _cubic(pieces, i, 0, t),
-            _cubic(pieces, i, 1, t),
-            _cubic(pieces, i, 2, t),
-            _cubic(pieces, i, 3, t),
-        )
+        b = _cubics(pieces, i, t)
         for r in range(len(weights)):
             for k in range(4):
                 weighted = weights[r, row] * b[k]
@@ -59,6 +64,34 @@ def spline_values(knots: Array, pieces: Array, coefficients: Array, x: Array) ->
             rise += _cubic(pieces, i, k, t) * (coefficients[i + k] - coefficients[i])
         out[row] = coefficients[i] + rise
     return out
+
+
+@kernel
+def knot_sums(
+    knots: Array, pieces: Array, x: Array, y: Array, w: Array, coefficients: Array, inverse: Array
+) -> Array:
+    """For the rows nearest each knot: their count, Σ w, Σ w y, Σ w r², Σ leverage, max w r².
+
+    r are the residuals of `coefficients`, and `inverse` is H⁻¹.
+    """
+    sums = np.zeros((len(knots), 6))
+    for row in range(len(x)):
+        i, t = _locate(knots, x[row])
+        b = _cubics(pieces, i, t)
+        residual, leverage = y[row], 0.0
+        for k in range(4):
+            residual -= b[k] * coefficients[i + k]
+            for other in range(4):
+                leverage += b[k] * b[other] * inverse[i + k, i + other]
+        # Evenly spaced x lie at the very middle, where rounding must not decide.
+        at, square = i + (t > 0.500001), w[row] * residual * residual
+        sums[at, 0] += 1.0
+        sums[at, 1] += w[row]
+        sums[at, 2] += w[row] * y[row]
+        sums[at, 3] += square
+        sums[at, 4] += w[row] * leverage
+        sums[at, 5] = max(sums[at, 5], square)
+    return sums
 
 
 @kernel

@@ -46,7 +46,7 @@ class NormalEquations:
             self.local[0], self._weighted_local, rows, origins, self.basis.n_basis
         )
 
-    def values(self, coefficients: Array, rows: slice = slice(None)) -> Array:
+    def values(self, coefficients: Array, rows: slice | Array = slice(None)) -> Array:
         """One spline at the rows."""
         return banded.spline_values(self.basis.knots, self.basis.pieces, coefficients, self.x[rows])
 

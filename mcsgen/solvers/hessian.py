@@ -68,6 +68,11 @@ class Hessian:
         with np.errstate(invalid="ignore", divide="ignore"):
             return solutions, np.log(pivots[:, :, 0]).sum(axis=1)
 
+    def penalty(self, coefficients: Array) -> float:
+        """λ ∫ stiffness · f''(u)² du."""
+        squares = self.basis.mean_square_curvatures(coefficients)
+        return float(self.lam * (self.stiffness * squares) @ self.basis.widths)
+
     def dense_gram(self) -> Array:
         """BᵀWB as a full matrix."""
         return band_product(self.gram, np.eye(self.basis.n_basis))

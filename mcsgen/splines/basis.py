@@ -70,10 +70,18 @@ class SplineBasis:
         starts = np.arange(0, 4 * len(x) + 1, 4)
         return sparse.csr_array((values.ravel(), columns, starts), shape=(len(x), self.n_basis))
 
+    def _slope_design(self, x: Array) -> sparse.csr_array:
+        inside = np.clip(x, self.knots[0], self.knots[-1])
+        return BSpline.design_matrix(inside, padded(self.knots)[1:-1], 2)
+
     def slope_matrix(self, x: Array) -> Array:
         """The (n, J − 1) matrix that takes slopes to f'(u) at x within the knots."""
-        inside = np.clip(x, self.knots[0], self.knots[-1])
-        return BSpline.design_matrix(inside, padded(self.knots)[1:-1], 2).toarray()
+        return self._slope_design(x).toarray()
+
+    def local_slopes(self, x: Array) -> tuple[Array, Array]:
+        """The first slope alive at each x, and the weights (n, 3) of it and the next two."""
+        design = self._slope_design(x)
+        return design.indices[::3].astype(np.int64), design.data.reshape(-1, 3)
 
     def slopes(self, coefficients: Array) -> Array:
         """The coefficients of f', along the last axis."""
@@ -82,6 +90,11 @@ class SplineBasis:
     def curvatures(self, coefficients: Array) -> Array:
         """f'' at the knots, along the last axis."""
         return np.diff(self.slopes(coefficients)) / self.curvature_steps
+
+    def mean_square_curvatures(self, coefficients: Array) -> Array:
+        """The mean of f''² on each interval."""
+        bend = self.curvatures(coefficients)
+        return (bend[:-1] ** 2 + bend[:-1] * bend[1:] + bend[1:] ** 2) / 3
 
     def roughness_root(self, stiffness: Array | float = 1.0) -> Array:
         """D with ‖Dγ‖² = ∫ stiffness · f''(u)² du, for a stiffness constant on each interval.

@@ -8,6 +8,7 @@ from mcsgen.arrays import Array, as_floats, check_count
 from mcsgen.limits import MAX_KNOTS
 
 TIE_TOLERANCE = 1e-6  # of the interquartile range, as in R's smooth.spline
+EVERY_X_BELOW = 50  # fewer distinct x are all knots
 BLOCK = 1 << 16
 
 
@@ -49,7 +50,7 @@ def distinct_values(x: Array) -> Array:
 
 def automatic_count(n_distinct: int) -> int:
     """The number of knots that R's smooth.spline takes for so many distinct x."""
-    if n_distinct < 50:
+    if n_distinct < EVERY_X_BELOW:
         return n_distinct
     if n_distinct >= 3200:
         return int(200 + (n_distinct - 3200) ** 0.2)

@@ -128,7 +128,7 @@ def test_bands_and_intervals_cover():
 
 def test_wild_bands_follow_noise_that_grows():
     x = np.linspace(0, 1, 400)
-    fit = MonotoneSpline().fit(
+    fit = MonotoneSpline(noise="constant").fit(
         x, 5 * x + (0.05 + 0.45 * x) * np.random.default_rng(0).standard_normal(400)
     )
     for band in (fit.confidence_band, fit.prediction_band):

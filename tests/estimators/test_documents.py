@@ -67,7 +67,7 @@ def test_version_1_still_opens(name, group):
     [
         (lambda text: text[:300], "truncated"),
         (lambda text: "[1, 2]", "not an mcsgen-fit"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer"),
         (lambda text: text.replace('"coefficients": [', '"coefficients": [1, '), "damaged"),
     ],
 )

@@ -15,7 +15,7 @@ def test_gcv_agrees_with_smooth_spline(r_fit):
 
 
 def test_gcv_on_the_polarization_data(ph):
-    fit = MonotoneSpline("gcv", direction=None).fit(*ph)
+    fit = MonotoneSpline("gcv", direction=None, noise="constant").fit(*ph)
     assert (fit.lam_, fit.df_) == pytest.approx((6.15e-10, 62.96), rel=5e-3)
 
 

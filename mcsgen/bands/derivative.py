@@ -1,0 +1,45 @@
+"""A band for the curve's slope."""
+
+from typing import Any
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.bands import gaps
+from mcsgen.bands.bias import in_quadrature, with_bias
+from mcsgen.bands.bootstrap import Bootstrap
+from mcsgen.bands.request import BandRequest, band_points
+from mcsgen.bands.result import Band
+from mcsgen.bands.unobserved import after_zero, cautiously, warn_if_far
+from mcsgen.smoothing.fit import Fit
+from mcsgen.solvers.points import Points
+
+
+def _slope_limits(bootstrap: Bootstrap, x: Array) -> Array:
+    """(2, len(x)), in standardised y by the unit of the fitting scale."""
+    pilot = bootstrap.solution
+    basis, inside = pilot.equations.basis, bootstrap.curve.inside(x)
+    # f' has one coefficient fewer and three alive at each x; `Points` expects four.
+    slopes = bootstrap.changed(lambda rows: np.pad(basis.slopes(rows), ((0, 0), (0, 1))))
+    first, local = basis.local_slopes(inside)
+    points = Points(first, np.pad(local, ((0, 0), (0, 1))))
+    centre = points.values(slopes.solution.coefficients[None])[:, 0]
+    limits = with_bias(slopes.replicates, points, bootstrap.request.level, centre)[1]
+    between = gaps.slope_allowance(pilot, bootstrap.fit.data.sites, inside) * basis.span
+    return in_quadrature(limits, centre, between) / basis.span
+
+
+def derivative_band(fit: Fit, x: Any, request: BandRequest) -> Band:
+    """Limits for f', in the units of `Curve.derivative`."""
+    curve, (shown, numbers) = fit.curve, band_points(fit.curve, x)
+    bootstrap, sign = Bootstrap(fit, request), fit.solution.solver.shape.sign
+    warn_if_far(curve, numbers)
+    limits = cautiously(lambda at: _slope_limits(bootstrap, at), curve, numbers)
+    limits *= fit.data.standardisation[1]
+    if sign:
+        limits = sign * np.maximum(sign * limits, fit.options.min_slope)
+    # Where there are no data, the curve may be level.
+    unseen = after_zero(curve.axis, numbers) | (curve.beyond(numbers) != 0)
+    fitted = curve.derivative(numbers, 1)
+    held = np.array([*limits, fitted, np.where(unseen, 0, fitted)])
+    return Band(shown, fitted, held.min(axis=0), held.max(axis=0), request.level, "derivative")

@@ -1,0 +1,1 @@
+"""What may be wrong with the data of a fit, one finding a file."""

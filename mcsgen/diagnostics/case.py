@@ -1,0 +1,74 @@
+"""The evidence that every check reads."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mcsgen.arrays import Array
+from mcsgen.diagnostics.neighbours import compare, running_median
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.options import Options
+from mcsgen.smoothing.scatter import Scatter, study_scatter
+from mcsgen.smoothing.wording import shown
+
+MOST_SORTED = 20_000  # rows; of more, the checks that need neighbours read an excerpt
+WINDOW = 25  # rows, for a robust standard deviation
+PEAKED = 5.0  # a residual this many times its neighbours' puts them all in the excerpt
+
+
+class Neighbourhood(NamedTuple):
+    """Rows in order of x, with what their neighbours say of each, in units of y."""
+
+    rows: Array
+    excess: Array  # how far outside its neighbours' values it lies
+    noise: Array  # its standard deviation, roughly but robustly
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The rows of a fit, and what their residuals show."""
+
+    data: Observations
+    options: Options
+    scatter: Scatter
+
+    @classmethod
+    def of(cls, data: Observations, options: Options) -> "Case":
+        """Study the rows."""
+        observed = data.equations(data.sites)
+        return cls(data, options, study_scatter(observed, options.noise == "varying"))
+
+    def shown(self, *x: float) -> list[str]:
+        """x on the fitting scale, for a message."""
+        return shown(self.data.axis, np.array(x))
+
+    def critical(self, chance: float, x: Array) -> Any:
+        """How many estimated standard deviations an error at x exceeds with this chance."""
+        profile = self.scatter.profile
+        doubt = profile.doubt(x) if profile else 0.0
+        return -stdtrit(1 / (1 / self.scatter.dof + 1.5 * doubt**2), chance)
+
+    @cached_property
+    def neighbourhood(self) -> Neighbourhood:
+        """The rows beside their neighbours."""
+        rows = self._ordered()
+        excess, spread = compare(self.data.x[rows], self.data.y[rows])
+        roots = np.sqrt(self.data.weights[rows])
+        return Neighbourhood(rows, excess, running_median(spread * roots, WINDOW) / roots)
+
+    def _ordered(self) -> Array:
+        """Rows in order of x: all of them, or whole stretches that hold every gross residual."""
+        x, cells = self.data.x, self.scatter.cells
+        rows = np.arange(len(x))
+        if len(x) > MOST_SORTED:
+            wanted = cells.peak > PEAKED**2 * cells.squares / cells.dof
+            wanted[:: -(-len(x) // MOST_SORTED)] = True
+            edges = np.concatenate(([-np.inf], (cells.x[1:] + cells.x[:-1]) / 2, [np.inf]))
+            chosen = np.zeros(len(x), dtype=bool)
+            for cell in np.flatnonzero(wanted):
+                chosen |= (x > edges[cell]) & (x <= edges[cell + 1])
+            rows = np.flatnonzero(chosen)
+        return rows[np.argsort(x[rows], kind="stable")]

@@ -1,0 +1,88 @@
+"""Errors that carry over from one row to the next, as in running totals."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from mcsgen.arrays import Array
+from mcsgen.diagnostics.case import Case
+from mcsgen.diagnostics.neighbours import running_median
+from mcsgen.findings import Finding
+
+LEAST_ROWS = 20
+ROWS_A_DF = 7  # of the trend that is taken out
+WINDOW = 15  # rows, for a local median
+JUMP = 4.5  # typical steps; a greater one is the curve's own
+MOST_JUMPS = 0.04  # of the steps; with more, the curve is too rough to tell its errors from it
+INDEPENDENT = 0.41  # the trimming leaves this of the ½
+CRITICAL, CRITICAL_ONE_WAY = 3.0, 1.5  # standard errors; data that never turn back are suspect
+LEAST_EXCESS = 0.12  # of the steps' correlation; errors that correlate by 0.24 give it
+EXACT = 0.02  # of a typical step in y; a smaller scatter is no error at all
+REVERSALS = 4.0  # so many expected and none seen
+
+
+def _error_steps(case: Case, rows: Array) -> Array:
+    """The change in the error from each row to the next."""
+    path = case.scatter.path
+    working = path.equations
+    # A criterion that trusts independence follows the errors, so hold its curve back.
+    lam = max(path.select("auto").best, path.lam_for_df(2 + working.n / ROWS_A_DF))
+    coefficients = path.solutions[np.searchsorted(path.lams[:-1], lam)]
+    residuals = working.y[rows] - working.values(coefficients, rows)
+    return np.diff(residuals * np.sqrt(working.weights[rows]))
+
+
+def _excess(steps: Array) -> float:
+    """Steps between independent errors correlate by −½, and those of a random walk by about 0."""
+    steps = steps / (running_median(np.abs(steps), 4 * WINDOW + 1) + 1e-300)
+    steps = np.where(np.abs(steps) < JUMP, np.clip(steps, -2.5, 2.5), 0)
+    return float(INDEPENDENT + steps[1:] @ steps[:-1] / (steps @ steps + 1e-300))
+
+
+def _correlate(case: Case, rows: Array, steps: Array) -> bool:
+    one_way = steps.min() * steps.max() >= 0
+    critical = (CRITICAL_ONE_WAY if one_way else CRITICAL) * np.sqrt(0.7 / len(steps))
+    critical = max(critical, LEAST_EXCESS)
+    errors = _error_steps(case, rows)
+    if _excess(errors - running_median(errors, WINDOW)) < critical:
+        return False
+    # A spline rings around sharp bends, which a running median of the slopes follows exactly.
+    gaps = np.diff(case.data.x[rows])
+    steps = steps - gaps * running_median(steps / gaps, WINDOW)
+    jumps = np.abs(steps) > JUMP * running_median(np.abs(steps), 4 * WINDOW + 1)
+    return (one_way or jumps.mean() < MOST_JUMPS) and _excess(steps) > 0.8 * critical
+
+
+def _never_turns_back(steps: Array, noise: Array) -> bool:
+    """Independent errors of this size would now and then reverse two neighbours."""
+    if steps.min() < 0 < steps.max():
+        return False
+    rises = np.convolve(np.abs(steps), np.ones(5) / 5, "same")
+    return bool(ndtr(-rises / (2**0.5 * noise[1:] + 1e-300)).sum() > REVERSALS)
+
+
+def _exact(x: Array, y: Array) -> bool:
+    """Whether the slopes change smoothly almost everywhere, as those of a formula do."""
+    slopes = np.diff(y) / np.diff(x)
+    ragged = np.abs(slopes - running_median(slopes, 3)) > EXACT * np.abs(slopes) + 1e-9 / np.ptp(x)
+    return bool(ragged.mean() < 0.3)  # two thirds of them, for a random sequence
+
+
+def find(case: Case) -> Finding | None:
+    """The finding, for data with few replicates: their order within an x means nothing."""
+    rows, _, noise = case.neighbourhood
+    first = np.append(True, np.diff(case.data.x[rows]) > 0)
+    if first.sum() < max(LEAST_ROWS, 0.7 * len(rows)):
+        return None
+    rows, noise = rows[first], noise[first]
+    steps = np.diff(case.data.y[rows])
+    if not (_correlate(case, rows, steps) or _never_turns_back(steps, noise)):
+        return None
+    if _exact(case.data.x[rows], case.scatter.observed.y[rows]):
+        return None
+    message = (
+        "Neighbouring rows share their errors all along x, as in a running total, a distribution "
+        "function or a drifting instrument. The curve follows those errors, and its band is far "
+        "too narrow. For exact totals use interpolate=True (--interpolate); otherwise fit the "
+        "steps between rows, or the means of blocks of rows."
+    )
+    return Finding("dependent_errors", message)

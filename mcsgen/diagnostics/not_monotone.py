@@ -1,0 +1,79 @@
+"""Data that turn back by more than their noise explains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.diagnostics.case import Case
+from mcsgen.findings import Finding
+from mcsgen.splines.conditions import DIRECTIONS
+
+CHANCE = 0.04  # shared among the cells; a flat curve then has a finding about once in a hundred
+GROSS, GROSS_SHARE = 4.0, 0.08  # robust standard deviations, and a share of the range
+LEAST_FALL = 0.01  # of the range
+
+
+class _Runs(NamedTuple):
+    """Runs of 1, 2, 4 and more cells, from each cell on: arrays of (lengths, cells)."""
+
+    last: Array
+    mean: Array
+    margin: Array  # infinite for a run that would pass the end
+
+
+def _runs(case: Case) -> _Runs:
+    cells = case.scatter.cells
+    count = len(cells.x)
+    first = np.arange(count)
+    past = first + 2 ** np.arange(max(int(np.log2(count)), 1))[:, None]
+    last = np.minimum(past, count) - 1
+    # Sums from the left would lose light cells behind heavy ones, so double the runs instead.
+    weight, total = [cells.weight], [cells.weight * cells.mean]
+    for following in np.minimum(past[:-1], count - 1):
+        weight.append(weight[-1] + weight[-1][following])
+        total.append(total[-1] + total[-1][following])
+    critical = np.max(case.critical(CHANCE / count, cells.x[[0, count // 2, -1]]))
+    margin = critical * case.scatter.sigma / np.sqrt(weight)
+    # A sudden drop swells the residuals around it, but not the neighbours' robust noise.
+    rows, _, noise = case.neighbourhood
+    if noise.min() > 0:
+        local = np.interp(cells.x, case.data.x[rows], noise) / case.data.standardisation[1]
+        gross = GROSS * np.maximum(local, local[last]) + GROSS_SHARE * np.ptp(cells.mean)
+        margin = np.where((past > first + 1) | (cells.rows > 1), np.minimum(margin, gross), margin)
+    return _Runs(last, np.divide(total, weight), np.where(past > count, np.inf, margin))
+
+
+def _fall(runs: _Runs, sign: int) -> tuple[tuple[int, int], tuple[int, int]] | None:
+    """The run that is surely highest and the later one that is surely lower, if there is one."""
+    high, low = sign * runs.mean - runs.margin, sign * runs.mean + runs.margin
+    lowest_from = np.append(np.minimum.accumulate(low.min(axis=0)[::-1])[::-1], np.inf)
+    fall = high - lowest_from[runs.last + 1]
+    if not fall.max() > LEAST_FALL * np.ptp(runs.mean[0]) + 1e-9:
+        return None
+    length, first = divmod(int(np.argmax(fall)), fall.shape[1])
+    start = int(runs.last[length, first]) + 1
+    later_length, later = divmod(int(np.argmin(low[:, start:])), low.shape[1] - start)
+    return (length, first), (later_length, start + later)
+
+
+def find(case: Case, sign: int) -> Finding | None:
+    """The finding, if the data are surely lower somewhere than they were before."""
+    if sign == 0 or case.scatter.dof < 2:
+        return None
+    runs, data, x = _runs(case), case.data, case.scatter.cells.x
+    if (fall := _fall(runs, sign)) is None:
+        return None
+    if case.options.direction == "auto" and _fall(runs, -sign) is None:
+        return None  # outliers, which are now left out, chose the direction
+    top, bottom = fall
+    start, end = case.shown(*(x[(run[1] + runs.last[run]) // 2] for run in fall))
+    high, low = data.restore(runs.mean[top]), data.restore(runs.mean[bottom])
+    rows = np.flatnonzero((data.x > x[runs.last[top]]) & (data.x <= x[runs.last[bottom]]))
+    message = (
+        f"y {'falls' if sign > 0 else 'rises'} from {high:.5g} near x={start} to {low:.5g} "
+        f"near x={end}, by more than its noise explains. The {DIRECTIONS[sign]} curve is flat "
+        "there, misses the data, and has the wrong band. Fit only the x on one side of the turn, "
+        "or use direction=None (--direction none)."
+    )
+    return Finding("not_monotone", message, tuple(data.positions(rows).tolist()))

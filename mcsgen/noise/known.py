@@ -1,0 +1,39 @@
+"""Errors whose standard deviations the user knows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.noise.model import NoiseModel
+from mcsgen.noise.profile import Profile
+from mcsgen.noise.resampling import NoiseSize
+from mcsgen.solvers.equations import NormalEquations
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KnownNoise(NoiseModel):
+    """The weights are 1 / sd², and `profile` holds the typical sd² along x, in units of y."""
+
+    kind = "known"
+    profile: Profile
+    sigma: float = 1.0  # one unit of y, standardised
+
+    def working(self, observed: NormalEquations, fitted: Array | None) -> NormalEquations:
+        return observed
+
+    def deviance(self, squares: Any, count: int) -> Array:
+        return np.asarray(squares / self.sigma**2)
+
+    def held_out_squares(self, rss: Any, df: Any, n: int) -> Array:
+        return np.asarray(rss + 2 * df * self.sigma**2)  # Mallows' Cp
+
+    def size(self) -> NoiseSize:
+        return NoiseSize(self.profile, weighted=True, sigma=self.sigma)
+
+    def sd(self, x: Array, sigma: float) -> Array:
+        return np.sqrt(self.profile.variance(x))
+
+    def describe(self, sigma: float) -> str:
+        return "known; sigma is the scatter over the given sd"

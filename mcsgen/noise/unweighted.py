@@ -1,0 +1,17 @@
+"""The paper's programme as it stands, whatever the noise is like."""
+
+from dataclasses import dataclass
+
+from mcsgen.noise.constant import ConstantNoise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Unweighted(ConstantNoise):
+    """The fit keeps the given weights and knots. Only the default band follows `profile`."""
+
+    kind = "unweighted"
+
+    def describe(self, sigma: float) -> str:
+        if self.profile and self.profile.varies:
+            return f"{self.for_band().describe(sigma)}; only the band allows for it"
+        return "constant"

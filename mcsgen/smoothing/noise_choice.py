@@ -1,0 +1,62 @@
+"""Which noise model the options and the data call for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcsgen.noise.constant import ConstantNoise
+from mcsgen.noise.known import KnownNoise
+from mcsgen.noise.model import NoiseModel
+from mcsgen.noise.profile import Profile
+from mcsgen.noise.unweighted import Unweighted
+from mcsgen.noise.varying import VaryingNoise
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.options import Options
+from mcsgen.smoothing.scatter import LEAST_DOF, Scatter, monotone_profile
+from mcsgen.splines.conditions import SIGNS
+
+
+def _known(data: Observations) -> KnownNoise:
+    typical = -np.log(data.typical_weight(data.sites))
+    profile = Profile(data.sites, typical, np.zeros(len(typical)), True, data.axis.kind)
+    return KnownNoise(profile, 1 / data.standardisation[1])
+
+
+def _reused(noise: NoiseModel, data: Observations) -> NoiseModel:
+    if isinstance(noise, KnownNoise):
+        raise ValueError("noise comes from a fit with known errors; pass sd to this fit too.")
+    if noise.profile is not None and noise.profile.axis != data.axis.kind:
+        raise ValueError(
+            f"noise comes from a fit whose x scale was {noise.profile.axis}, and this one's is "
+            f"{data.axis.kind}. Use the same log_x and kind of x, or noise='auto'."
+        )
+    return noise
+
+
+def placed_profile(data: Observations, options: Options, scatter: Scatter) -> Profile | None:
+    """The estimated profile, marked with the axis that it holds on."""
+    signs = (1, -1) if options.direction == "auto" else (SIGNS[options.direction],)
+    profile = monotone_profile(scatter, signs)
+    return profile and replace(profile, axis=data.axis.kind)
+
+
+def choose_noise(data: Observations, options: Options, scatter: Scatter) -> NoiseModel:
+    """The model for a fit. A given λ keeps the paper's programme, unless `noise` asks for more."""
+    noise = options.noise
+    if data.known_sd:
+        if not isinstance(noise, KnownNoise):
+            options.refuse("A fit with sd", "noise")
+        return _known(data)
+    if isinstance(noise, NoiseModel):
+        return _reused(noise, data)
+    profile = None if noise == "constant" else placed_profile(data, options, scatter)
+    if noise == "varying":
+        if profile is not None:
+            return VaryingNoise(profile)
+        raise ValueError(
+            f"noise='varying' needs residuals with at least {LEAST_DOF} degrees of freedom, and "
+            "these data leave fewer or none. Add rows, give sd, or use noise='auto'."
+        )
+    if options.lam_rule.given is not None:
+        return Unweighted(profile)
+    return VaryingNoise(profile) if profile and profile.varies else ConstantNoise(profile)

@@ -1,0 +1,46 @@
+"""More knots between few distinct x, so that ordered coefficients can follow a steep rise.
+
+With a knot at each x the unconstrained spline needs no others, so λ keeps its meaning.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.solvers.equations import NormalEquations
+from mcsgen.solvers.exact import Solution
+from mcsgen.solvers.hessian import Hessian
+from mcsgen.splines.basis import SplineBasis, subdivided
+
+PARTS = 3  # the fewest that can pass through any monotone values
+
+
+def _objective(solution: Solution, coefficients: Array) -> float:
+    rss = solution.equations.residual_squares(coefficients)
+    return float(rss + solution.solver.hessian.penalty(coefficients))
+
+
+def refined(solution: Solution) -> Solution:
+    """The same programme with each knot interval cut in parts."""
+    rows, hessian = solution.equations, solution.solver.hessian
+    basis = SplineBasis(subdivided(rows.basis.knots, PARTS * len(rows.basis.widths)))
+    finer = NormalEquations(basis, rows.x, rows.y, rows.weights)
+    stiffness = hessian.stiffness
+    stiffness = np.repeat(stiffness, PARTS) if np.ndim(stiffness) else stiffness
+    solver = replace(solution.solver, hessian=Hessian(basis, finer.gram, hessian.lam, stiffness))
+    return solver.fit(finer)
+
+
+def refined_if_better(solution: Solution, worth: float = 1.0) -> Solution:
+    """`solution`, or its refinement if that lowers the objective by `worth` variances."""
+    rows = solution.equations
+    if solution.solver.hessian.lam == 0:
+        return solution
+    free = solution.solver.hessian.solve(rows.rhs[None])[0]
+    objective, ideal = _objective(solution, solution.coefficients), _objective(solution, free)
+    good = objective - worth * ideal / rows.n - 1e-12 * rows.total_squares
+    if ideal >= good:
+        return solution
+    finer = refined(solution)
+    return finer if _objective(finer, finer.coefficients) < good else solution

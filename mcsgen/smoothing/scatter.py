@@ -1,0 +1,154 @@
+"""What the residuals of a rough, unconstrained fit say about the noise.
+
+No option of the fit enters, so a stiff curve or a wrong direction is never taken for noise.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from mcsgen.arrays import Array
+from mcsgen.noise.profile import Profile
+from mcsgen.noise.variance import estimate_profile
+from mcsgen.noise.varying import VaryingNoise
+from mcsgen.smoothing.selection import Path
+from mcsgen.solvers import active_set, banded
+from mcsgen.solvers.equations import NormalEquations
+
+ROUGHER = 10  # than the automatic λ, so that the residuals hold little of the curve
+ROUNDS = 3  # of reweighting, at most
+SETTLED = 0.3  # in the log variance
+MISFIT = 1.5  # the monotone fit's scatter over the free one's
+SURE = 0.85
+LEAST_DOF = 4  # with fewer, the residuals say nothing of the noise's shape
+EXACT = 1e-7  # of the spread of y; a smaller scatter is rounding
+
+
+class Cells(NamedTuple):
+    """The rows nearest each knot, in standardised y and under the current weights."""
+
+    x: Array
+    rows: Array
+    weight: Array
+    mean: Array
+    squares: Array  # Σ w r²
+    dof: Array  # of those squares
+    peak: Array  # the greatest w r²
+    level: Array  # of the rough fit
+
+
+def _cells(path: Path, most_df: float, sign: int = 0) -> Cells:
+    rows, basis = path.equations, path.equations.basis
+    lam = max(path.select("auto").best / ROUGHER, path.lam_for_df(most_df))
+    hessian = replace(path.hessian, lam=lam)
+    tied_like = active_set.solve(hessian, sign, rows.rhs[None])[0] if sign else None
+    solved = hessian.solve(np.vstack((rows.rhs, np.eye(basis.n_basis))), tied_like)
+    count, weight, total, squares, leverage, peak = banded.knot_sums(
+        basis.knots, basis.pieces, rows.x, rows.y, rows.weights, solved[0], solved[1:]
+    ).T
+    dof = np.maximum(count - leverage, 1e-6 * count)
+    squares = squares + dof * weight / count * EXACT**2
+    level = banded.spline_values(basis.knots, basis.pieces, solved[0], basis.knots)
+    return Cells(basis.knots, count, weight, total / weight, squares, dof, peak, level)
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """The noise's profile, and the path and cells of the rows as that profile weights them."""
+
+    observed: NormalEquations
+    profile: Profile | None
+    path: Path
+    cells: Cells
+
+    @property
+    def dof(self) -> float:
+        """The residuals' degrees of freedom."""
+        return float(self.cells.dof.sum())
+
+    @property
+    def sigma(self) -> float:
+        """The noise of a row whose weight in `path` is 1."""
+        return float(np.sqrt(self.cells.squares.sum() / self.dof))
+
+    def sd(self, x: Array) -> Array:
+        """The noise at x of a row whose given weight is 1."""
+        if self.profile is None or self.path.equations is self.observed:
+            return np.full(len(x), self.sigma)
+        return self.sigma * np.sqrt(self.profile.variance(x))
+
+
+def _profile(cells: Cells, current: Profile | None, varies: bool) -> Profile:
+    squares = cells.squares * (np.exp(current.log_variance) if current else 1)
+    squares = squares * (cells.dof.sum() / squares.sum())
+    return estimate_profile(cells.x, cells.rows, squares, cells.dof, cells.level, varies)
+
+
+def _scatter(observed: NormalEquations, profile: Profile | None) -> Scatter:
+    path = Path(VaryingNoise(profile).working(observed, None) if profile else observed)
+    # Uneven noise can lure GCV into interpolating, which would leave no residuals.
+    return Scatter(observed, profile, path, _cells(path, observed.n / 2))
+
+
+def _settled(plain: Scatter, profile: Profile, varies: bool) -> Scatter:
+    """Reweight until the profile comes back as it went in."""
+    for _ in range(ROUNDS):
+        scatter = _scatter(plain.observed, profile)
+        if scatter.dof < LEAST_DOF:
+            break
+        before, profile = profile, _profile(scatter.cells, profile, varies)
+        if np.abs(profile.log_variance - before.log_variance).max() < SETTLED:
+            break
+    return scatter
+
+
+def _checked_against_bends(scatter: Scatter, profile: Profile) -> Scatter:
+    """Large residuals may be sharp bends under constant noise. REML weighs the two accounts."""
+    observed = scatter.observed
+    middles = (profile.log_variance[1:] + profile.log_variance[:-1]) / 2
+    supple = np.exp(middles.mean() - middles)
+    bends = min((Path(observed, supple**power) for power in (1, 2)), key=Path.evidence)
+    noisy = min(scatter.path.evidence(), Path(scatter.path.equations, supple).evidence())
+    chance = expit((bends.evidence() - noisy) / 2)  # that it is noise
+    if chance > SURE:
+        return scatter
+    if chance > 1 - SURE:  # only the band allows for it
+        return replace(scatter, profile=replace(profile, varies=False))
+    return Scatter(observed, None, bends, _cells(bends, observed.n - 1))
+
+
+def monotone_profile(scatter: Scatter, signs: tuple[int, ...]) -> Profile | None:
+    """The profile for a curve in one of these directions.
+
+    Quiet rows that turn back would be given weights that no monotone curve can honour, and their
+    misfit would swell the noise everywhere. There, the misfit is counted as their noise.
+    """
+    profile, half = scatter.profile, scatter.observed.n / 2
+    if profile is None or not profile.matters or scatter.path.equations is scatter.observed:
+        return profile
+    options = {sign: _cells(scatter.path, half, sign) for sign in signs}
+    sign = min(options, key=lambda sign: options[sign].squares.sum())
+    cells = options[sign]
+    if cells.squares.sum() < (MISFIT * scatter.sigma) ** 2 * cells.dof.sum():
+        return profile
+    for _ in range(2 * ROUNDS):
+        profile = _profile(cells, profile, profile.varies)
+        cells = _cells(Path(VaryingNoise(profile).working(scatter.observed, None)), half, sign)
+    return profile
+
+
+def study_scatter(observed: NormalEquations, varies: bool = False) -> Scatter:
+    """Estimate the profile and reweight by it, until it settles. `varies` forces weighting."""
+    plain = _scatter(observed, None)
+    if plain.dof < LEAST_DOF or observed.total_squares == 0:
+        return plain
+    profile = _profile(plain.cells, None, varies)
+    if not profile.matters:
+        return replace(plain, profile=profile)
+    scatter, half = _settled(plain, profile, varies), observed.n / 2
+    held_back = plain.path.select("auto").best / ROUGHER < plain.path.lam_for_df(half)
+    if held_back and not varies and len(profile.x) > half:
+        return _checked_against_bends(scatter, scatter.profile or profile)
+    return scatter
