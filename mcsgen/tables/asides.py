@@ -49,7 +49,8 @@ def _is_named_statistic(row: Row, context: Context) -> bool:
     x = row.cell(context.x)
     if context.is_foreign(row, context.x) or kind(x) is Kind.QUANTITY:
         return any(words.statistic(cell) for cell in row.cells[: context.x + 1])
-    return False
+    before_x = context.y < context.x and context.is_foreign(row, context.y)
+    return before_x and words.is_unmistakable(row.cell(context.y))
 
 
 RULES: dict[str, Callable[[Row, Context], bool]] = {

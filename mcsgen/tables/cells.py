@@ -185,7 +185,7 @@ def kind(cell: str) -> Kind:
         return Kind.NUMBER if found.currency or found.unit in ("", "%") else Kind.QUANTITY
     if seconds_in(text) is not None:
         return Kind.DURATION
-    if months.number_of(text):
+    if months.is_name(text):
         return Kind.MONTH
     if CENSORED.fullmatch(text):
         return Kind.CENSORED

@@ -14,6 +14,8 @@ _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (b"\xff\xfe", b"\xfe\xff"),
 }
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_UNICODE = re.compile("[^\x00-\x7f\udc80-\udcff]")
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -55,10 +57,23 @@ def _decoded(raw: bytes, encoding: str | None, account: Account) -> str:
             raise ValueError(
                 f"it is not {encoding} text. Set --encoding, or save it as CSV."
             ) from None
+    return _with_code_page(raw, account)
+
+
+def _with_code_page(raw: bytes, account: Account) -> str:
+    """Windows-1252: for every byte, or for the stray ones of a file that is mostly UTF-8."""
+    text = raw.decode(errors="surrogateescape")
+    unicode, stray = (len(found.findall(text[:1_000_000])) for found in (_UNICODE, _STRAY_BYTE))
+    mostly_utf8 = unicode >= max(stray, 1)
+    part = "Part of the file" if mostly_utf8 else "The file"
     account.note(
-        "The file is not UTF-8 and was read as Windows-1252; if names look wrong, set --encoding."
+        f"{part} is not UTF-8 and was read as Windows-1252; if names look wrong, set --encoding."
     )
-    return raw.decode("cp1252", errors="replace")
+    if not mostly_utf8:
+        return raw.decode("cp1252", errors="replace")
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def decode(raw: bytes, encoding: str | None, account: Account) -> str:

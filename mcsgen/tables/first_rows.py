@@ -11,7 +11,8 @@ from mcsgen.tables.rows import Row, Source
 class FirstRows:
     """The questions that the rules for headings ask."""
 
-    def __init__(self, source: Source, pattern: Pattern) -> None:
+    def __init__(self, source: Source, pattern: Pattern, wanted: Collection[str]) -> None:
+        self.wanted = set(wanted)  # names, in plain form
         self.rows, self.separator, self.pattern = source.sample, source.separator, pattern
         self.likeness = [pattern.likeness(row) for row in self.rows]
 
@@ -37,7 +38,7 @@ class FirstRows:
 
     def names(self, at: int) -> Row:
         """A row as the header that it would be."""
-        return as_header(self.rows[at], self.pattern.width, self.separator)
+        return as_header(self.rows[at], self.pattern.width, self.separator, self.wanted)
 
     def could_be_header(self, at: int) -> bool:
         """Whether a row is wide enough, and is no sentence split at its blanks."""

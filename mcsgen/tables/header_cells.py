@@ -1,11 +1,14 @@
 """A header's cells, where its line is not written as the rows of data are."""
 
 import re
+from collections.abc import Collection
 
+from mcsgen.tables import words
 from mcsgen.tables.pattern import starts_with_hash
 from mcsgen.tables.rows import Row
 
 _OTHER_SEPARATORS = (",", ";", "\t", r"\s{2,}", r"\s+(?![(\[])")
+_TELLING = {"x", "y", *words.CAUSES, *words.EFFECTS}
 
 
 def _uncommented(row: Row, width: int, spaced: bool) -> list[str]:
@@ -16,7 +19,7 @@ def _uncommented(row: Row, width: int, spaced: bool) -> list[str]:
         return [first, *row.cells[1:]]
     is_name = len(row.cells) >= width
     if spaced:
-        is_name = len(row.cells) == width != len(_split_otherwise(row.cells[1:], width))
+        is_name = len(row.cells) == width != len(_split_otherwise(row.cells[1:], width, ()))
     return row.cells if is_name else row.cells[1:]
 
 
@@ -30,19 +33,23 @@ def _without_extra_words(cells: list[str], width: int) -> list[str]:
     return cells
 
 
-def _split_otherwise(cells: list[str], width: int) -> list[str]:
-    """Such as `time,voltage` above rows with tabs."""
-    splits = (re.split(separator, " ".join(cells)) for separator in _OTHER_SEPARATORS)
-    found = next((split for split in splits if len(split) == width), None)
-    return [name.strip(' "') for name in found] if found else cells
+def _split_otherwise(cells: list[str], width: int, wanted: Collection[str]) -> list[str]:
+    """Such as `time,voltage` above rows with tabs. It takes a telling word to split a title."""
+    text = " ".join(cells)
+    for separator in _OTHER_SEPARATORS:
+        names = [name.strip(' "') for name in re.split(separator, text)]
+        telling = any(words.stem(name) in _TELLING or words.plain(name) in wanted for name in names)
+        if len(names) == width and (telling or " " not in text):
+            return names
+    return cells
 
 
-def as_header(row: Row, width: int, separator: str | None) -> Row:
+def as_header(row: Row, width: int, separator: str | None, wanted: Collection[str]) -> Row:
     """A row as the header that it would be, above data with `width` cells."""
     spaced = separator == " "
     cells = _uncommented(row, width, spaced)
     if spaced and len(fewer := _without_extra_words(cells, width)) == width:
         cells = fewer
     elif separator and len(cells) != width and (spaced or len(cells) + row.blanks == 1):
-        cells = _split_otherwise(cells, width)
+        cells = _split_otherwise(cells, width, wanted)
     return row._replace(cells=cells)

@@ -1,12 +1,12 @@
 """What stands above the data: the header, a row of units, and a preamble."""
 
-from collections.abc import Collection
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from mcsgen.tables import words
 from mcsgen.tables.account import Account
-from mcsgen.tables.cells import is_value
+from mcsgen.tables.cells import Kind, is_value, kind
 from mcsgen.tables.first_rows import FirstRows
 from mcsgen.tables.pattern import Likeness, is_rule
 from mcsgen.tables.rows import Row
@@ -24,11 +24,15 @@ class Heading:
     below: list[Row] = field(default_factory=list)  # units, or the numbers of replicates
 
 
-def _with_names(top: FirstRows, wanted: Collection[str], start: int) -> int | None:
+def _with_names(top: FirstRows, start: int) -> int | None:
     """The row that has the wanted names: the nearest above the data, else the first."""
     later = [at for at in range(start, len(top.rows)) if top.likeness[at] is not Likeness.COMPLETE]
-    for at in [*top.above(start), *reversed(range(start)), start, *later] if wanted else ():
-        if set(wanted) <= set(map(words.plain, top.names(at).cells)):
+    for at in [*top.above(start), *reversed(range(start)), start, *later] if top.wanted else ():
+        if top.wanted <= {
+            words.plain(name).removesuffix(suffix)
+            for name in top.names(at).cells
+            for suffix in ("", ".0")
+        }:
             return at
     return None
 
@@ -41,12 +45,10 @@ def _numbers_replicates(top: FirstRows, at: int) -> bool:
 
 
 def _is_numeric_header(top: FirstRows, at: int) -> bool:
-    """Whether a row such as `time,450,600` or `,25,37` names the columns."""
+    """Whether a row such as `time,450,600` names the columns."""
     row, corner, several = top.rows[at], top.corner(at), len(top.pattern.kinds) > 2
     if len(row.cells) < top.pattern.width or words.is_control(corner) or words.statistic(corner):
         return False
-    if not corner:
-        return several and not any(map(top.could_be_header, top.above(at)))
     names_x = words.stem(corner) in words.CAUSES
     if names_x and several:
         return True
@@ -71,6 +73,13 @@ def _are_settings(top: FirstRows, mixed: list[int]) -> bool:
     return len(mixed) > 1 or other_width or labels[0].endswith((":", "="))
 
 
+def _is_censored_control(top: FirstRows, at: int) -> bool:
+    """`blank,ND` has no value, and is data all the same."""
+    kinds = Counter(map(kind, top.rows[at].cells))
+    censored = kinds[Kind.CENSORED] >= kinds[Kind.TEXT] - 1 and Kind.CENSORED in kinds
+    return censored and words.is_control(top.corner(at))
+
+
 def _is_units_row(top: FirstRows, at: int, header: int) -> bool:
     """Whether a row of words belongs to the names above it, and is not itself the header."""
     if top.is_set_apart(header):
@@ -88,7 +97,11 @@ def _is_units_row(top: FirstRows, at: int, header: int) -> bool:
 
 def _among_words(top: FirstRows, start: int) -> int | None:
     """The last row of words that is wide enough, unless it belongs to one above it."""
-    wide = [at for at in top.run_above(start, [Likeness.WORDS]) if top.could_be_header(at)]
+    wide = [
+        at
+        for at in top.run_above(start, [Likeness.WORDS])
+        if top.could_be_header(at) and not _is_censored_control(top, at)
+    ]
     for lower, upper in reversed(list(pairwise(wide[:3]))):
         if upper + MOST_BELOW >= wide[0] and _is_units_row(top, lower, upper):
             return upper
@@ -102,8 +115,9 @@ def _among_comments(top: FirstRows, start: int) -> int | None:
     if not comments:
         return None
     last, width = top.names(comments[0]), top.pattern.width
-    if last.cell(0).strip() == "#":
-        return comments[0]
+    if last.cell(0).strip() == "#":  # among blanks it is a name only if the rows are numbered
+        firsts = [row.cells[0] for row in top.rows[start : start + 3]]
+        return comments[0] if top.separator != " " or firsts == ["1", "2", "3"] else None
     if len(last.cells) != width or all(map(is_value, last.cells)):
         return None
     if all(map(is_unit_heading, last.cells)):
@@ -121,7 +135,7 @@ def _starting_at(top: FirstRows, header: int) -> Heading:
         row = top.names(at) if top.separator == " " else top.rows[at]
         worded = top.likeness[at] is Likeness.WORDS and any(map(row.cell, top.pattern.kinds))
         wide = top.could_be_header(at) or all(map(is_unit_heading, row.filled()))
-        if not (worded and wide) and not _numbers_replicates(top, at):
+        if _is_censored_control(top, at) or not ((worded and wide) or _numbers_replicates(top, at)):
             break
         below.append(row)
     return Heading((below or [top.rows[header]])[-1].number, top.names(header), below)
@@ -135,15 +149,13 @@ def _with_numbers(top: FirstRows, header: int, account: Account) -> Heading:
     return _starting_at(top, header)
 
 
-def _found(top: FirstRows, wanted: Collection[str], account: Account) -> Heading:
+def _found(top: FirstRows, account: Account) -> Heading:
     start = top.start_of_data()
-    if (named := _with_names(top, wanted, start)) is not None:
-        only_numbers = top.likeness[named] is Likeness.COMPLETE
+    if (named := _with_names(top, start)) is not None:
+        only_numbers = top.likeness[named] in (Likeness.COMPLETE, Likeness.PARTIAL)
         return _with_numbers(top, named, account) if only_numbers else _starting_at(top, named)
     if top.rows[start].cells == ["", *map(str, range(top.pattern.width - 1))]:
         return _starting_at(top, start)  # pandas names its columns 0, 1, ... for want of names
-    if not top.corner(start) and _is_numeric_header(top, start):
-        return _with_numbers(top, start, account)
     while mixed := top.run_above(start, [Likeness.MIXED]):
         if not _numbers_replicates(top, mixed[0]) and _is_numeric_header(top, mixed[0]):
             return _with_numbers(top, mixed[0], account)
@@ -158,11 +170,9 @@ def _found(top: FirstRows, wanted: Collection[str], account: Account) -> Heading
     return Heading(top.rows[start - 1].number if start else top.rows[0].number - 1)
 
 
-def find_heading(
-    top: FirstRows, header: bool | None, wanted: Collection[str], account: Account
-) -> Heading:
+def find_heading(top: FirstRows, header: bool | None, account: Account) -> Heading:
     """Find the header, unless `header` says that the first row is one, or that there is none."""
     if header is None:
-        return _found(top, wanted, account)
+        return _found(top, account)
     first = next((at for at, row in enumerate(top.rows) if not is_rule(row)), 0)
     return _starting_at(top, first) if header else Heading(top.rows[0].number - 1)

@@ -12,7 +12,7 @@ from mcsgen.tables.first_rows import FirstRows
 from mcsgen.tables.heading import Heading, find_heading
 from mcsgen.tables.pattern import Likeness, Pattern, is_rule
 from mcsgen.tables.rows import Row, Source
-from mcsgen.tables.units import is_unit_heading
+from mcsgen.tables.units import is_unit, is_unit_heading
 
 Asked = Mapping[str, Sequence[str | int]]  # the columns that the user gave for each role
 MOST_LISTED = 40
@@ -29,6 +29,7 @@ class Field:
     kind: Kind | None  # of most of its cells, if they are values
     has_numbers: bool  # or dates, be it only one
     qualifier: str  # a cell such as < among its first, in a column without values
+    units: tuple[str, ...]  # those that it holds, if it is a column of units
 
     @property
     def unit(self) -> str:
@@ -38,7 +39,8 @@ class Field:
     def aliases(self) -> list[str]:
         """The other names that it answers to."""
         forms = [f"{self.name} {self.subtitle}", f"{self.name} ({self.unit})", self.subtitle]
-        return [words.plain(form) for form in forms if self.subtitle and not form.isdecimal()]
+        aliases = [words.plain(form) for form in forms if self.subtitle and not form.isdecimal()]
+        return [*aliases, self.name.removesuffix(".0")]
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,7 @@ def _field(
     name: str, position: int, place: int, heading: Heading, pattern: Pattern, cells: list[str]
 ) -> Field:
     has_numbers = any(kind(cell) in (Kind.NUMBER, Kind.DATE) for cell in cells)
+    written = sorted({cell.strip() for cell in cells} - {""})
     return Field(
         name=name or f"column {position}",
         place=place,
@@ -154,6 +157,7 @@ def _field(
         kind=pattern.kinds.get(place),
         has_numbers=has_numbers,
         qualifier="" if has_numbers else next(filter(marks_censoring, cells), ""),
+        units=tuple(written) if all(map(is_unit, written)) else (),
     )
 
 
@@ -172,10 +176,9 @@ def _report_above(above: list[Row], heading: Heading, account: Account) -> None:
 def find_layout(source: Source, dialect: Dialect, asked: Asked, account: Account) -> Layout:
     """The layout that a file's first rows show."""
     pattern = Pattern.of(source.sample, dialect.comments)
-    top = FirstRows(source, pattern)
     widest = max(len(row.cells) for row in source.sample)
-    wanted = names_among(*asked.values(), width=widest)
-    heading = find_heading(top, dialect.header, wanted, account)
+    top = FirstRows(source, pattern, names_among(*asked.values(), width=widest))
+    heading = find_heading(top, dialect.header, account)
     above = [row for row in source.sample if row.number <= heading.after]
     below = list(zip(top.rows, top.likeness, strict=True))[len(above) :]
     body = [row for row, like in below if like is not Likeness.ASIDE]

@@ -31,6 +31,11 @@ def number_of(text: str) -> int | None:
     return NUMBERS.get(text.lower().rstrip("."))
 
 
+def is_name(text: str) -> bool:
+    """Whether a word on its own is a month's name, and no English word as well."""
+    return bool(number_of(text)) and text.lower() not in ("out", "set", "ago", "mag", "gen")
+
+
 def abbreviated(text: str) -> str:
     """`text` with the month's name as three English letters, between spaces."""
     return _MONTH.sub(lambda name: f" {ABBREVIATIONS[(number_of(name[0]) or 1) - 1]} ", text)

@@ -39,12 +39,19 @@ def starts_with_hash(row: Row) -> bool:
 
 
 def _column_kind(cells: list[str]) -> Kind | None:
-    """The commonest kind of value, if values are at least half of what is written."""
+    """The commonest kind of value, unless there are too many words among them."""
     kinds = Counter(map(kind, cells))
     values = Counter({each: kinds[each] for each in VALUES if kinds[each]})
     if not values and kinds[Kind.CENSORED] > kinds[Kind.TEXT]:
         return Kind.NUMBER
-    return values.most_common(1)[0][0] if values and values.total() >= kinds[Kind.TEXT] else None
+    usual = values.most_common(1)[0][0] if values else None
+    # Wells such as 1A and people called May look like values now and then.
+    odds = 1 if usual in (Kind.NUMBER, Kind.DATE) else 3
+    return usual if values.total() >= odds * kinds[Kind.TEXT] else None
+
+
+def _most_alike(rows: list[Row]) -> int:
+    return max(Counter(len(row.cells) for row in rows).values(), default=0)
 
 
 def _typical_rows(sample: list[Row]) -> list[Row]:
@@ -54,9 +61,14 @@ def _typical_rows(sample: list[Row]) -> list[Row]:
     some = [row for row, count in zip(sample, counts, strict=True) if count]
     for rows in (several, some) if 8 * len(several) >= len(some) else (some,):
         plain = [row for row in rows if not starts_with_hash(row)]
-        labelled = len(rows) > 2 and len({len(row.cells) for row in rows[len(rows) // 3 :]}) == 1
-        if rows := plain or (rows if labelled else []):
-            return rows[len(rows) // 3 :]
+        hashed = [row for row in rows if starts_with_hash(row)]
+        # Labels such as #12 make many rows alike, where the plain ones are a title or a total.
+        if _most_alike(hashed) > 2 >= _most_alike(plain) and (
+            len(plain) < 2 or plain[-2:] != rows[-2:]
+        ):
+            return hashed[len(hashed) // 3 :]
+        if plain:
+            return plain[len(plain) // 3 :]
     return []
 
 
@@ -119,8 +131,8 @@ class Pattern:
         cells = [row.cell(place) for place in places]
         fitting = sum(self.fits(row, place) for place in places)
         if any(self.is_foreign(row, place) for place in places):
-            censored = Kind.CENSORED in map(kind, cells)
-            return Likeness.MIXED if fitting or censored else Likeness.WORDS
+            limits = any(kind(c) is Kind.CENSORED and re.search(r"\d", c) for c in cells)
+            return Likeness.MIXED if fitting or limits else Likeness.WORDS
         if fitting >= min(2, len(self.kinds)):
             return Likeness.COMPLETE
         return Likeness.PARTIAL if any(map(str.strip, cells)) else Likeness.WORDS

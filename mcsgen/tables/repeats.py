@@ -33,11 +33,16 @@ def copy_dittos(cells: Cells, merged_too: bool) -> None:
 
 
 def _is_written_once(values: Array, written: Array, blank: Array) -> bool:
-    """Whether most values head a run of blanks, and none is written out again in the next row."""
+    """Whether the blanks look planned: most values head a run, and values or runs are regular."""
     at = np.flatnonzero(written)
-    heads = int(np.append(blank, False)[at + 1].sum())
-    spelt_out = ((np.diff(at) == 1) & (values[at[1:]] == values[at[:-1]])).any()
-    return bool(written[0]) and heads >= 2 and 3 * heads >= 2 * len(at) and not spelt_out
+    runs, heads = np.diff(at, append=len(values)), values[at]
+    spelt_out = ((runs[:-1] == 1) & (heads[1:] == heads[:-1])).any()
+    headed = int((runs > 1).sum())
+    if not written[0] or headed < 2 or 3 * headed < 2 * len(at) or spelt_out:
+        return False
+    rises = float((heads[1:] > heads[:-1]).mean())
+    in_order = values.dtype == object or not 0.26 < rises < 0.74  # a series may start again
+    return in_order or len(set(runs.tolist())) == 1
 
 
 def fill_down(

@@ -20,7 +20,7 @@ def _candidates(free: list[Field], open_roles: list[str]) -> list[Field] | None:
     rules = (
         _by_name(free, open_roles),
         free,
-        [field for field in measured if field.has_numbers or (field.kind and not field.is_named)],
+        [field for field in measured if field.has_numbers],
         [field for field in measured if field.kind],
     )
     return next((found for found in rules if len(found) == len(open_roles)), None)
@@ -72,6 +72,16 @@ def _note_qualifiers(layout: Layout, roles: Roles, account: Account) -> None:
             )
 
 
+def _note_mixed_units(layout: Layout, roles: Roles, account: Account) -> None:
+    after = {field.place + 1: field for role in "xy" for field in roles[role]}
+    for field in layout.fields:
+        if len(field.units) > 1 and field.place in after and field not in roles.get("group", ()):
+            account.note(
+                f"{field.name!r} holds several units ({', '.join(field.units)}), and "
+                f"{after[field.place].name!r} was fitted as written. Convert it to one."
+            )
+
+
 def assign(layout: Layout, asked: Asked, account: Account) -> Roles:
     """The columns in each role. x and y may be left out where there is no doubt."""
     roles = {
@@ -102,4 +112,5 @@ def assign(layout: Layout, asked: Asked, account: Account) -> Roles:
         roles |= {role: [field] for role, field in zip(open_roles, found, strict=True)}
     _note_unnamed_replicates(layout, roles, account)
     _note_qualifiers(layout, roles, account)
+    _note_mixed_units(layout, roles, account)
     return {role: roles[role] for role in ("x", "y", *roles)}

@@ -36,7 +36,8 @@ def _are_responses(names: list[str]) -> bool:
     lettered = re.fullmatch(r"(\w{3,}[ _])a \1b", f"{first} {second}")
     levels = is_value(first) and is_value(second) and first != "0"  # pandas counts from 0
     replicate = re.fullmatch(r"rep(licate)?\W?\w", first)
-    return bool(words.is_control(first) or lettered or levels or replicate)
+    compared = words.is_control(first) and re.match("treat|test|drug|exp", second)
+    return bool(compared or lettered or levels or replicate)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Index:
         else:
             counts_x = source.separator != " " and words.stem(names[0]) in words.COUNTERS
             split = source.separator == "," and all(row.cells[-1].isdecimal() for row in rows)
-            enough = sum(map(is_value, rows[0].cells)) > min(2, len(names))
+            enough = max(sum(map(is_value, row.cells)) for row in rows) > min(2, len(names))
             found = _counts(labels) and enough and not counts_x and not split
         if found:
             self.account.note(

@@ -45,7 +45,9 @@ class Grid:
             if sum(is_value(each[0]) for each in found) >= 2 and found[0][0] != "#":
                 rows.append(found)
         counts = Counter(map(len, rows))
-        width = max((n for n in counts if 5 * counts[n] >= len(rows)), default=0)
+        width = max(
+            (n for n in counts if counts[n] >= max(len(rows) / 5, min(len(rows), 2))), default=0
+        )
         rows = [row for row in rows if len(row) == width]
         spans = tuple(
             (min(each.start() for each in column), max(each.end() for each in column))

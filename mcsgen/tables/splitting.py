@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from mcsgen.tables import spaced
 from mcsgen.tables.account import Account
@@ -15,6 +15,7 @@ from mcsgen.tables.delimited import delimited_rows
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.pattern import is_rule
 from mcsgen.tables.rows import SAMPLE_CELLS, SAMPLE_ROWS, Row, Source
+from mcsgen.tables.units import is_unit, is_unit_heading
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 _RARE_IN_CELLS = ("\t", ";", "|")  # so the first that makes a table is taken
@@ -72,17 +73,38 @@ class _Split:
         return round(sum(shares) / max(len(shares), 1), 1)
 
     def widths(self) -> Counter[int]:
-        return Counter(len(row.cells) + row.blanks for row in self.data)
+        """How many of the later of those rows have each number of cells."""
+        return Counter(len(row.cells) + row.blanks for row in self.data[len(self.data) // 3 :])
+
+    def is_numbered(self) -> bool:
+        """Whether rows count 1, 2, 3 before two more values, as R and pandas print them."""
+        rows = [row for row in self.data if row.cells[0].isdecimal()]
+        if not any(_count_values(row) > 2 for row in rows):
+            return False
+        return {int(b.cells[0]) - int(a.cells[0]) for a, b in pairwise(rows[:3])} == {1}
 
     def matches_heading(self) -> bool:
-        """Whether the rows are as wide as a line of words just above them."""
+        """Whether the rows are as wide as the last line of words above them, units aside."""
         if not self.data:
             return False
         width = self.widths().most_common(1)[0][0]
-        first = next(row.number for row in self.data if len(row.cells) + row.blanks == width)
-        above = [row for row in self.sample if row.number < first and not is_rule(row)]
-        worded = [row for row in above if Kind.TEXT in map(kind, row.cells[:SAMPLE_CELLS])]
-        return any(len(row.cells) == width for row in worded[-2:])
+        full = [row for row in self.data if len(row.cells) + row.blanks == width]
+        model = full[len(full) // 2]
+        places = [at for at, cell in enumerate(model.cells[:SAMPLE_CELLS]) if is_value(cell)]
+
+        def is_worded(row: Row) -> bool:
+            return any(kind(row.cell(at)) is Kind.TEXT for at in places) and not is_rule(row)
+
+        start = next(row.number for row in full if not is_worded(row))
+        above = [row for row in self.sample if row.number < start and is_worded(row)]
+        names = [row for row in above if not all(map(is_unit_heading, row.filled()))] or above
+        return any(len(row.cells) == width and row.cells[0] != "#" for row in names[-1:])
+
+    def joins_unlike_words(self) -> bool:
+        """Whether blanks lie within cells that are no dates, and no numbers with a known unit."""
+        cells = [cell for row in self.data[len(self.data) // 3 :] for cell in row.cells]
+        joined = [cell for cell in cells if " " in cell and any(map(is_value, cell.split()))]
+        return any(kind(c) is not Kind.DATE and not is_unit(c.split()[-1]) for c in joined)
 
 
 def _count_values(row: Row) -> int:
@@ -92,25 +114,20 @@ def _count_values(row: Row) -> int:
     )
 
 
-def _joins_numbers(phrases: _Split) -> bool:
-    """Whether a cell is two numbers, so that one blank does separate."""
-    cells = (cell for row in phrases.sample[len(phrases.sample) // 2 :] for cell in row.cells)
-    pairs = (cell.split() for cell in cells if " " in cell)
-    return any(all(kind(word) is Kind.NUMBER for word in words) for words in pairs)
-
-
 def _by_blanks(text: str, skip: int) -> _Split:
     """Every blank separates, unless the columns or the heading show that cells hold blanks."""
     words, phrases, measures = (
         _Split.of(text, skip, " ", cell) for cell in (spaced.WORDS, spaced.PHRASES, spaced.MEASURES)
     )
-    if phrases.grid and phrases.grid.spans and phrases.sample != words.sample:
-        as_good = len(phrases.data) >= 0.3 * len(words.data) and not _joins_numbers(phrases)
-        if phrases.matches_heading() > words.matches_heading() or (
-            as_good and phrases.matches_heading() == words.matches_heading()
-        ):
-            return phrases
-    if words.matches_heading() and len(words.widths()) == 1:
+    settled = len(words.widths()) == 1 and (words.matches_heading() or words.is_numbered())
+    lined_up = phrases.grid and phrases.grid.spans and phrases.sample != words.sample
+    # Names and cells may both hold blanks, as 5 mg under dose given does.
+    better = not settled or (
+        phrases.widths().keys().isdisjoint(words.widths()) and not phrases.joins_unlike_words()
+    )
+    if lined_up and phrases.matches_heading() and better:
+        return phrases
+    if settled:
         return words
     whole = [s for s in (words, phrases, measures) if len(s.data) >= 0.8 * len(words.data)]
     headed = [each for each in whole if each.matches_heading()]

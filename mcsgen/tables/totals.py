@@ -84,7 +84,11 @@ def _labelled_summaries(body: Body, y: Array, account: Account) -> list[int]:
         checks = [_summarises(at, name, y, plain) for at in rows[:MOST_CHECKED]]
         spelt_out = words.is_unmistakable(labelled[rows[0]][1])
         at_foot = rows[0] >= foot and (set_apart or spelt_out)
-        if at_foot or 2 * sum(checks) > len(checks) or all(at - 1 in found for at in rows):
+        # One row called Max or N may match by chance.
+        verified = 2 * sum(checks) > len(checks) and (
+            spelt_out or rows[0] >= foot or all(checks[1:] or [False])
+        )
+        if at_foot or verified or all(at - 1 in found for at in rows):
             found.update(rows)
         elif spelt_out:
             account.note(

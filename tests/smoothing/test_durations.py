@@ -35,7 +35,7 @@ def test_answers_are_durations_and_survive_saving(tmp_path):
     height = fit.predict(moment)
     assert fit.predict("30:00:00") == fit.predict("1d 6h") == height
     assert abs(fit.inverse(height) - moment) < np.timedelta64(1, "s")
-    assert_array_equal(fit.confidence_band(ELAPSED, n_boot=20).x, ELAPSED)
+    assert_array_equal(fit.confidence_band(ELAPSED, n_boot=400).x, ELAPSED)
 
 
 def test_pins_and_knots_are_durations():

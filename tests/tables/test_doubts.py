@@ -83,8 +83,11 @@ def test_one_reading_is_announced_or_none_is_taken(read, content, taken, flag, o
         "id, x, y\nS 1, 1, 2\nS 2, 2, 4\nS 3, 3, 7\n",
         "x\ty\n1\t\t2\n100000000\t3\n4\t\t5\n",
         'id,x,y\n5" pipe,1,2\n"a,",2,4\n6" pipe,3,7\n',
+        "x,y,ND\n1,2,0\n2,4,1\n3,7,1\n",
+        "name,x,y\nAnn,1,2\nMay,2,4\nMax,3,4\nJan,4,3\n",
+        " x  y id soil\n 1 20 1A  dry\n 2 40 2B  dry\n10 70 3C  wet\n",
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_data_that_resemble_something_else_are_kept(read, content):
     table = read(content, x="x", y="y")
@@ -121,6 +124,14 @@ def test_no_dose_is_carried_into_another_group_or_past_a_missing_one(read):
     content = "g,x,y\na,1,2\na,,3\nb,,4\nb,2,NA\nb,,5\nb,NA,6\nb,,7\n"
     table = read(content, group="g", fill_down=True)
     assert (table.x.tolist(), table.lines.tolist(), table.dropped) == ([1, 1, 2], [2, 3, 6], 4)
+
+
+def test_scattered_gaps_in_x_are_not_filled(read):
+    assert read("x,y\n7,1\n,2\n,3\n2,4\n9,5\n,6\n").x.tolist() == [7, 2, 9]
+
+
+def test_a_column_of_differing_units_is_mentioned(read):
+    assert "several units (g, mg)" in read("dose,unit,y\n500,mg,2\n1,g,3\n2,g,5\n").notes[0]
 
 
 def test_a_groups_subtotals_make_no_group(read):

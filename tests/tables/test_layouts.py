@@ -186,6 +186,7 @@ def test_replicates_in_rows_keep_their_lines_and_deviations(read, writer):
         ([HEAD, *BODY, [200, ">100"]], "row 10.*>100.*--censored"),
         ([HEAD, *BODY, [], [">200", "BLQ"]], "row 11.*--censored"),
         ([HEAD, ["control", 3.5], *BODY], "row 2.*control.*--omit 2"),
+        ([HEAD, ["blank", "ND"], *BODY], "row 2.*blank"),
         ([HEAD, ["Blank", 3.5], [], *BODY], "row 2.*Blank"),
         ([HEAD, *BODY, [], ["Blank", 3.5]], "row 11.*Blank"),
         ([HEAD, *BODY, [200, "saturated"]], "row 10.*saturated"),
@@ -198,7 +199,7 @@ def test_replicates_in_rows_keep_their_lines_and_deviations(read, writer):
         ([HEAD, *BODY, ["2 g", 90.5]], "row 2.*no unit.*row 10|row 10 has 3 cells"),
         ([HEAD, ['"', 1.5], *BODY], "row 2.*no value above"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_a_faulty_row_is_never_taken_for_a_title_or_a_footer(read, grid, message, writer):
     with pytest.raises(ValueError) as caught:
