@@ -11,7 +11,7 @@ defaults:
 seed: 0
 stages: null      # all of the model's; or [point], or [bootstrap] with init_from
 init_from: null   # an export or a checkpoint to start from
-resume: true      # go on from checkpoints in output_dir; false replaces them
+resume: true      # go on from checkpoints in output_dir; false replaces the run there
 solver: auto      # ecos: every refit of the reference bands goes through ECOS
 n_boot: 2000      # replicates behind the final figures
 output_dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
@@ -23,6 +23,7 @@ hydra:
   sweep:
     dir: ${output_dir}
     subdir: ${hydra.job.num}
+  output_subdir: null   # the run writes .hydra itself, once it has accepted the folder
   job:
     name: train
     chdir: false

@@ -2,9 +2,11 @@
 
 import sys
 import time
+import warnings
 from pathlib import Path
 
 from mcsgen import MonotoneSpline, load_generator, plots
+from mcsgen.generators.generator import Generator
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
@@ -16,7 +18,13 @@ if __name__ == "__main__":
     start = time.perf_counter()
     band = generator.confidence_band(lam, random_state=0)
     print(f"A band of 2000 replicates at λ = {lam:.3g} took {time.perf_counter() - start:.3f} s.")
-    print(f"Its Jaccard overlap with the exact band is {band.jaccard(exact):.4f}.")
+    untrained = Generator(generator.network.untrained(), generator.binding)
+    with warnings.catch_warnings(action="ignore"):  # that it is unreliable
+        before = untrained.confidence_band(lam, random_state=0)
+    print(
+        f"Its Jaccard overlap with the exact band is {band.jaccard(exact):.4f}; before training, "
+        f"{before.jaccard(exact):.4f}."
+    )
     figure, (ax,) = plots.panels()
     plots.plot_fit((generator.x, generator.y), (band.x, band.fit), band, ("x", "y"), ax=ax)
     plots.save_figure(figure, folder / "demo.png")

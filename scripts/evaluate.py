@@ -8,19 +8,17 @@ from mcsgen import load_generator
 from mcsgen.files import check_writable, write_json
 from mcsgen.tables.table import read_table
 from mcsgen.training import report
-from mcsgen.training.evaluation import Draw
-from mcsgen.training.random_designs import around_selected, unseen_cases
+from mcsgen.training.building import network_class
+from mcsgen.training.random_designs import TEST_SIZES, around_selected, unseen_cases
 from mcsgen.training.reference import Case, References
-from mcsgen.training.run import TEST_SEED
-
-SIZES = (12, 25, 50, 100, 300, 1000, 10_000, 100_000)
 
 
 def evaluate(arguments: argparse.Namespace) -> None:
     """Print the figures, and write them if asked."""
     if arguments.out:
         check_writable(arguments.out)
-    generator = load_generator(arguments.generator)
+    network = arguments.network and network_class("--network", arguments.network)
+    generator = load_generator(arguments.generator, network)
     if not generator.network.universal:
         if arguments.data:
             raise ValueError("This generator serves only its own data; leave out --data.")
@@ -32,9 +30,11 @@ def evaluate(arguments: argparse.Namespace) -> None:
         ]
     else:
         cases = unseen_cases(tuple(arguments.sizes), arguments.seed)
-    draw = Draw(arguments.n_boot, TEST_SEED) if generator.gives_bands else None
-    figures = report.measure(generator.network, cases, References(solver=arguments.solver), draw)
+    references = References(solver=arguments.solver)
+    figures = report.measure_fully(generator, cases, references, arguments.n_boot)
     print(report.describe(figures))
+    if warning := report.loss_warning(figures):
+        print(f"Warning: {warning}", file=sys.stderr)
     if arguments.out:
         write_json(arguments.out, figures)
 
@@ -42,6 +42,7 @@ def evaluate(arguments: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("generator")
+    parser.add_argument("--network", help="MODULE.CLASS, for a network outside the package")
     parser.add_argument("--n-boot", type=int, default=2000)
     parser.add_argument("--solver", default="auto", help="ecos: every refit goes through ECOS")
     parser.add_argument("--out", help="write every figure, by λ, as JSON")
@@ -50,7 +51,7 @@ if __name__ == "__main__":
     universal.add_argument("--x")
     universal.add_argument("--y")
     universal.add_argument(
-        "--sizes", type=int, nargs="+", default=SIZES, help="n of the simulated data"
+        "--sizes", type=int, nargs="+", default=TEST_SIZES, help="n of the simulated data"
     )
     universal.add_argument("--seed", type=int, default=1, help="of the simulated data")
     try:

@@ -2,7 +2,7 @@
 program: scripts/train.py
 method: grid
 metric:
-  name: final/relative_gap
+  name: best/relative_gap   # from validation, so that final/* stays unseen
   goal: minimize
 parameters:
   model.optimizer.lr:

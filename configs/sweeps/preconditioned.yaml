@@ -3,7 +3,7 @@ program: scripts/train.py
 method: bayes
 run_cap: 30
 metric:
-  name: final/jaccard
+  name: best/jaccard   # from validation, so that final/* stays unseen
   goal: maximize
 parameters:
   model.optimizer.lr:

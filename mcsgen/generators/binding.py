@@ -78,6 +78,19 @@ class Binding:
             Hessian(self.equations.basis, self.equations.gram, lam), Shape(self.sign), method
         )
 
+    def difference_from(self, other: "Binding") -> str | None:
+        """The first thing in which the two programmes differ, beyond rounding; None if nothing."""
+        pairs = {
+            "x": (self.data.x, other.data.x),
+            "y": (self.data.y, other.data.y),
+            "weights": (self.data.weights, other.data.weights),
+            "knots": (self.knots, other.knots),
+        }
+        for name, (ours, theirs) in pairs.items():
+            if ours.shape != theirs.shape or np.abs(ours - theirs).max() > 1e-9 * np.ptp(ours):
+                return name
+        return None if self.sign == other.sign else "direction"
+
     def widened(self) -> "Binding":
         """With λ from near interpolation to the straight line, whichever λ was selected."""
         (low, high), weight = self.lam_range, self.equations.total_weight
@@ -87,9 +100,12 @@ class Binding:
     def _ladders(self) -> dict[Any, Ladder]:
         return {}
 
-    def ladder(self, network: Network, device: Any = "cpu") -> Ladder:
+    def ladder(
+        self, network: Network, device: Any = "cpu", precision: torch.dtype | None = None
+    ) -> Ladder:
         """The ladder that `network` needs, centred on the range of λ, and built once."""
-        key = network.local_stiffnesses, network.stiffnesses, network.precision, str(device)
+        precision = precision or network.precision
+        key = network.local_stiffnesses, network.stiffnesses, precision, str(device)
         if key not in self._ladders:
             selected = self.solver(self.selected_lam).hessian
             tensions = np.vstack((
@@ -98,9 +114,7 @@ class Binding:
             ))  # fmt: skip
             centred = self.solver(float(np.sqrt(np.prod(self.lam_range)))).hessian
             with torch.inference_mode(False):  # training uses it too
-                self._ladders[key] = moved(
-                    build_ladder(centred, tensions), device, network.precision
-                )
+                self._ladders[key] = moved(build_ladder(centred, tensions), device, precision)
         return self._ladders[key]
 
     def encode(self, x: Any) -> Array:

@@ -2,12 +2,31 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NotRequired, TypedDict
 
 from mcsgen.files import check_format, shipped
 
 FORMAT, FORMAT_VERSION = "mcsgen-zoo-record", 1
+
+
+class DerivativeErrors(TypedDict):
+    """Relative errors of the curve's derivatives, against finite differences of the exact fit."""
+
+    lam_median: float
+    lam_worst: float
+    y_median: float
+    y_worst: float
+
+
+class Baseline(TypedDict):
+    """A record's figures for something that was not trained."""
+
+    relative_gap: float
+    jaccard: float
+    least_jaccard: float
+    derivative_errors: NotRequired[DerivativeErrors]
 
 
 @dataclass(frozen=True)
@@ -22,6 +41,9 @@ class Record:
     jaccard: float  # mean, against the exact band on the same draws
     least_jaccard: float
     sha256: str
+    # The first records had neither of these.
+    derivative_errors: DerivativeErrors | None = field(default=None, hash=False)
+    baselines: dict[str, Baseline] = field(default_factory=dict, hash=False)
 
 
 def list_generators() -> list[Record]:
@@ -30,7 +52,8 @@ def list_generators() -> list[Record]:
     for path in shipped("checkpoints").glob("*.json"):
         content = json.loads(path.read_bytes())
         check_format(content, FORMAT, FORMAT_VERSION, path)
-        records.append(Record(**{name: content[name] for name in Record.__dataclass_fields__}))
+        known = Record.__dataclass_fields__.keys() & content.keys()
+        records.append(Record(**{name: content[name] for name in known}))
     return sorted(records, key=lambda record: (record.name != "universal", record.name))
 
 

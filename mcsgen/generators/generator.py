@@ -11,8 +11,10 @@ from mcsgen.arrays import Array, as_floats
 from mcsgen.bands.request import BandRequest
 from mcsgen.bands.result import Band
 from mcsgen.files import PathLike
+from mcsgen.generators import storage
 from mcsgen.generators.band import TOLERATED_ERROR, checked_band
 from mcsgen.generators.binding import Binding
+from mcsgen.generators.devices import check_device, without_autocast
 from mcsgen.generators.module import BoundModule, export_onnx
 from mcsgen.generators.networks.base import Network
 from mcsgen.generators.programme import Programme
@@ -98,13 +100,14 @@ class Generator:
 
     def to(self, device: str | torch.device) -> Self:
         """Run the network on `device` from now on. Inputs and results stay NumPy arrays."""
+        check_device(torch.device(device), self.network.precision)
         self.network.to(device)
         return self
 
     def solve(self, lams: Array, rhs: Array, y: Array | None) -> Array:
         """Standardised coefficients (G, R, J) for G values of λ and R responses each."""
         sign, network = self.binding.sign, self.network
-        device = next(network.parameters()).device
+        device = next(network.parameters(), torch.empty(0)).device
         ladder = self.binding.ladder(network, device)
 
         def tensor(values: Array) -> torch.Tensor:
@@ -114,7 +117,7 @@ class Generator:
             tensor(lams[:, None, None]), tensor(sign * rhs), ladder,
             None if y is None else tensor(sign * y),
         )  # fmt: skip
-        with torch.inference_mode():
+        with torch.inference_mode(), without_autocast(device):
             unsorted = self.network.unsorted(programme).cpu().numpy()
         if not np.isfinite(unsorted).all():
             raise ValueError(
@@ -202,7 +205,7 @@ class Generator:
         if not self.gives_bands:
             raise ValueError(
                 "This generator was trained for point estimates only. For bands, train the second "
-                "stage: stages=[bootstrap] init_from=THIS_FILE."
+                "stage: stages=[bootstrap] init_from=THIS_FILE, or BootstrapGenerator.from_point."
             )
         checked = self.binding.checked_lam(lam)
         if checked.ndim:
@@ -221,6 +224,10 @@ class Generator:
     def band_and_error(self, lam: float, x: Any, request: BandRequest) -> tuple[Band, float]:
         """The band, and the error of a few replicates as a share of its half-width."""
         return checked_band(self.binding, self.solve, self.network.reads_y, lam, x, request)
+
+    def save(self, path: PathLike) -> None:
+        """Write the file that `load_generator` opens. Unless universal, it holds the data."""
+        storage.write(storage.pack(self.network, self._binding, self.gives_bands), path)
 
     def as_module(self) -> BoundModule:
         """A differentiable copy, from tensors y and λ to coefficients, with its weights frozen."""

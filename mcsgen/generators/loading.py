@@ -40,6 +40,8 @@ def read_checkpoint(path: PathLike) -> Checkpoint:
     """A checkpoint of mcsgen's training, read without running any code in it."""
     try:
         content = torch.load(path, map_location="cpu", weights_only=True)
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise ValueError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except pickle.UnpicklingError:
         raise _foreign(path, "it holds Python objects, which could run code") from None
     except (RuntimeError, EOFError, OSError, ValueError, KeyError, IndexError):
@@ -54,7 +56,8 @@ def read_checkpoint(path: PathLike) -> Checkpoint:
     )
 
 
-def _read(path: Path) -> storage.Stored:
+def read_stored(path: Path) -> storage.Stored:
+    """The generator in an export or a checkpoint, still in its stored form."""
     with path.open("rb") as file:
         start = file.read(9)
     if start.startswith(ZIP_MAGIC):
@@ -87,4 +90,4 @@ def load_generator(name_or_path: PathLike, network: type[Network] | None = None)
         raise ValueError(
             f"{str(path)!r} is neither a file nor a name in the zoo, which has: {', '.join(names)}."
         )
-    return storage.unpack(_read(path), path, network)
+    return Generator(*storage.unpack(read_stored(path), path, network))

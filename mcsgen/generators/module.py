@@ -1,8 +1,10 @@
 """A generator as a differentiable torch module, and that module as ONNX."""
 
+import json
 import logging
 import warnings
 from copy import deepcopy
+from dataclasses import asdict
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,6 +15,7 @@ from torch import Tensor, nn
 from mcsgen.arrays import Array
 from mcsgen.files import PathLike, atomic_path
 from mcsgen.generators.binding import Binding
+from mcsgen.generators.devices import HALF_PRECISION, without_autocast
 from mcsgen.generators.networks.base import Network
 from mcsgen.generators.programme import Ladder, Programme
 
@@ -40,14 +43,24 @@ class BoundModule(nn.Module):
 
     def forward(self, y: Tensor, lam: Tensor | float) -> Tensor:
         """(J,) for y (n,), or (m, J) for y (m, n). λ is one number, or one for each row."""
-        like, binding = self.weighted_basis, self.binding
+        like = self.weighted_basis
+        if like.dtype.itemsize < 4:
+            raise ValueError(
+                f"This module was converted to {like.dtype}, which has {HALF_PRECISION}. Keep it "
+                "as as_module() gave it, and use torch.autocast for the rest of the model."
+            )
         if y.ndim not in (1, 2) or y.shape[-1] != len(like):
             raise ValueError(
                 f"y has shape {tuple(y.shape)}; its rows must have length {len(like)}."
             )
         lam = torch.as_tensor(lam, dtype=like.dtype, device=like.device)
         if lam.device.type == "cpu" and not torch.compiler.is_compiling():
-            binding.checked_lam(lam.detach().numpy())  # on a GPU the check would stall the queue
+            self.binding.checked_lam(lam.detach().numpy())  # on a GPU it would stall the queue
+        with without_autocast(like.device):
+            return self._coefficients(y if y.dtype == torch.float64 else y.float(), lam)
+
+    def _coefficients(self, y: Tensor, lam: Tensor) -> Tensor:
+        like, binding = self.weighted_basis, self.binding
         centre: Tensor | float
         centre, scale = binding.data.standardisation
         rows = y.reshape(-1, len(like))
@@ -67,7 +80,7 @@ class BoundModule(nn.Module):
 
 
 def export_onnx(module: BoundModule, y: Array, lam: float, path: PathLike) -> None:
-    """Write `module` with a dynamic batch, and with its knots and range of λ as metadata."""
+    """Write `module` with a dynamic batch. Its metadata give the knots and the range of λ."""
     if find_spec("onnx") is None or find_spec("onnxscript") is None:
         raise ValueError("ONNX export needs the onnx extra: pip install '.[onnx]' in a clone.")
     example = torch.tensor(np.tile(y, (3, 1)), dtype=torch.float32), torch.full((3,), lam)
@@ -87,6 +100,7 @@ def export_onnx(module: BoundModule, y: Array, lam: float, path: PathLike) -> No
         format="mcsgen-onnx",
         format_version=str(ONNX_FORMAT_VERSION),
         knots=str(module.binding.knots.tolist()),
+        x_axis=json.dumps(asdict(module.binding.data.axis)),  # the scale that the knots are on
         lam_range=str(list(module.binding.lam_range)),
     )
     with atomic_path(path) as scratch:

@@ -13,7 +13,6 @@ from torch import Tensor
 
 from mcsgen.files import PathLike, atomic_path, check_format
 from mcsgen.generators.binding import Binding, checked_lam_range
-from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Json, Network
 from mcsgen.smoothing.axis import Axis
 from mcsgen.smoothing.observations import Observations
@@ -59,20 +58,35 @@ def _checksum(header: Header, tensors: dict[str, Tensor]) -> str:
     return digest.hexdigest()
 
 
-def pack(generator: Generator) -> Stored:
-    """`generator` in its stored form."""
-    network = generator.network
+def plain_options(network: Network) -> dict[str, Json]:
+    """The network's options in JSON's types, NumPy's numbers and arrays among them."""
+
+    def plain(value: object) -> Json:
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        raise ValueError(
+            f"{type(network).__name__} was given the option {value!r}, which an export cannot "
+            "store. Pass numbers, text and lists, and make other objects inside the network."
+        )
+
+    return json.loads(json.dumps(network.options, default=plain))
+
+
+def pack(network: Network, binding: Binding | None, gives_bands: bool) -> Stored:
+    """A generator in its stored form. A universal one leaves its data out."""
     header: Header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "network": f"{type(network).__module__}.{type(network).__name__}",
-        "options": network.options,
-        "gives_bands": generator.gives_bands,
+        "options": plain_options(network),
+        "gives_bands": gives_bands,
         "data": None,
     }
-    tensors = {f"network.{name}": t.cpu().contiguous() for name, t in network.state_dict().items()}
-    if not network.universal:
-        binding, data = generator.binding, generator.binding.data
+    tensors = {
+        f"network.{name}": t.cpu().clone().contiguous() for name, t in network.state_dict().items()
+    }
+    if binding and not network.universal:
+        data = binding.data
         header["data"] = DataHeader(
             x_axis=asdict(data.axis),
             sign=binding.sign,
@@ -105,7 +119,8 @@ def _network_class(name: str, given: type[Network] | None, path: PathLike) -> ty
     if not (isinstance(found, type) and issubclass(found, Network)):
         raise ValueError(
             f"{path} holds the network {name!r}, which is not part of this mcsgen. Import its "
-            "class and pass it: load_generator(path, network=TheClass)."
+            f"class and pass it, as in load_generator(path, network={attribute}); to a script, "
+            f"give --network {name}."
         )
     return found
 
@@ -124,8 +139,10 @@ def _binding(described: DataHeader, tensors: dict[str, Tensor]) -> Binding:
     )  # fmt: skip
 
 
-def unpack(stored: Stored, path: PathLike, network_class: type[Network] | None) -> Generator:
-    """The generator that `pack` stored."""
+def unpack(
+    stored: Stored, path: PathLike, network_class: type[Network] | None
+) -> tuple[Network, Binding | None, bool]:
+    """What `pack` was given."""
     try:
         header = json.loads(stored.header)
     except (TypeError, ValueError, RecursionError):
@@ -143,8 +160,9 @@ def unpack(stored: Stored, path: PathLike, network_class: type[Network] | None) 
         binding = _binding(header["data"], stored.tensors) if header["data"] else None
         network = build.built(binding.sizes if binding else None, header["options"])
         network.load_state_dict(weights)
-        return Generator(network.eval(), binding, bool(header["gives_bands"]))
+        return network.eval(), binding, bool(header["gives_bands"])
     except (AttributeError, IndexError, KeyError, RuntimeError, TypeError, ValueError) as error:
         raise ValueError(
-            f"{path} does not fit the network {build.__name__}: {error}. Export it again."
+            f"{path} holds the network {header.get('network')} with {header.get('options')}, and "
+            f"does not fit {build.__name__} as that class now is: {' '.join(str(error).split())}"
         ) from None

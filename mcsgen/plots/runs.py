@@ -1,54 +1,164 @@
-"""The figures of a training run."""
+"""The figures of a training run. Errors stand on log scales, beside those of the baselines."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcsgen.arrays import Array
-from mcsgen.plots.figures import BLUE, ORANGE, panels, scatter, tidy
+from mcsgen.plots.figures import BLUE, GREY, ORANGE, scatter, tidy
+
+GREEN = "#009E73"
+STYLES = {  # colour, line, marker
+    "exact": (BLUE, "-", ""),
+    "generator": (ORANGE, "-", "o"),
+    "untrained": (GREEN, "--", "s"),
+    "plain sort": (GREY, ":", "^"),
+}
+LEAST_SHARE = 1e-7  # a log scale has no zero, so smaller errors are drawn at this
 
 
-def loss_figure(histories: Mapping[str, Sequence[Any]]) -> Figure:
-    """For each training stage, its losses and its relative gap by step."""
-    figure, axes = panels(2 * len(histories), columns=2)
-    for (stage, history), left, right in zip(histories.items(), axes[::2], axes[1::2], strict=True):
-        left.plot(
-            [row["step"] for row in history], [row["loss"] for row in history], ".-", color=BLUE
-        )
-        for name, label, colour in (
-            ("relative_gap", "relative gap", BLUE),
-            ("jaccard", "1 − Jaccard", ORANGE),
-        ):
-            if rows := [row for row in history if name in row]:
-                errors = [1 - row[name] if name == "jaccard" else row[name] for row in rows]
-                right.plot([row["step"] for row in rows], errors, ".-", color=colour, label=label)
-                right.legend(frameon=False)
-        right.set_yscale("log")
-        tidy(left, "step", "loss", f"{stage} stage")
-        tidy(right, "step", "error against the exact solution", f"{stage} stage")
+class Point(NamedTuple):
+    """Some errors, by the label of their axis, at one step or one λ."""
+
+    at: float
+    errors: Mapping[str, float]
+
+
+def _grid(rows: int, columns: int, **sharing: str) -> tuple[Figure, Sequence[Sequence[Axes]]]:
+    # Fixed margins: a constrained layout would double the time that a run spends drawing.
+    width, height = 3.9 * columns + 0.3, 2.9 * rows + 0.5
+    figure = Figure(figsize=(width, height))
+    margins = {
+        "left": 0.95 / width,
+        "right": 1 - 0.15 / width,
+        "wspace": 0.32,
+        "hspace": 0.15 if sharing else 0.4,
+    }
+    margins |= {"bottom": 0.55 / height, "top": 1 - 0.7 / height}
+    return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins, **sharing)  # type: ignore[call-overload]
+
+
+def _with_legend(figure: Figure) -> Figure:
+    entries = {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc="upper center", ncols=len(entries), frameon=False)
     return figure
 
 
-def comparison_figure(
-    data: tuple[Array, Array], labels: tuple[str, str], pairs: Mapping[str, tuple[Any, Any]],
+def _least(label: str) -> float:
+    return LEAST_SHARE**2 if label == "relative gap" else LEAST_SHARE  # the gap is a square
+
+
+def _series(ax: Axes, name: str, points: Sequence[Point], label: str, joined: bool = True) -> None:
+    colour, line, marker = STYLES[name]
+    at, errors = np.array([(p.at, p.errors[label]) for p in points if label in p.errors]).T
+    if label != "loss":
+        errors = np.maximum(errors, _least(label))
+    ax.plot(
+        at,
+        errors,
+        color=colour,
+        linestyle=line if joined else "",
+        marker=marker,
+        markersize=3,
+        label=name,
+    )
+    if errors.min() > 0 and (label != "loss" or errors.max() > 10 * errors.min()):
+        ax.set_yscale("log")
+
+
+def history_figure(
+    stages: Mapping[str, Sequence[Point]],
+    kept: Mapping[str, int],
+    baselines: Mapping[str, Mapping[str, float]],
+) -> Figure:
+    """A row for each stage: its loss and its validation against steps, with the best step."""
+    labels = list(dict.fromkeys(k for points in stages.values() for p in points for k in p.errors))
+    figure, rows = _grid(len(stages), len(labels))
+    for (stage, points), axes in zip(stages.items(), rows, strict=True):
+        for label, ax in zip(labels, axes, strict=True):
+            if not any(label in point.errors for point in points):
+                ax.remove()
+                continue
+            _series(ax, "generator", points, label)
+            for name, levels in baselines.items():
+                if label in levels:
+                    colour, line, _ = STYLES[name]
+                    ax.axhline(
+                        max(levels[label], _least(label)), color=colour, linestyle=line, label=name
+                    )
+            ax.axvline(kept[stage], color=BLUE, linewidth=0.8, label="best checkpoint")
+            tidy(
+                ax,
+                "step",
+                label,
+                f"{stage} stage, {'training' if label == 'loss' else 'validation'}",
+            )
+    return _with_legend(figure)
+
+
+def lam_figure(series: Mapping[str, Sequence[Point]], joined: bool) -> Figure:
+    """Each error against λ. Points of different data sets are not `joined`."""
+    labels = list(series["generator"][0].errors)
+    figure, (axes,) = _grid(1, len(labels))
+    for label, ax in zip(labels, axes, strict=True):
+        for name, points in series.items():
+            _series(ax, name, points, label, joined)
+        ax.set_xscale("log")
+        tidy(ax, "λ", label, "on the test λ and draws")
+    return _with_legend(figure)
+
+
+def x_figure(
+    data: tuple[Array, Array],
+    labels: tuple[str, str],
+    grid: Array,
+    columns: Mapping[str, Mapping[str, Array]],
     with_bands: bool,
-) -> Figure:  # fmt: skip
-    """A panel for each titled pair of bands, the exact one first and the generator's second."""
-    figure, axes = panels(len(pairs))
-    for ax, (title, pair) in zip(axes, pairs.items(), strict=True):
-        scatter(ax, *data)
-        styles = (("exact", BLUE, "-"), ("generator", ORANGE, "--"))
-        for band, (name, colour, line) in zip(pair, styles, strict=True):
-            ax.plot(band.x, band.fit, line, color=colour, label=name)
+) -> Figure:
+    """A titled column for each λ: the exact curve or band, and below it the others' errors.
+
+    Each named array holds the fit, the lower limit and the upper limit on `grid`.
+    """
+    figure, (above, below) = _grid(2, len(columns), sharex="col", sharey="row")
+    for top, bottom, (title, curves) in zip(above, below, columns.items(), strict=True):
+        exact = curves["exact"]
+        scatter(top, *data)
+        top.plot(grid, exact[0], color=BLUE, linewidth=1.5 if with_bands else 3, label="exact")
+        top.plot(
+            grid,
+            curves["generator"][1:].T if with_bands else curves["generator"][0],
+            color=ORANGE,
+            linewidth=1,
+        )
+        if with_bands:
+            top.fill_between(grid, exact[1], exact[2], color=BLUE, alpha=0.2, linewidth=0)
+        for name in [name for name in curves if name != "exact"]:
+            missed = np.abs(curves[name] - exact)
+            size, scale = missed[0], data[1].std()
             if with_bands:
-                ax.fill_between(
-                    band.x, band.lower, band.upper, color=colour, alpha=0.2, linewidth=0
-                )
-                ax.plot(
-                    band.x, np.array([band.lower, band.upper]).T, line, color=colour, linewidth=0.6
-                )
-        tidy(ax, *labels, title)
-    axes[0].legend(frameon=False)
-    return figure
+                size, scale = missed[1] + missed[2], exact[2] - exact[1]
+            colour, line, _ = STYLES[name]
+            share = np.maximum(size / np.where(scale > 0, scale, 1), LEAST_SHARE)
+            bottom.semilogy(
+                grid,
+                share,
+                line,
+                color=colour,
+                linewidth=1.2,
+                label=name,
+                zorder=3 if name == "generator" else 2,
+            )
+        tidy(top, "", labels[1], title)
+        tidy(bottom, labels[0], "limits' error / band's width" if with_bands else "|error| / sd(y)")
+        if grid.dtype.kind == "M":
+            bottom.tick_params("x", labelrotation=30, labelsize="small")
+    for ax in (*above[1:], *below[1:]):
+        ax.set_ylabel("")
+    return _with_legend(figure)

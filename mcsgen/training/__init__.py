@@ -1,1 +1,47 @@
-"""Training generators with Lightning: `train(cfg)` in `run` is the entry."""
+"""Training generators with Lightning: the parts for a `Trainer` of your own, and `train(cfg)`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mcsgen.training.callbacks import BandCheck, PointCheck
+    from mcsgen.training.datamodules import ArrayData, SimulatedData, TableData
+    from mcsgen.training.progress import ProgressBar
+    from mcsgen.training.random_designs import RandomDesigns
+    from mcsgen.training.run import train
+    from mcsgen.training.stages import BootstrapGenerator, PointGenerator, UniversalGenerator
+
+__all__ = [
+    "ArrayData",
+    "BandCheck",
+    "BootstrapGenerator",
+    "PointCheck",
+    "PointGenerator",
+    "ProgressBar",
+    "RandomDesigns",
+    "SimulatedData",
+    "TableData",
+    "UniversalGenerator",
+    "train",
+]
+
+# Imported on first use: `mcsgen train --help` needs no Lightning.
+_HOMES = {
+    "callbacks": ("BandCheck", "PointCheck"),
+    "datamodules": ("ArrayData", "SimulatedData", "TableData"),
+    "progress": ("ProgressBar",),
+    "random_designs": ("RandomDesigns",),
+    "run": ("train",),
+    "stages": ("BootstrapGenerator", "PointGenerator", "UniversalGenerator"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,8 +1,12 @@
 """The Hydra program behind `scripts/train.py` and `mcsgen train`."""
 
+import logging
 import os
+import re
 import signal
 import sys
+import tempfile
+import warnings
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -31,11 +35,17 @@ def _place_in_job_folder(cfg: DictConfig) -> None:
     cfg.output_dir = job.runtime.output_dir
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    logging.getLogger("mcsgen").warning("Warning: %s", message)
+
+
 @hydra.main(str(shipped("configs")), "train", version_base="1.3")
 def _job(cfg: DictConfig) -> None:
     from mcsgen.training.resuming import StoppedError
     from mcsgen.training.run import train
 
+    logging.raiseExceptions = False  # on a full disk, each line of the log would be a traceback
+    warnings.showwarning = _show_warning
     try:
         _place_in_job_folder(cfg)
         train(cfg)
@@ -56,24 +66,44 @@ def _quoted(argument: str) -> str:
     key, _, value = argument.partition("=")
     sweeping = "," in value and bool({"-m", "--multirun"} & set(sys.argv))
     literal = value in ("", "null") or value.isdecimal() or value[0] in "'\"" or "${" in value
-    if key not in TEXT_KEYS or sweeping or literal:
+    if key.lstrip("+") not in TEXT_KEYS or sweeping or literal:
         return argument
-    escaped = value.replace("'", "\\'")
+    # Backslashes are literal, except before a quote.
+    escaped = re.sub(
+        r"(\\*)('|\Z)", lambda found: 2 * found[1] + found[2].replace("'", "\\'"), value
+    )
     return f"{key}='{escaped}'"
+
+
+def _check_output_dir(arguments: list[str]) -> None:
+    """Hydra would report a folder that it cannot write to as a crash."""
+    if any(
+        re.match("-(h|c|i|sc|-help|-cfg|-info|-hydra-help|-version)(=|$)", a) for a in arguments
+    ):
+        return
+    named = [argument for argument in arguments if argument.lstrip("+").startswith("output_dir=")]
+    folder = named[-1].partition("=")[2] if named else "outputs"
+    if named and _quoted(named[-1]) == named[-1] and not folder.isdecimal():
+        if "${" in folder or not re.fullmatch(r"""(['"])[^\\'"]+\1""", folder):
+            return  # only Hydra can tell what it means
+        folder = folder[1:-1]
+    elif not named and any(a.startswith(("hydra.run.dir", "hydra.sweep.dir")) for a in arguments):
+        return
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        sys.exit(f"Error: Cannot write to {folder}: {error.strerror}. Choose another output_dir.")
 
 
 def main() -> None:
     """Train with the overrides on the command line."""
     try:
-        for argument in sys.argv[1:]:  # Hydra would report a folder that it cannot make as a crash
-            if argument.startswith("output_dir=") and _quoted(argument) != argument:
-                os.makedirs(argument.partition("=")[2], exist_ok=True)
+        _check_output_dir(sys.argv[1:])
         sys.argv[1:] = map(_quoted, sys.argv[1:])
         _job()
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
-    except OSError as error:
-        sys.exit(f"Error: {error}. Choose another output_dir.")
 
 
 if __name__ == "__main__":

@@ -2,16 +2,25 @@
 
 import os
 import pkgutil
+import re
 import sys
+import warnings
 from typing import Any
 
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
-from lightning import Callback
+from lightning import Callback, Trainer
+from lightning.pytorch.accelerators import MPSAccelerator
+from lightning.pytorch.callbacks import ProgressBar
+from lightning.pytorch.loggers import Logger
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from mcsgen.arrays import check_count
+from mcsgen.generators.loading import load_generator
 from mcsgen.generators.networks.base import Network
+from mcsgen.training.checkpoints import AtomicCheckpoints
 from mcsgen.training.datamodules import TickingData
+from mcsgen.training.reference import References
 from mcsgen.training.settings import Component, Settings, check_positive
 
 
@@ -45,6 +54,7 @@ def build_data(settings: Settings) -> TickingData:
     except TypeError as error:
         raise ValueError(f"The data config is wrong: {error}") from None
     data.seed, data.steps_per_epoch = settings.seed, settings.model.steps_per_epoch
+    data.references = References(settings.cache_dir, settings.solver)
     return data
 
 
@@ -62,11 +72,37 @@ def build_network(settings: Settings, data: TickingData) -> Network:
     try:
         if build.universal != (data.binding is None):
             raise TypeError("model=universal and data=random go together, as experiment=universal")
-        network = build.built(data.binding.sizes if data.binding else None, options, settings.seed)
+        network = build.built(data.sizes, options, settings.seed)
     except TypeError as error:
         raise ValueError(f"The model config is wrong: {error}.") from None
-    network.soft_sort_strength = settings.model.soft_sort_strength
     return network
+
+
+def load_weights(source: str, network: Network, data: TickingData) -> None:
+    """Give `network` the weights that `init_from` names, if they were trained on these data."""
+    try:
+        start = load_generator(source, type(network))
+    except ValueError as error:
+        raise ValueError(f"init_from cannot be used: {error}") from None
+    if data.binding:
+        if difference := data.binding.difference_from(start.binding):
+            raise ValueError(
+                f"init_from={source} was trained on other data or knots: they differ in "
+                f"{difference}. Give the same data keys and seed."
+            )
+        if not data.binding.sizes.agree_with(start.binding.sizes):
+            warnings.warn(
+                f"init_from={source} was trained for λ in {list(start.lam_range)}, not in "
+                f"{list(data.binding.lam_range)}, so it may start poorly. Set data.lam_range.",
+                stacklevel=1,
+            )
+    try:
+        network.load_state_dict(start.network.state_dict())
+    except RuntimeError:
+        raise ValueError(
+            f"init_from={source} has the model.network options {start.network.options}; give "
+            "the same."
+        ) from None
 
 
 def build_callback(name: str, component: Component) -> Callback:
@@ -76,3 +112,45 @@ def build_callback(name: str, component: Component) -> Callback:
         return instantiate({"_target_": component.target, **component.options})
     except InstantiationException as error:
         raise ValueError(f"callbacks.{name} is wrong: {error.__cause__ or error}") from None
+
+
+def build_trainer(
+    settings: Settings, stage: str, own_callbacks: list[Callback], loggers: list[Logger]
+) -> Trainer:
+    """A stage's trainer, with the config's callbacks beside the run's own."""
+    options = dict(settings.trainer.options)
+    callbacks = [
+        build_callback(name, component)
+        for name, (component, stages) in settings.callbacks.items()
+        if stage in stages
+    ]
+    if options.get("enable_progress_bar") is False or options.get("barebones"):
+        callbacks = [one for one in callbacks if not isinstance(one, ProgressBar)]
+    # Lightning's own bar would flood a file.
+    options["enable_progress_bar"] = any(isinstance(one, ProgressBar) for one in callbacks)
+    if options.get("accelerator") == "auto" and MPSAccelerator.is_available():
+        options["accelerator"] = "cpu"  # MPS has neither DDP nor float64
+    if options.get("enable_checkpointing") is False:
+        raise ValueError(
+            "trainer.enable_checkpointing=false cannot hold: a run exports its best checkpoint. "
+            "Leave it out, or use a Trainer of your own."
+        )
+    if re.search("spawn|fork|notebook", str(options.get("strategy"))):
+        raise ValueError(
+            f"trainer.strategy={options['strategy']} would train apart from the run's loggers and "
+            "signals. Use trainer=ddp."
+        )
+    if "logger" in options:
+        raise ValueError("trainer.logger comes from the logger group; for none, use logger=none.")
+    try:
+        return Trainer(
+            **options,
+            max_steps=settings.model.steps[stage],
+            logger=loggers or False,
+            callbacks=[*own_callbacks, *callbacks],
+            default_root_dir=settings.output_dir,
+            plugins=[AtomicCheckpoints()],
+            use_distributed_sampler=False,
+        )
+    except (MisconfigurationException, TypeError, ValueError, RuntimeError) as error:
+        raise ValueError(f"The trainer config is wrong: {error}") from None

@@ -1,130 +1,105 @@
-"""Callbacks that hold a generator to the exact solutions while it trains, and keep its history."""
+"""Callbacks that hold a generator to the exact solutions."""
 
-import math
 import warnings
-from typing import Any, cast
+from typing import Any
 
 import torch
 from lightning import Callback, Trainer
-from lightning.pytorch.callbacks import TQDMProgressBar
-from lightning.pytorch.callbacks.progress.tqdm_progress import Tqdm
 
+from mcsgen.arrays import check_count
 from mcsgen.generators.generator import Generator
+from mcsgen.limits import MAX_REPLICATES
 from mcsgen.training import evaluation
 from mcsgen.training.evaluation import METRICS, Arguments, Draw
-from mcsgen.training.records import HistoryRow, Measures
+from mcsgen.training.progress import ProgressBar
 from mcsgen.training.reference import Case, References
 
-
-class DivergedError(ValueError):
-    """Training produced numbers that are not finite."""
+__all__ = ["BandCheck", "PointCheck", "ProgressBar"]  # configs name the bar here
 
 
-class _Comparison(Callback):
-    """Each rank takes its share of the λ; torchmetrics reduces the results."""
+class _Check(Callback):
+    """Each rank takes its share of the λ; torchmetrics reduces the results.
+
+    While fitting it logs `val/NAME`. `trainer.validate` and `trainer.test` return plain names.
+    """
 
     names: tuple[str, ...]
 
-    def __init__(self, cases: list[Case], references: References) -> None:
-        self.cases, self.references = cases, references
-
-    def arguments(self, generator: Generator, case: Case, at: int) -> Arguments:
+    def arguments(
+        self, generator: Generator, case: Case, references: References, at: int, final: bool
+    ) -> Arguments:
+        """What each metric compares at the λ with index `at`."""
         raise NotImplementedError
 
-    def on_validation_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        known = self.cases[0].truth is not None
+    def measure(self, trainer: Trainer, module: Any, final: bool) -> dict[str, float]:
+        """The means over the data's validation cases, or over its `final` ones."""
+        data = trainer.datamodule  # type: ignore[attr-defined]
+        cases = data.cases(final)
+        # NCCL reduces only on a GPU; a lone device may be Apple's, which has no float64.
+        device = module.device if trainer.world_size > 1 else "cpu"
         metrics = {
-            name: METRICS[name]().to(module.device)
+            name: METRICS[name]().to(device)
             for name in self.names
-            if known or "coverage" not in name
+            if cases[0].truth is not None or "coverage" not in name
         }
-        generators = {case: module.generator(case.binding) for case in self.cases}
-        pairs = [(case, at) for case in self.cases for at in range(len(case.lams))]
+        network = module.generator(cases[0].binding).to(module.device).network
+        pairs = [(case, at) for case in cases for at in range(len(case.lams))]
         for case, at in pairs[trainer.global_rank :: trainer.world_size]:
-            for name, values in self.arguments(generators[case], case, at).items():
+            generator = Generator(network, case.binding)
+            for name, values in self.arguments(generator, case, data.references, at, final).items():
                 if name in metrics:
-                    metrics[name].update(*(torch.tensor(v, device=module.device) for v in values))
+                    metrics[name].update(*(torch.tensor(v, device=device) for v in values))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*called before the ``update``")  # more ranks than λ
-            found = {name: float(metric.compute()) for name, metric in metrics.items()}
+            return {name: float(metric.compute()) for name, metric in metrics.items()}
+
+    def on_validation_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        if trainer.sanity_checking:
+            return
+        found = self.measure(trainer, module, final=False)
         for name, value in found.items():
             shown = name in ("relative_gap", "jaccard")
-            module.log(
-                f"val/{name}", value, prog_bar=shown, logger=False, batch_size=1, sync_dist=True
-            )
-        module.validated.update(found)
+            module.log(f"val/{name}", value, prog_bar=shown, logger=False, sync_dist=True)
+        if trainer.state.fn == "fit":
+            module.validated.update(found)  # `History` sends them to the loggers
+        else:
+            module.log_dict(found, sync_dist=True)
+
+    def on_test_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        module.log_dict(self.measure(trainer, module, final=True), sync_dist=True)
 
 
-class PointCheck(_Comparison):
+class PointCheck(_Check):
     """Logs the relative gap and the fitness ratio against ECOS."""
 
     names = ("relative_gap", "fitness_ratio")
 
-    def arguments(self, generator: Generator, case: Case, at: int) -> Arguments:
-        return evaluation.point_arguments(generator, case, self.references, at)
+    def arguments(
+        self, generator: Generator, case: Case, references: References, at: int, final: bool
+    ) -> Arguments:
+        return evaluation.point_arguments(generator, case, references, at)
 
 
-class BandCheck(_Comparison):
+class BandCheck(_Check):
     """Logs the Jaccard overlap with the exact band on the same draws, and the coverage."""
 
     names = ("jaccard", "coverage")
 
-    def __init__(self, cases: list[Case], references: References, draw: Draw) -> None:
-        super().__init__(cases, references)
-        self.draw = draw
+    def __init__(self, n_boot: int = 500) -> None:
+        self.n_boot = check_count("n_boot", n_boot, 40, MAX_REPLICATES)
 
-    def arguments(self, generator: Generator, case: Case, at: int) -> Arguments:
-        return evaluation.band_arguments(generator, case, self.references, at, self.draw)
-
-
-class History(Callback):
-    """Sends each epoch's figures to the loggers and keeps them. Stops a run that turns NaN."""
-
-    def __init__(self, first_step: int = 0) -> None:
-        self.first_step = first_step  # loggers need steps that go on rising in the second stage
-        self.rows: list[HistoryRow] = []
-        self._loss = math.nan
-
-    def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
-        if not (trainer.is_last_batch or trainer.global_step >= trainer.max_steps):
-            return
-        self._loss = module.take_mean_loss()
-        if not (math.isfinite(self._loss) and all(p.isfinite().all() for p in module.parameters())):
-            raise DivergedError(
-                f"The {module.stage} stage's loss turned NaN by step {trainer.global_step}, so "
-                "nothing was exported. Lower model.optimizer.lr."
+    def measure(self, trainer: Trainer, module: Any, final: bool) -> dict[str, float]:
+        if not module.gives_bands:
+            warnings.warn(
+                f"BandCheck measures nothing, since a {type(module).__name__} gives no bands. It "
+                "is for BootstrapGenerator.from_point(module).",
+                stacklevel=1,
             )
+            return {}
+        return super().measure(trainer, module, final)
 
-    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        figures, module.validated = module.validated, {}
-        self.rows.append(
-            {"step": trainer.global_step, "loss": self._loss, **cast(Measures, figures)}
-        )
-        named = {f"{module.stage}/loss": self._loss} | {f"val/{k}": v for k, v in figures.items()}
-        for logger in trainer.loggers:
-            logger.log_metrics(named, step=self.first_step + trainer.global_step)
-
-    def state_dict(self) -> dict[str, list[HistoryRow]]:
-        return {"rows": self.rows}
-
-    def load_state_dict(self, state_dict: dict[str, list[HistoryRow]]) -> None:
-        self.rows = state_dict["rows"]
-
-
-class ProgressBar(TQDMProgressBar):
-    """One line that names the stage. Validation is too short for a bar of its own."""
-
-    def init_validation_tqdm(self) -> Tqdm:
-        return Tqdm(disable=True)
-
-    def on_train_epoch_start(self, trainer: Trainer, *_: Any) -> None:
-        super().on_train_epoch_start(trainer)
-        epochs = math.ceil(trainer.max_steps / trainer.num_training_batches)
-        stage = trainer.lightning_module.stage
-        self.train_progress_bar.set_description(f"{stage} {trainer.current_epoch + 1}/{epochs}")
-
-    def get_metrics(
-        self, trainer: Trainer, pl_module: Any
-    ) -> dict[str, int | str | float | dict[str, float]]:
-        shown = trainer.progress_bar_metrics.items()
-        return {name.removeprefix("val/"): f"{value:.4g}" for name, value in shown}
+    def arguments(
+        self, generator: Generator, case: Case, references: References, at: int, final: bool
+    ) -> Arguments:
+        draw = Draw.of(self.n_boot, final)
+        return evaluation.band_arguments(generator, case, references, at, draw)

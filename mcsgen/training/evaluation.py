@@ -1,6 +1,7 @@
 """A generator beside the exact solutions, λ by λ."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -17,6 +18,7 @@ from mcsgen.training.metrics import Coverage, FitnessRatio, Jaccard, RelativeGap
 from mcsgen.training.records import LamRow, Measures, Scores, column
 from mcsgen.training.reference import LEVEL, Case, References
 
+VALIDATION_SEED, TEST_SEED = 1, 2
 METRICS: dict[str, Callable[[], Metric]] = {
     "relative_gap": RelativeGap,
     "fitness_ratio": FitnessRatio,
@@ -44,6 +46,11 @@ class Draw(NamedTuple):
 
     n_boot: int
     seed: int
+
+    @classmethod
+    def of(cls, n_boot: int, final: bool) -> "Draw":
+        """Those of validation, or the `final` ones, which choose nothing."""
+        return cls(n_boot, TEST_SEED if final else VALIDATION_SEED)
 
 
 def point_arguments(generator: Generator, case: Case, references: References, at: int) -> Arguments:
@@ -108,3 +115,18 @@ def evaluate(
     if draw is not None:
         scores["least_jaccard"] = min(row["jaccard"] for row in rows)
     return scores
+
+
+def scored(
+    network: Network, cases: Sequence[Case], references: References, draw: Draw | None
+) -> Scores:
+    """`evaluate`, for a network."""
+    return evaluate(partial(Generator, network), cases, references, draw)
+
+
+def baselines_for(network: Network) -> dict[str, Callable[[Binding], Generator]]:
+    """What `network` has to beat: itself before training, and the plain sort."""
+    return {
+        "untrained": partial(Generator, network.untrained().eval()),
+        "sorted_unconstrained": SortedFit,
+    }

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from mcsgen.arrays import check_count
 from mcsgen.generators.binding import ROOM, Binding
 from mcsgen.generators.networks.base import Network
+from mcsgen.generators.networks.universal import Universal
 from mcsgen.generators.programme import Ladder, Programme, moved
 from mcsgen.limits import MAX_KNOTS
 from mcsgen.noise.resampling import Parametric
@@ -31,6 +32,10 @@ class Plan(NamedTuple):
     knots: int
     designs: int
     batch: int
+
+
+PLANS = Plan(6, 1500, 48), Plan(11, 1500, 48), Plan(30, 600, 16), Plan(90, 300, 4), Plan(200, 40, 1)
+TEST_SIZES = (12, 25, 50, 100, 300, 1000, 10_000, 100_000)
 
 
 class Solved(NamedTuple):
@@ -61,20 +66,22 @@ def _random_binding(rng: Generator, count: int) -> Binding:
     return Binding.of(Observations.checked(x, random_y(rng, x)), knots)
 
 
-def _solved(binding: Binding, rng: Generator, network: Network, replicates: int) -> Solved:
+def _solved(
+    binding: Binding, rng: Generator, network: Network, precision: torch.dtype, replicates: int
+) -> Solved:
     lam = binding.selected_lam * TRAINING_ROOM ** rng.uniform(-1, 1)
     solver = binding.solver(lam)
     rhs = Parametric(solver.fit(binding.equations)).draw_rhs(
         rng, max(SPREAD_REPLICATES, replicates)
     )
     exact = torch.tensor(binding.sign * solver.solve(rhs))[None]
-    ladder = Ladder(*(part[:, None] for part in binding.ladder(network)))
+    ladder = Ladder(*(part[:, None] for part in binding.ladder(network, "cpu", precision)))
     sides = torch.tensor(binding.sign * rhs[None, :replicates])
     solved = Solved(
         Programme(torch.tensor([[[lam]]], dtype=exact.dtype), sides, ladder), exact[:, :replicates],
         exact.std(1, keepdim=True) + 1e-5,
     )  # fmt: skip
-    return moved(solved, network.precision)
+    return moved(solved, precision)
 
 
 def _stacked(items: Sequence[Solved]) -> Solved:
@@ -105,28 +112,32 @@ class RandomDesigns(TickingData):
 
     def __init__(
         self,
-        pools: Sequence[dict[str, int]],
-        replicates: int,
-        validation_sizes: Sequence[int],
-        test_sizes: Sequence[int],
+        pools: Sequence[dict[str, int]] | None = None,
+        replicates: int = 4,
+        validation_sizes: Sequence[int] = (15, 100),
+        test_sizes: Sequence[int] = TEST_SIZES,
+        steps_per_epoch: int = 25,
     ) -> None:
-        super().__init__()
-        self.plans = [Plan(**plan) for plan in pools]
+        super().__init__(steps_per_epoch)
+        self.plans = list(PLANS) if pools is None else [Plan(**plan) for plan in pools]
         for knots, designs, batch in self.plans:
             check_count("data.pools: knots", knots, 4, MAX_KNOTS)
             check_count("data.pools: designs", designs, 1, 100_000)
             check_count("data.pools: batch", batch, 1, 100_000)
         self.replicates = check_count("data.replicates", replicates, 1, 100_000)
-        self.sizes = {False: tuple(validation_sizes), True: tuple(test_sizes)}
+        self.row_counts = {False: tuple(validation_sizes), True: tuple(test_sizes)}
 
     def cases(self, final: bool) -> list[Case]:
-        return unseen_cases(self.sizes[final], int(final))
+        return unseen_cases(self.row_counts[final], int(final))
 
-    def prepare_for(self, network: Network) -> None:
-        rng = np.random.default_rng(self.seed)
+    def default_network(self, sizes: None) -> Network:
+        return Universal()
+
+    def prepare_for(self, network: Network, precision: torch.dtype | None = None) -> None:
+        rng, precision = np.random.default_rng(self.stream_seed), precision or network.precision
         self._pools = [
             _stacked([
-                _solved(_random_binding(rng, plan.knots), rng, network, self.replicates)
+                _solved(_random_binding(rng, plan.knots), rng, network, precision, self.replicates)
                 for _ in range(plan.designs)
             ])
             for plan in tqdm(self.plans, "Solving random designs", leave=False, disable=None)

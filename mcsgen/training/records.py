@@ -3,6 +3,10 @@
 from collections.abc import Iterable
 from typing import NotRequired, TypedDict, cast
 
+from mcsgen.generators.catalogue import DerivativeErrors
+
+NAMES = {"untrained": "untrained", "sorted_unconstrained": "plain sort"}  # of the baselines
+
 
 class Measures(TypedDict, total=False):
     """A generator against the exact solutions. Coverage needs the true curve."""
@@ -32,6 +36,7 @@ class Scores(Measures):
     """The measures' means, and the rows behind them."""
 
     least_jaccard: NotRequired[float]
+    derivative_errors: NotRequired[DerivativeErrors]
     by_lam: list[LamRow]
 
 
@@ -41,6 +46,9 @@ class Metrics(Scores):
     format: str
     format_version: int
     baselines: dict[str, Scores]
+    lost_to: list[str]  # the baselines that beat it
+    last: NotRequired[Scores]  # of the last checkpoint, if that was not the best
+    best: NotRequired[dict[str, HistoryRow]]  # each stage's best validation
     training_seconds: NotRequired[float]
     history: NotRequired[dict[str, list[HistoryRow]]]
 

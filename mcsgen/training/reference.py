@@ -3,7 +3,7 @@
 import hashlib
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -42,6 +42,10 @@ class Case:
     ) -> "Case":
         """The paper's ten values, even in log λ."""
         return cls(name, binding, np.geomspace(*binding.lam_range, 10), truth)
+
+    def between(self) -> "Case":
+        """The same data half way, in log λ, between each two of its values."""
+        return replace(self, lams=np.sqrt(self.lams[1:] * self.lams[:-1]))
 
     @cached_property
     def x(self) -> Array:

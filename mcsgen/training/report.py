@@ -1,72 +1,130 @@
-"""What a finished run leaves beside its export: metrics.json and the plots."""
+"""A generator's figures beside its baselines, and what a finished run leaves in its folder."""
 
-from dataclasses import replace
-from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from mcsgen import plots
 from mcsgen.files import write_json
+from mcsgen.generators import storage
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
-from mcsgen.plots.runs import comparison_figure, loss_figure
-from mcsgen.splines.basis import subdivided
-from mcsgen.training.evaluation import Draw, SortedFit, band_pair, evaluate
-from mcsgen.training.records import Metrics
+from mcsgen.training import pictures
+from mcsgen.training.datamodules import TickingData
+from mcsgen.training.derivatives import derivative_errors
+from mcsgen.training.evaluation import Draw, baselines_for, evaluate, scored
+from mcsgen.training.folder import LAST_NAME, METRICS_NAME, RunFolder
+from mcsgen.training.records import NAMES, HistoryRow, Metrics, Scores
 from mcsgen.training.reference import Case, References
 
 FORMAT, FORMAT_VERSION = "mcsgen-metrics", 1
+# Smaller differences are ECOS's own error, or do not show in four decimals.
+GAP_NOISE, JACCARD_NOISE = 1e-9, 1e-4
+
+
+class Outcome(NamedTuple):
+    """A finished stage."""
+
+    best: Generator
+    last: Generator
+    best_row: HistoryRow
+    history: list[HistoryRow]
+    seconds: float | None  # None if its checkpoint did not keep them
+
+
+def _lost_in(ours: Scores, theirs: Scores) -> str | None:
+    """The measure in which `theirs` is better, with both values."""
+    if "jaccard" in ours and ours["jaccard"] < theirs["jaccard"] - JACCARD_NOISE:
+        return f"Jaccard {ours['jaccard']:.4f} against {theirs['jaccard']:.4f}"
+    if ours["relative_gap"] > theirs["relative_gap"] + GAP_NOISE:
+        return f"relative gap {ours['relative_gap']:.1e} against {theirs['relative_gap']:.1e}"
+    return None
 
 
 def measure(
-    network: Network,
-    cases: list[Case],
-    references: References,
-    draw: Draw | None,
+    network: Network, cases: list[Case], references: References, draw: Draw | None
 ) -> Metrics:
     """The network's figures, with those of the plain sort and of the network before training."""
-    untrained = network.untrained()
+    scores = scored(network, cases, references, draw)
+    baselines = {
+        name: evaluate(generator_for, cases, references, draw)
+        for name, generator_for in baselines_for(network).items()
+    }
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        **evaluate(lambda binding: Generator(network, binding), cases, references, draw),
-        "baselines": {
-            "sorted_unconstrained": evaluate(SortedFit, cases, references, draw),
-            "untrained": evaluate(
-                lambda binding: Generator(untrained, binding), cases, references, draw
-            ),
-        },
+        **scores,
+        "baselines": baselines,
+        "lost_to": [name for name, theirs in baselines.items() if _lost_in(scores, theirs)],
     }
 
 
-def describe(figures: Metrics) -> str:
+def measure_fully(
+    generator: Generator, cases: list[Case], references: References, n_boot: int
+) -> Metrics:
+    """`measure` on the final draws, with the errors of the derivatives, trained and untrained."""
+    network = generator.network
+    draw = Draw.of(n_boot, final=True) if generator.gives_bands else None
+    metrics = measure(network, cases, references, draw)
+    metrics["derivative_errors"] = derivative_errors(network, cases)
+    metrics["baselines"]["untrained"]["derivative_errors"] = derivative_errors(
+        network.untrained(), cases
+    )
+    return metrics
+
+
+def describe(metrics: Metrics) -> str:
     """The headline figures as a small table."""
-    lines = [f"{'':22}{'relative gap':>14}{'Jaccard':>10}{'least':>9}"]
-    for name, found in {"generator": figures, **figures["baselines"]}.items():
-        line = f"{name.replace('_', ' '):22}{found['relative_gap']:14.1e}"
-        if "jaccard" in found:
-            line += f"{found['jaccard']:10.4f}{found['least_jaccard']:9.4f}"
+    rows: dict[str, Scores] = {"generator": metrics}
+    if "last" in metrics:
+        step = [*metrics["best"].values()][-1]["step"]
+        rows = {f"generator, step {step}": metrics, "last checkpoint": metrics["last"]}
+    rows |= {NAMES[name]: scores for name, scores in metrics["baselines"].items()}
+    lines = [f"{'':22}{'relative gap':>14}"]
+    if "jaccard" in metrics:
+        lines[0] += f"{'Jaccard':>10}{'least':>9}"
+    if "derivative_errors" in metrics:
+        lines[0] += f"{'d/dλ error':>13}{'worst':>9}{'d/dy error':>13}{'worst':>9}"
+    for name, scores in rows.items():
+        line = f"{name:22}{scores['relative_gap']:14.1e}"
+        if "jaccard" in scores:
+            line += f"{scores['jaccard']:10.4f}{scores['least_jaccard']:9.4f}"
+        if errors := scores.get("derivative_errors"):
+            line += f"{errors['lam_median']:13.2%}{errors['lam_worst']:9.1%}"
+            line += f"{errors['y_median']:13.2%}{errors['y_worst']:9.1%}"
         lines.append(line)
     return "\n".join(lines)
 
 
-def write(folder: Path, figures: Metrics, network: Network, case: Case, draw: Draw | None) -> None:
-    """metrics.json, losses.png, fits.png and, if the network gives bands, bands.png."""
-    write_json(folder / "metrics.json", figures)
-    plots.save_figure(loss_figure(figures["history"]), folder / "losses.png", dpi=120)
-    binding, data, references = case.binding, case.binding.data, References()
-    lams = case.lams[np.linspace(0, len(case.lams) - 1, 3).astype(int)]
-    drawn = Case(case.name, binding, lams, grid=subdivided(binding.knots, 200))
-    x, grid, (x_label, y_label) = data.x, drawn.x, binding.labels
-    if data.axis.kind == "log10":
-        x_label = f"log₁₀ {x_label}"
-    else:
-        x, grid = data.axis.decode(x), data.axis.decode(grid)
-    pairs = {}
-    for at, lam in enumerate(lams):
-        bands = band_pair(Generator(network, binding), drawn, references, at, draw or Draw(40, 0))
-        pairs[f"λ = {lam:.2g}"] = replace(bands[0], x=grid), replace(bands[1], x=grid)
-    (folder / "bands.png").unlink(missing_ok=True)
-    for name in ("fits", "bands") if draw else ("fits",):
-        figure = comparison_figure((x, data.y), (x_label, y_label), pairs, name == "bands")
-        plots.save_figure(figure, folder / f"{name}.png", dpi=120)
+def loss_warning(metrics: Metrics) -> str | None:
+    """A sentence on each baseline that beat the generator; None if none did."""
+    called = {"untrained": "its untrained self", "sorted_unconstrained": "the plain sort"}
+    losses = [
+        f"{called[name]} ({_lost_in(metrics, metrics['baselines'][name])})"
+        for name in metrics["lost_to"]
+    ]
+    if not losses:
+        return None
+    return (
+        f"The generator lost to {' and to '.join(losses)}. It may need more steps, another "
+        "learning rate or another network."
+    )
+
+
+def finish(folder: RunFolder, outcomes: dict[str, Outcome], data: TickingData) -> Metrics:
+    """Export the last stage's best and last generators, measure them, and draw the plots."""
+    settings, outcome = folder.settings, [*outcomes.values()][-1]
+    best, last = outcome.best, outcome.last
+    last.save(folder.path / LAST_NAME)
+    best.save(folder.path / storage.EXPORT_NAME)
+    cases = data.cases(final=True)
+    draw = Draw.of(settings.n_boot, final=True) if best.gives_bands else None
+    metrics = measure(best.network, cases, data.references, draw)
+    if outcome.best_row["step"] != outcome.history[-1]["step"]:
+        metrics["last"] = scored(last.network, cases, data.references, draw)
+    seconds = [one.seconds for one in outcomes.values()]
+    metrics["training_seconds"] = (
+        folder.earlier_seconds() if set(seconds) == {None} else sum(filter(None, seconds))
+    )
+    metrics["best"] = {stage: one.best_row for stage, one in outcomes.items()}
+    metrics["history"] = {stage: one.history for stage, one in outcomes.items()}
+    write_json(folder.path / METRICS_NAME, metrics)
+    pictures.draw_all(folder.path, metrics, best.network, data, draw, settings.band_check_draws)
+    return metrics

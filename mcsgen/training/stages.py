@@ -1,102 +1,17 @@
 """LightningModules: the paper's two stages, and the universal generator's one."""
 
-import math
+import warnings
 from copy import deepcopy
-from typing import Any
+from typing import Any, Self
 
 import torch
-from lightning import LightningModule
 from torch import Tensor
 
-from mcsgen.generators import storage
-from mcsgen.generators.binding import Binding
 from mcsgen.generators.generator import Generator
-from mcsgen.generators.networks.base import Network
 from mcsgen.generators.splitting import band_error
+from mcsgen.training.base_stage import Stage
 from mcsgen.training.datamodules import Draws
 from mcsgen.training.random_designs import Solved
-
-WARM_UP_SHARE = 0.03
-
-
-class Stage(LightningModule):
-    """A network, its optimiser, and what a checkpoint needs to stand alone."""
-
-    stage: str
-    gives_bands = True
-
-    def __init__(
-        self,
-        network: Network,
-        binding: Binding | None,
-        lr: float,
-        amsgrad: bool = False,
-        schedule: str = "cosine",
-    ) -> None:
-        super().__init__()
-        self.save_hyperparameters("lr", "amsgrad", "schedule", logger=False)
-        self.network, self.binding = network, binding
-        self._losses: list[Tensor] = []
-        self.validated: dict[str, float] = {}  # what the callbacks found in this epoch
-
-    def loss(self, batch: Any) -> Tensor:
-        """The loss of one batch."""
-        raise NotImplementedError
-
-    def generator(self, binding: Binding | None = None) -> Generator:
-        """The network as users meet it."""
-        return Generator(self.network, binding or self.binding, self.gives_bands)
-
-    def packed(self) -> storage.Stored:
-        """The generator as it is stored."""
-        return storage.pack(self.generator())
-
-    def training_step(self, batch: Any) -> Tensor:
-        loss = self.loss(batch)
-        self._losses.append(loss.detach())  # logging each step would cost as much as the step
-        return loss
-
-    def validation_step(self, batch: Any) -> None:
-        """The callbacks compare with the exact solutions."""
-
-    def take_mean_loss(self) -> float:
-        """The mean over all ranks of the losses since the last call."""
-        losses, self._losses = self._losses, []
-        return float(self.trainer.strategy.reduce(torch.stack(losses).mean()))
-
-    def configure_optimizers(self) -> Any:
-        settings, steps = self.hparams, self.trainer.max_steps
-        optimizer = torch.optim.Adam(
-            self.network.parameters(), settings["lr"], amsgrad=settings["amsgrad"], fused=True
-        )
-        if settings["schedule"] == "constant":
-            return optimizer
-
-        def factor(step: int) -> float:
-            warm = min(1.0, (step + 1) / (WARM_UP_SHARE * steps))
-            return warm * (1 + math.cos(math.pi * step / steps)) / 2
-
-        scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, factor)
-        return {
-            "optimizer": optimizer,
-            "lr_scheduler": {"scheduler": scheduler, "interval": "step"},
-        }
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        # Checkpoints come at the end of an epoch. Lightning would run that end a second time,
-        # with no batch and no validation, and early stopping would count it.
-        loop = checkpoint["loops"]["fit_loop"]
-        for counts in loop["epoch_progress"].values():
-            counts["completed"] = counts["processed"]
-        batches = loop["epoch_loop.batch_progress"]
-        batches.update(current=dict.fromkeys(batches["current"], 0), is_last_batch=False)
-
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        stopper = self.trainer.early_stopping_callback
-        finished = self.global_step >= self.trainer.max_steps or bool(
-            stopper and stopper.stopped_epoch
-        )
-        checkpoint[storage.KEY] = self.packed()._asdict() | {"finished": finished}
 
 
 class PointGenerator(Stage):
@@ -112,10 +27,37 @@ class BootstrapGenerator(Stage):
     """The paper's Algorithm 5: G(y, λ), on data drawn around a frozen copy of the first stage."""
 
     stage = "bootstrap"
+    _has_first_stage = True
 
-    def __init__(self, network: Network, *arguments: Any, **settings: Any) -> None:
-        super().__init__(network, *arguments, **settings)
-        self.frozen = deepcopy(network).requires_grad_(False).eval()
+    @classmethod
+    def from_point(cls, point: Stage | Generator, **hyperparameters: Any) -> Self:
+        """Start from a copy of a trained first stage, or of a loaded generator.
+
+        It keeps a module's hyperparameters, but for those given.
+        """
+        if not isinstance(point, Stage | Generator):
+            raise ValueError(
+                f"from_point takes a PointGenerator or what load_generator gives, not {point!r}."
+            )
+        inherited = dict(point.hparams) if isinstance(point, Stage) else {}
+        source = point.generator() if isinstance(point, Stage) else point
+        return cls(source.network.snapshot(), source.binding, **inherited | hyperparameters)
+
+    def adopt(self, network: object) -> None:
+        super().adopt(network)
+        self.frozen = deepcopy(self.network).requires_grad_(False)
+
+    def setup(self, stage: str) -> None:
+        self._has_first_stage = self.has_network
+        super().setup(stage)
+
+    def on_train_start(self) -> None:
+        if not (self._has_first_stage or self.global_step):
+            warnings.warn(
+                "With no first stage, replicates are drawn around an untrained network's fit. "
+                "Train a PointGenerator, then use BootstrapGenerator.from_point.",
+                stacklevel=1,
+            )
 
     @torch.no_grad()
     def resampled(self, batch: Draws) -> Draws:
@@ -145,7 +87,7 @@ class BootstrapGenerator(Stage):
 class UniversalGenerator(Stage):
     """G(y, λ) for any design, supervised by exact solutions."""
 
-    stage = "universal"
+    stage, universal = "universal", True
 
     def loss(self, batch: list[Solved]) -> Tensor:
         errors = [

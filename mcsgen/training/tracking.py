@@ -5,15 +5,18 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
-from lightning.pytorch.utilities import rank_zero_only
 
 from mcsgen.generators.storage import EXPORT_NAME
-from mcsgen.training.records import Metrics
+from mcsgen.training.records import Measures, Metrics
 from mcsgen.training.settings import Settings
 
 
+def _numbers(prefix: str, measures: Measures) -> dict[str, float]:
+    return {f"{prefix}/{k}": v for k, v in measures.items() if isinstance(v, float)}
+
+
 @contextmanager
-def loggers_for(settings: Settings) -> Iterator[list[Logger]]:
+def loggers_for(settings: Settings, resumed: bool, leads: bool) -> Iterator[list[Logger]]:
     """The loggers that the settings ask for, each given the whole resolved config."""
     folder, loggers = settings.output_dir, list[Logger]()
     with ExitStack() as stack:
@@ -22,9 +25,10 @@ def loggers_for(settings: Settings) -> Iterator[list[Logger]]:
         if settings.wandb:
             from mcsgen.training.wandb_session import wandb_run
 
-            leads = getattr(rank_zero_only, "rank", 0) == 0
             run = (
-                stack.enter_context(wandb_run(folder, **settings.wandb.options)) if leads else None
+                stack.enter_context(wandb_run(folder, resumed, **settings.wandb.options))
+                if leads
+                else None
             )
             loggers.append(WandbLogger(experiment=run))
         for logger in loggers:
@@ -34,7 +38,9 @@ def loggers_for(settings: Settings) -> Iterator[list[Logger]]:
 
 def log_results(loggers: list[Logger], figures: Metrics, folder: Path, step: int) -> None:
     """Send the final figures; to W&B also the table by λ, the plots and the export."""
-    final = {f"final/{name}": value for name, value in figures.items() if isinstance(value, float)}
+    final = _numbers("final", figures) | _numbers("best", [*figures["best"].values()][-1])
+    for name, baseline in figures["baselines"].items():
+        final |= _numbers(name, baseline)
     for logger in loggers:
         logger.log_metrics(final, step=step)
         logger.save()

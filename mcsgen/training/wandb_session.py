@@ -64,17 +64,42 @@ def _started(folder: Path, mode: str = "auto", **options: Any) -> wandb.Run:
 
 
 @contextmanager
-def wandb_run(folder: Path, **options: Any) -> Iterator[wandb.Run]:
-    """A run whose files in `folder` are whole when the block ends. Options go to `wandb.init`."""
+def _tolerated() -> Iterator[None]:
+    """If W&B's service has died, as on a full disk, that must not hide how the run itself ended."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        log.warning("W&B's record of this run may be incomplete: %r", error)
+
+
+def _latest_id(folder: Path) -> str | None:
+    """The id of the last run that W&B kept in `folder`, online or offline."""
+    files = folder.glob("wandb/*run-*/run-*.wandb")
+    latest = max(files, key=lambda file: file.parent.name.removeprefix("offline-"), default=None)
+    return latest.stem.removeprefix("run-") if latest else None
+
+
+@contextmanager
+def wandb_run(folder: Path, resumed: bool = False, /, **options: Any) -> Iterator[wandb.Run]:
+    """A run whose files in `folder` are whole when the block ends. Options go to `wandb.init`.
+
+    If `resumed`, it continues the folder's last run, unless the user or an agent names another.
+    """
+    if resumed:
+        known = None if "WANDB_RUN_ID" in os.environ else _latest_id(folder)
+        options = {"id": known, "resume": "allow"} | options
     callers_session = "WANDB_SERVICE" in os.environ
     try:
         run, status = _started(folder, **options), 1
         try:
+            run.define_metric("*", step_metric="trainer/global_step")
             yield run
             status = 0
         finally:
-            run.finish(exit_code=status)  # the next job of a multirun would otherwise join it
+            with _tolerated():
+                run.finish(exit_code=status)  # the next job of a multirun would otherwise join it
     finally:
         # `finish` asks W&B's service to close the run's file, but only this waits until it has.
         if not callers_session and "WANDB_SERVICE" in os.environ:
-            wandb.teardown()
+            with _tolerated():
+                wandb.teardown()

@@ -17,15 +17,17 @@ def main() -> None:
     rows = []
     for curve, (gap, _) in zip(curves, PUBLISHED[0.2], strict=False):
         run = json.loads((study.folder / curve / "metrics.json").read_text())
-        point, sorted_fit = run["history"]["point"][-1], run["baselines"]["sorted_unconstrained"]
-        rows.append([
-            curve, *(f"{value:.1e}" for value in (point["relative_gap"], run["relative_gap"], gap)),
-            f"{run['jaccard']:.3f}", f"{run['least_jaccard']:.3f}", f"{sorted_fit['jaccard']:.3f}",
-            f"{run['training_seconds']:.0f}",
-        ])  # fmt: skip
-    header = "curve,gap of stage 1,of stage 2,paper's,Jaccard,least,plain sort's,seconds"
+        untrained, plain = (
+            run["baselines"][name] for name in ("untrained", "sorted_unconstrained")
+        )
+        gaps = run["relative_gap"], untrained["relative_gap"], plain["relative_gap"], gap
+        overlaps = run["jaccard"], run["least_jaccard"], untrained["jaccard"], plain["jaccard"]
+        rows.append(
+            [curve, *(f"{value:.1e}" for value in gaps), *(f"{value:.3f}" for value in overlaps)]
+        )
+    header = "curve,gap,untrained,plain sort,paper's,Jaccard,least,untrained,plain sort"
     study.write("paper_mlp", markdown(header.split(","), rows))
-    print(f"fits.png, losses.png and bands.png are in each curve's folder in {study.folder}")
+    print(f"The plots are in each curve's folder in {study.folder}")
 
 
 if __name__ == "__main__":

@@ -55,6 +55,7 @@ def times_at(n: int, steps: int) -> dict[str, float]:
         "generator band": seconds(lambda: generator.confidence_band(lam)),
         "exact band": seconds(lambda: fit.confidence_band(interval="percentile")),
         "Jaccard": run["jaccard"],
+        "untrained": run["baselines"]["untrained"]["jaccard"],
     }
 
 

@@ -9,6 +9,7 @@ from study import Study, markdown
 from mcsgen import MonotoneSpline, plots
 from mcsgen.simulation.paper import GENERATOR_CURVES, simulate
 from mcsgen.training.records import Scores, column
+from mcsgen.training.report import GAP_NOISE
 
 SIGMAS, SEEDS = (0.1, 0.2, 0.5), range(201, 206)  # as in configs/experiment/table1.yaml
 # The paper's mean relative gap and fitness ratio, by σ and then by curve.
@@ -24,12 +25,17 @@ def along_lam(runs: list[Scores], name: str) -> np.ndarray:
     return np.mean([column(run["by_lam"], name) for run in runs], axis=0)
 
 
+def shown_gap(gap: float) -> str:
+    """A gap, unless it is no larger than ECOS's own error."""
+    return f"{gap:.1e}" if gap >= GAP_NOISE else f"< {GAP_NOISE:.0e}"
+
+
 def cv_curve(curve: str, sigma: float, seeds: range, lams: np.ndarray) -> np.ndarray:
     """The 10-fold CV error at each λ, relative to its least value."""
     errors = []
     for seed in seeds:
         found = (
-            MonotoneSpline(lam="cv", knots=12)
+            MonotoneSpline(lam="cv", knots=12, noise="constant")
             .fit(*simulate(curve, 100, sigma, seed)[:2])
             .selection_
         )
@@ -55,17 +61,18 @@ def main() -> None:
     for (sigma, curve), found in runs.items():
         gaps, ratios = along_lam(found, "relative_gap"), along_lam(found, "fitness_ratio")
         gap, ratio = PUBLISHED[sigma][GENERATOR_CURVES.index(curve)]
-        sorted_gap = np.mean(
-            [run["baselines"]["sorted_unconstrained"]["relative_gap"] for run in found]
+        untrained, plain = (
+            [run["baselines"][name] for run in found]
+            for name in ("untrained", "sorted_unconstrained")
         )
+        means = [along_lam(one, "relative_gap").mean() for one in (found, untrained, plain)]
         rows.append([
-            sigma, curve,
-            *(f"{value:.1e}" for value in (gaps[0], gaps[-1], gaps.mean(), gap, sorted_gap)),
-            f"{gap / gaps.mean():.0f}×", f"{ratios.mean():.4f}", f"{ratio:.2f}",
-            f"{along_lam(found, 'jaccard').mean():.4f}",
+            sigma, curve, *map(shown_gap, (gaps[0], gaps[-1], *means, gap)),
+            f"{ratios.mean():.4f}", f"{ratio:.2f}",
+            *(f"{along_lam(one, 'jaccard').mean():.4f}" for one in (found, untrained, plain)),
         ])  # fmt: skip
-    header = "σ,curve,gap at e⁻⁸,at e⁻²,mean,paper's,plain sort,below the paper,"
-    header += "fitness ratio,paper's,Jaccard"
+    header = "σ,curve,gap at e⁻⁸,at e⁻²,mean,untrained,plain sort,paper's,"
+    header += "fitness ratio,paper's,Jaccard,untrained,plain sort"
     study.write("table1", markdown(header.split(","), rows))
 
     figure, axes = plots.panels(3 * len(sigmas))
@@ -74,12 +81,14 @@ def main() -> None:
         for colour, curve in zip(("C0", "C1", "C2", "C3"), curves, strict=False):
             found = runs[sigma, curve]
             overlap.semilogx(lams, along_lam(found, "jaccard"), ".-", color=colour, label=curve)
+            untrained = [run["baselines"]["untrained"] for run in found]
+            overlap.semilogx(lams, along_lam(untrained, "jaccard"), ":", color=colour)
             cover.semilogx(lams, along_lam(found, "exact_coverage"), color=colour)
             cover.semilogx(lams, along_lam(found, "coverage"), "o", color=colour, markersize=4)
             cv.semilogx(lams, cv_curve(curve, sigma, seeds, lams), color=colour)
         cover.axhline(0.95, color=plots.GREY, linestyle=":")
         overlap.ticklabel_format(axis="y", useOffset=False)
-        plots.tidy(overlap, "λ", "Jaccard with the exact band", f"σ = {sigma}")
+        plots.tidy(overlap, "λ", "Jaccard with the exact band", f"σ = {sigma}; dotted: untrained")
         plots.tidy(cover, "λ", "coverage", "line: exact; dots: generator")
         plots.tidy(cv, "λ", "10-fold CV error over its least")
     axes[0].legend(frameon=False)

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 
 import numpy as np
 import pytest
@@ -37,6 +38,25 @@ def test_every_zoo_entry_gives_its_stored_outputs_and_nears_its_record(record):
     assert_array_equal(generator.y, stored["y"])
     assert_allclose(generator.predict(stored["lam"]), stored["fit"], atol=2e-5)
     assert overlap(generator, stored["lam"], generator.x, 1000) > record.least_jaccard - 0.01
+
+
+def test_a_record_has_baselines_and_derivatives_and_an_older_one_opens(tmp_path, monkeypatch):
+    for record in list_generators():
+        assert record.jaccard >= record.baselines["untrained"]["jaccard"]
+        assert 0 < record.derivative_errors["lam_median"] < record.derivative_errors["lam_worst"]
+    shutil.copy(SAMPLES / "zoo-record-v1.json", tmp_path)
+    monkeypatch.setattr(catalogue, "shipped", lambda _: tmp_path)
+    (old,) = set(list_generators())
+    assert (old.name, old.jaccard, old.derivative_errors) == ("cubic", 0.99962, None)
+
+
+def test_saving_a_loaded_generator_gives_its_file_again(tmp_path, universal, cubic):
+    for name, generator in (
+        ("cubic", load_generator("cubic")),
+        ("universal", universal.bind(*cubic)),
+    ):
+        generator.save(tmp_path / name)
+        assert (tmp_path / name).read_bytes() == catalogue.verified_path(name).read_bytes()
 
 
 def test_the_zoo_is_whole_and_small():

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import onnxruntime
 import pytest
@@ -58,6 +60,25 @@ def test_a_network_trains_through_the_module(bound):
     assert losses[-1] < 0.3 * losses[0]
 
 
+@pytest.mark.parametrize("name", ["cubic", "paper_mlp", "universal"])
+def test_autocast_around_a_generator_changes_nothing(bound, name):
+    generator = bound if name == "universal" else load_generator(name)
+    module, y = generator.as_module(), torch.tensor(generator.y).bfloat16().requires_grad_()
+    with torch.autocast("cpu", torch.bfloat16):
+        found, fit = module(y, 0.01), generator.predict(0.01)
+    assert torch.equal(found, module(y.float(), 0.01))
+    assert_allclose(fit, generator.predict(0.01), rtol=0)
+    found.sum().backward()
+    assert y.grad.abs().sum() > 0
+    with pytest.raises(ValueError, match="autocast"):
+        module.half()(y, 0.01)
+
+
+def test_a_device_without_float64_is_refused_by_name(bound):
+    with pytest.raises(ValueError, match="MPS"):
+        bound.to("mps")
+
+
 def test_the_module_runs_on_the_meta_device(bound):
     assert bound.as_module().to("meta")(torch.empty(5, 30, device="meta"), 0.1).shape == (5, 32)
 
@@ -70,10 +91,13 @@ def test_onnx_matches_torch_at_any_batch_size(tmp_path, bound, name):
             steps_per_rung=2, climbs=1, extra_climbs=0, local_stiffnesses=[0.1], stiffnesses=[1.0]
         )
         torch.nn.init.normal_(network.gates[1][-1].weight)
-        generator = Generator(network, bound.binding)
+        generator = Generator(network, None).bind(10**bound.x, bound.y, log_x=True)
     generator.export_onnx(tmp_path / "g.onnx")
     session = onnxruntime.InferenceSession(tmp_path / "g.onnx")
-    assert session.get_modelmeta().custom_metadata_map["format_version"] == "1"
+    metadata = session.get_modelmeta().custom_metadata_map
+    assert metadata["format_version"] == "1"
+    knots, axis = np.array(json.loads(metadata["knots"])), json.loads(metadata["x_axis"])
+    assert_allclose(10**knots if axis["kind"] == "log10" else knots, generator.knots)
     assert str(tmp_path.home()).encode() not in (tmp_path / "g.onnx").read_bytes()
     for batch in (1, 7):
         y = (

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from mcsgen import load_generator
 from mcsgen.cli import main
-from tests.helpers import ROOT, TINY, python, train
+from tests.helpers import ROOT, python
 
 STUDIES = {
     "table1": "along_lambda.png",
@@ -47,7 +47,7 @@ def test_the_application_runs_on_any_decreasing_table(tmp_path, cubic):
     run = python(
         "scripts/paper/polarization.py", tmp_path / "holes.dat", "--quick", "--out", tmp_path
     )
-    assert float(re.search(r"\| decreasing \| (\S+)", run.stdout)[1]) > 0.8
+    assert float(re.search(r"\| decreasing \| GCV \| \S+ \| (\S+)", run.stdout)[1]) > 0.8
 
 
 def imported(path, name, monkeypatch):
@@ -85,6 +85,9 @@ def test_evaluate_finds_what_the_zoo_records(tmp_path):
     )
     assert found["jaccard"] == pytest.approx(record["jaccard"], abs=1e-4)
     assert found["relative_gap"] == pytest.approx(record["relative_gap"], rel=0.5)
+    assert found["derivative_errors"] == pytest.approx(record["derivative_errors"], rel=0.2)
+    for name, baseline in record["baselines"].items():
+        assert found["baselines"][name]["jaccard"] == pytest.approx(baseline["jaccard"], abs=1e-4)
 
 
 def code_blocks(page, language):
@@ -122,20 +125,31 @@ def test_the_readmes_training_commands_run(tmp_path):
     assert "Jaccard" in python("scripts/demo.py", next(tmp_path.glob("outputs/*/0"))).stdout
 
 
-def test_the_example_of_a_new_network_trains_and_loads(tmp_path, monkeypatch):
-    (tmp_path / "residual.py").write_text(code_blocks("docs/networks.md", "python")[0])
-    imported(tmp_path / "residual.py", "mcsgen.generators.networks.residual", monkeypatch)
-    (tmp_path / "model").mkdir()
-    (tmp_path / "model" / "residual.yaml").write_text(code_blocks("docs/networks.md", "yaml")[0])
-    overrides = [
-        f"hydra.searchpath=['{tmp_path}']",
-        "model=residual",
-        *TINY,
-        "trainer.max_steps=100",
-    ]
-    figures = train(tmp_path / "run", *overrides)
-    assert figures["relative_gap"] < figures["baselines"]["untrained"]["relative_gap"]
-    assert type(load_generator(tmp_path / "run").network).__name__ == "Residual"
+def test_the_documented_network_learns_and_is_measured_outside_the_package(tmp_path, monkeypatch):
+    source, loading = code_blocks("docs/networks.md", "python")
+    (tmp_path / "conf" / "model").mkdir(parents=True)
+    (tmp_path / "conf/model/multipliers.yaml").write_text(
+        code_blocks("docs/networks.md", "yaml")[0]
+    )
+    (tmp_path / "multipliers.py").write_text(source)
+    training, measuring = (
+        shlex.split(line.replace("CLONE", str(ROOT)))
+        for line in code_blocks("docs/networks.md", "sh")[0].splitlines()
+    )
+    short = ["data.knots=12", "model.steps.bootstrap=500", "n_boot=200", "logger=none"]
+    for command in (["-m", *training, *short], [*measuring[1:], "--n-boot=200", "--out=m.json"]):
+        run = python(*command, cwd=tmp_path)
+        assert run.returncode == 0 and "lost to" not in run.stdout + run.stderr, run.stderr
+    found = json.loads((tmp_path / "m.json").read_text())
+    for baseline in found["baselines"].values():
+        assert 1 - found["jaccard"] < (1 - baseline["jaccard"]) / 2
+    monkeypatch.chdir(tmp_path)
+    imported(tmp_path / "multipliers.py", "multipliers", monkeypatch)
+    loaded = {}
+    exec(loading, loaded)
+    assert_allclose(loaded["module"].generator().predict(0.01), loaded["generator"].predict(0.01))
+    with pytest.raises(ValueError, match=r"--network multipliers\.Multipliers"):
+        load_generator("run")
 
 
 def test_every_link_in_the_docs_leads_somewhere():

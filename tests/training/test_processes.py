@@ -10,9 +10,11 @@ import time
 
 import pytest
 import torch
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from lightning import Callback
 
 from mcsgen import load_generator
+from mcsgen.training.__main__ import _quoted, main
 from mcsgen.training.resuming import StoppedError
 from tests.helpers import QUIET, ROOT, TINY, python, train
 
@@ -94,9 +96,29 @@ def test_ddp_ranks_draw_apart_reduce_metrics_and_export_once(tmp_path):
     first, second = (json.loads((folder / f"rank{rank}.json").read_text()) for rank in (0, 1))
     assert not set(first["lams"]) & set(second["lams"])
     assert first["weights"] == second["weights"]
-    whole = json.loads((folder / "metrics.json").read_text())["relative_gap"]
+    whole = train(
+        tmp_path / "alone",
+        *TINY,
+        "stages=[bootstrap]",
+        f"init_from={folder}",
+        "model.optimizer.lr=1e-30",
+    )["best"]["bootstrap"]["relative_gap"]
     assert first["gap"] == second["gap"] == pytest.approx(whole, rel=1e-4)
     assert len(list(folder.rglob("*.wandb"))) == len(list(folder.glob("*.safetensors"))) == 1
+
+
+@pytest.mark.parametrize("text", ["C:\\runs\\", "a\\'b", "it's [1]\\\\", "süß, =x"])
+def test_any_path_gets_through_hydras_grammar(text):
+    assert OverridesParser.create().parse_override(_quoted(f"+data.path={text}")).value() == text
+
+
+def test_a_folder_that_cannot_be_made_ends_the_program_with_one_line(tmp_path, monkeypatch):
+    (tmp_path / "outputs").touch()
+    monkeypatch.chdir(tmp_path)
+    for arguments in ([], ["output_dir=outputs/a"], ["output_dir='outputs/a b'", "-m"]):
+        monkeypatch.setattr(sys, "argv", ["train.py", *arguments])
+        with pytest.raises(SystemExit, match=r"^Error: Cannot write to outputs.*output_dir.$"):
+            main()
 
 
 @pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
@@ -111,6 +133,8 @@ def test_a_multirun_gives_each_job_its_own_folder_and_wandb_run(tmp_path, launch
     )  # fmt: skip
     assert run.returncode == 0, run.stderr
     assert [len(load_generator(folder / job).knots) for job in "01"] == [4, 5]
+    assert "data.knots=5" in (folder / "1" / ".hydra" / "overrides.yaml").read_text("utf-8")
+    assert "\r" not in run.stdout and len(run.stdout.splitlines()) < 30
     assert len({path.name for path in folder.glob("[01]/wandb/*/*.wandb")}) == 2
 
 

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mcsgen import Band, MonotoneSpline, load_generator
 from mcsgen.solvers import cone
-from mcsgen.training import building, metrics, settings
-from mcsgen.training.reference import References
+from mcsgen.training import building, derivatives, metrics, settings
+from mcsgen.training.reference import Case, References
 from mcsgen.training.stages import STAGES
-from tests.helpers import QUIET, ROOT, SAMPLES, TINY, config, train
+from tests.helpers import QUIET, ROOT, SAMPLES, TINY, config, oracle, scipy_basis, train
 
 EXAMPLE = ROOT / "mcsgen" / "simulation" / "doses.csv"
 TABLE = [
@@ -59,11 +59,11 @@ def test_no_config_is_left_out_of_the_tests():
 
 
 @pytest.mark.parametrize("name", SMOKE)
-def test_a_config_trains_and_exports(tmp_path, name):
+def test_a_config_trains_and_exports(tmp_path, name, plots):
     figures = train(tmp_path, *SMOKE[name])
     assert json.loads((tmp_path / "metrics.json").read_text()) == figures
     assert 0 <= figures["least_jaccard"] <= figures["jaccard"] <= 1
-    assert {path.stem for path in tmp_path.glob("*.png")} == {"losses", "fits", "bands"}
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"losses", "errors", "fits", "bands"}
     assert load_generator(tmp_path).gives_bands
 
 
@@ -89,6 +89,42 @@ def test_training_beats_both_baselines_and_the_export_is_what_was_measured(tmp_p
         load_generator(tmp_path / "checkpoints" / "bootstrap.ckpt").predict(0.01),
         generator.predict(0.01),
     )
+
+
+def test_the_final_lam_and_draws_are_not_those_that_chose_the_checkpoint(tmp_path, monkeypatch):
+    asked, bands = [], References.bands
+
+    def watched(self, case, n_boot, seed):
+        asked.append((n_boot, seed, case.lams))
+        return bands(self, case, n_boot, seed)
+
+    monkeypatch.setattr(References, "bands", watched)
+    figures = train(tmp_path, *TINY, "callbacks.band_check.n_boot=40")
+    (_, choosing, between), (_, scoring, final) = asked[0], asked[-1]
+    assert [asked[0][0], asked[-1][0]] == [40, 100] and choosing != scoring
+    assert [row["lam"] for row in figures["by_lam"]] == list(final)
+    assert_allclose(np.log(final), np.linspace(-8, -2, 10))
+    assert np.abs(np.log(between[:, None] / final)).min() > 0.3
+
+
+def test_derivative_errors_are_those_against_an_independent_solver(monkeypatch):
+    generator, lam = load_generator("paper_mlp"), np.exp(-8)
+    monkeypatch.setattr(derivatives, "LAMS", 1)
+    found = derivatives.derivative_errors(
+        generator.network, [Case.across_range("own", generator.binding)]
+    )
+    x, y, module = generator.x, generator.y, generator.as_module().double()
+    along = np.random.default_rng(0).standard_normal((derivatives.DIRECTIONS, 100))
+
+    def error(in_lam, in_y):
+        ends = [(y + step * in_y, lam * (1 + step * in_lam)) for step in (1e-7, -1e-7)]
+        own = np.subtract(*(module(torch.tensor(v), at).numpy() for v, at in ends))
+        exact = np.subtract(*(oracle(x, v, generator.knots, at) for v, at in ends))
+        basis = scipy_basis(generator.knots, x)
+        return np.linalg.norm(basis @ (own - exact)) / np.linalg.norm(basis @ exact)
+
+    assert found["lam_worst"] == pytest.approx(error(1, 0), rel=0.01)
+    assert found["y_worst"] == pytest.approx(max(error(0, row) for row in along), rel=0.01)
 
 
 def test_the_polarization_data_train_to_a_band_like_the_exact_one(tmp_path, ph_path):
@@ -183,6 +219,14 @@ def test_a_loss_that_turns_nan_exports_nothing(tmp_path):
         (["solver=mosek"], "solver"),
         (["+trainer.turbo=true"], "turbo"),
         (["init_from=cubic", "data.knots=6"], "other data or knots"),
+        (["init_from=cubic", "data.sigma=0.3"], "differ in y"),
+        (["init_from=universal"], "init_from cannot be used.*Universal"),
+        (["+trainer.precision=bf16-mixed"], "precision='bf16-mixed'"),
+        (["+trainer.enable_checkpointing=false"], "enable_checkpointing"),
+        (["trainer=ddp", "trainer.strategy=ddp_spawn"], "trainer.strategy=ddp_spawn"),
+        (["+trainer.logger=false"], "logger=none"),
+        (["model.network._target_=absent.Net"], "working directory"),
+        (["+model.optimizer.momentum=0.9"], "momentum"),
         (["callbacks.band_check=null"], "val/jaccard"),
         (["callbacks.band_early_stopping.mode=most"], "callbacks.band_early_stopping"),
     ],
@@ -190,7 +234,7 @@ def test_a_loss_that_turns_nan_exports_nothing(tmp_path):
 def test_a_bad_config_is_refused_before_training(tmp_path, overrides, message):
     with pytest.raises(ValueError, match=message):
         train(tmp_path, *overrides)
-    assert not (tmp_path / "checkpoints").exists()
+    assert not any(tmp_path.iterdir())
 
 
 def test_another_runs_folder_and_a_damaged_checkpoint_are_refused(tmp_path):

@@ -10,9 +10,11 @@ import pytest
 import wandb
 import yaml
 from click.testing import CliRunner
+from lightning import Callback
 from wandb.cli.cli import cli as wandb_command
 from wandb.proto.wandb_internal_pb2 import Record
 
+from mcsgen.training import tracking
 from mcsgen.training.run import train as train_config
 from mcsgen.training.wandb_session import wandb_mode, wandb_run
 from tests.helpers import ROOT, TINY, config
@@ -36,6 +38,7 @@ class Answer(BaseHTTPRequestHandler):
                 "bucket": {"id": "2", "name": variables.get("name"), "project": project}
             },
             "project": None,
+            "createRunFiles": {"runID": "2", "uploadHeaders": [], "files": []},
         }
         reply = json.dumps({"data": data}).encode()
         self.send_response(self.server.status)
@@ -144,7 +147,7 @@ def wandb_records(folder):
 
 
 @pytest.mark.parametrize("name", ["preconditioned", "paper_mlp"])
-def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name):
+def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name, plots):
     sweep = yaml.safe_load((ROOT / "configs" / "sweeps" / f"{name}.yaml").read_text())
     *start, last = sweep["command"]
     assert (start[:3], last) == (["${env}", "${interpreter}", "${program}"], "${args_no_hyphens}")
@@ -177,3 +180,31 @@ def test_a_run_ends_the_service_that_it_started_and_no_other(tmp_path, server):
     with wandb_run(tmp_path):
         pass
     assert wandb.setup() is session
+
+
+class Kill(Callback):
+    def on_train_epoch_start(self, trainer, module):
+        if trainer.current_epoch == 1:
+            raise SystemError
+
+
+def test_a_resumed_run_continues_its_wandb_run_and_a_replaced_one_does_not(
+    tmp_path, server, monkeypatch
+):
+    log_in(server, tmp_path)
+    monkeypatch.setattr(tracking, "log_results", lambda *_: None)  # the mock stores no artifacts
+    overrides = [*SHORT, "model.steps_per_epoch=2"]
+    with pytest.raises(SystemError):
+        train_config(config(tmp_path, *overrides, f"+callbacks.kill._target_={__name__}.Kill"))
+    starts = []
+    for again in ([], ["resume=false"]):
+        starts.append(server.requests)
+        server.requests = []
+        train_config(config(tmp_path, *overrides, *again))
+    first, resumed, replaced = (
+        {(name, variables["name"]) for name, variables in requests if variables.get("name")}
+        for requests in (*starts, server.requests)
+    )
+    ((_, run),) = first
+    assert resumed == {("RunResumeStatus", run), ("UpsertBucket", run)}
+    assert len(replaced) == 1 and replaced != first

@@ -1,7 +1,9 @@
 """What a network must provide."""
 
+import inspect
+import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import torch
 from torch import Tensor, nn
@@ -19,6 +21,11 @@ class Sizes(NamedTuple):
     n_basis: int
     lam_range: tuple[float, float]
 
+    def agree_with(self, other: "Sizes") -> bool:
+        """Whether they are the same, but for rounding."""
+        pairs = zip(self.lam_range, other.lam_range, strict=True)
+        return self[:2] == other[:2] and all(math.isclose(a, b, rel_tol=1e-4) for a, b in pairs)
+
 
 class Network(nn.Module):
     """A map from a programme to ordered coefficients.
@@ -33,21 +40,39 @@ class Network(nn.Module):
     stiffnesses: tuple[float, ...] = ()
     precision = torch.float32  # of the programme that it is given
     soft_sort_strength: float | None = None  # applies in training only
+    # What a LightningModule trains it with, unless it is told otherwise.
+    default_lr = 1e-3
+    default_gradient_clip = 0.0  # none
     sizes: Sizes | None
     options: dict[str, Json]
 
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        """Remember the arguments, from which an export builds the network again."""
+        network = super().__new__(cls)
+        names = list(inspect.signature(cls.__init__).parameters)[1:]
+        given = dict(zip(names, arguments, strict=False)) | options
+        network.sizes = given.pop(names[0], None) if names else None
+        network.options = given
+        return network
+
     @classmethod
     def built(cls, sizes: Sizes | None, options: dict[str, Json], seed: int = 0) -> Self:
-        """A new network that remembers its arguments. The caller's random state stays as it is."""
+        """A new network with seeded weights. The caller's random state stays as it is."""
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(seed)
             network = cls(sizes, **options)
-        network.sizes, network.options = sizes, options
+        network.sizes, network.options = sizes, options  # even if it uses these names itself
         return network
 
     def untrained(self) -> Self:
         """The same network with fresh weights."""
         return self.built(self.sizes, self.options)
+
+    def snapshot(self) -> Self:
+        """A copy for inference, on the CPU, as an export would give it back."""
+        copy = self.untrained()
+        copy.load_state_dict(self.state_dict())
+        return copy.eval()
 
     def unsorted(self, programme: Programme) -> Tensor:
         """(G, R, J): the coefficients before the sort."""

@@ -11,6 +11,7 @@ class PaperMLP(Network):
     """Trained on the paper's loss. Its conditioning limits it to a few knots."""
 
     reads_y = True
+    default_gradient_clip = 0.5
 
     def __init__(self, sizes: Sizes, width: int = 1000, depth: int = 3) -> None:
         super().__init__()

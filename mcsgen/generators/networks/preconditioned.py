@@ -18,6 +18,8 @@ TARGET_STEPS = 8  # a rung, down the ladder and up again, to refine the network'
 class Preconditioned(Network):
     """Unrolled splitting steps, whose sizes a perceptron sets for each λ and each coefficient."""
 
+    default_lr, default_gradient_clip = 0.02, 0.1
+
     def __init__(
         self,
         sizes: Sizes,

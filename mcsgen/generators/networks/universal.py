@@ -33,6 +33,7 @@ class Universal(Network):
 
     universal = True
     precision = torch.float64  # multipliers over a weak tension dwarf the differences
+    default_lr, default_gradient_clip = 0.004, 0.05
 
     def __init__(
         self,

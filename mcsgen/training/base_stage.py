@@ -1,0 +1,307 @@
+"""What the LightningModules share: a network that meets its data, its optimiser, its checkpoint."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import torch
+from lightning import Callback, LightningModule, Trainer
+from torch import Tensor
+
+from mcsgen.arrays import check_choice
+from mcsgen.generators import storage
+from mcsgen.generators.binding import Binding
+from mcsgen.generators.devices import HALF_PRECISION, check_device
+from mcsgen.generators.generator import Generator
+from mcsgen.generators.loading import read_checkpoint
+from mcsgen.generators.networks.base import Network, Sizes
+from mcsgen.training.callbacks import BandCheck, PointCheck
+from mcsgen.training.datamodules import TickingData
+from mcsgen.training.history import History
+from mcsgen.training.records import Measures
+from mcsgen.training.settings import check_positive
+
+WARM_UP_SHARE = 0.03
+HYPERPARAMETERS = ("lr", "amsgrad", "schedule", "gradient_clip", "soft_sort_strength")
+
+
+def training_precision(trainer: Trainer, network: Network) -> torch.dtype:
+    """The type that `trainer` would train the network in, if it can."""
+    if trainer.precision not in ("32-true", "64-true"):
+        raise ValueError(
+            f"precision={trainer.precision!r} has {HALF_PRECISION}. Use '32-true' or '64-true'."
+        )
+    precision = torch.float64 if trainer.precision == "64-true" else network.precision
+    check_device(trainer.strategy.root_device, precision)
+    return precision
+
+
+class Stage(LightningModule):
+    """One stage of training a generator.
+
+    `network` is a `Network`, or anything that makes one from the data's `Sizes`, such as its class;
+    by default the data choose. `lr` and `gradient_clip` default to the network's own.
+    """
+
+    stage: str
+    gives_bands = True
+    universal = False
+    network: Network
+
+    def __init__(
+        self,
+        network: Network | Callable[..., Network] | None = None,
+        binding: Binding | None = None,
+        lr: float | None = None,
+        amsgrad: bool = False,
+        schedule: str = "cosine",
+        gradient_clip: float | None = None,
+        soft_sort_strength: float | None = None,
+    ) -> None:
+        super().__init__()
+        check_choice("schedule", schedule, ("cosine", "constant"))
+        # A NumPy number would be saved, and then fail to load.
+        numbers = {
+            name: None if value is None else float(value and check_positive(name, value))
+            for name, value in (
+                ("gradient_clip", gradient_clip),
+                ("soft_sort_strength", soft_sort_strength),
+            )
+        }
+        rate = None if lr is None else float(check_positive("lr", lr))
+        self.save_hyperparameters(
+            {"lr": rate, "amsgrad": bool(amsgrad), "schedule": schedule} | numbers, logger=False
+        )
+        self.binding = binding
+        self.losses: list[Tensor] = []  # since `History` last took them
+        self.validated: Measures = {}  # what the checks found since then
+        self._steps = math.inf
+        self._recipe = None
+        if isinstance(network, torch.nn.Module):
+            self.adopt(network)
+        else:
+            self._recipe = network
+
+    def adopt(self, network: object) -> None:
+        """Take `network` as the one to train."""
+        if not isinstance(network, Network):
+            raise ValueError(
+                f"network is a {type(network).__name__}. It must be a subclass of "
+                "mcsgen.generators.networks.base.Network that defines `unsorted`."
+            )
+        if network.universal != self.universal:
+            raise ValueError(
+                f"{type(self).__name__} cannot train {type(network).__name__}: a universal network "
+                "goes with UniversalGenerator and RandomDesigns, and no other does."
+            )
+        storage.plain_options(network)  # refuse now what could not be saved later
+        network.soft_sort_strength = self.hparams["soft_sort_strength"]
+        self.network = network
+
+    @property
+    def has_network(self) -> bool:
+        """False until a module that was given no finished network meets its data."""
+        return hasattr(self, "network")
+
+    def checks(self, band_draws: int | None) -> list[Callback]:
+        """The callbacks that validate this stage in `train(cfg)`."""
+        bands = [BandCheck(band_draws)] if band_draws and self.gives_bands else []
+        return [PointCheck(), *bands]
+
+    def shortfall(self, measures: Measures) -> float | None:
+        """What the best checkpoint has least of; None if the measures do not say."""
+        return 1 - measures["jaccard"] if "jaccard" in measures else measures.get("relative_gap")
+
+    def loss(self, batch: Any) -> Tensor:
+        """The loss of one batch."""
+        raise NotImplementedError
+
+    def generator(self, binding: Binding | None = None) -> Generator:
+        """A copy of the network as it now is, in the form that `load_generator` gives."""
+        binding = binding or self.binding
+        if not self.has_network or not (binding or self.universal):
+            raise ValueError(
+                f"This {type(self).__name__} has met no data yet. Call trainer.fit(module, data)."
+            )
+        return Generator(self.network.snapshot(), binding, self.gives_bands)
+
+    def _data(self) -> TickingData:
+        data = getattr(self.trainer, "datamodule", None)
+        if not isinstance(data, TickingData) or (data.binding is None) != self.universal:
+            wanted = "RandomDesigns" if self.universal else "ArrayData, SimulatedData or TableData"
+            raise ValueError(f"{type(self).__name__} takes its data as {wanted}.")
+        return data
+
+    def _meet(self, binding: Binding | None) -> None:
+        """Refuse data other than those that the network was made for."""
+        if binding is None:
+            return
+        if self.binding and (difference := self.binding.difference_from(binding)):
+            raise ValueError(
+                f"This {type(self).__name__} belongs to other data: they differ in {difference}. "
+                "Give it the same data, or train a new module."
+            )
+        if not (
+            isinstance(self.network.sizes, Sizes) and self.network.sizes.agree_with(binding.sizes)
+        ):
+            raise ValueError(
+                f"The network was built for {self.network.sizes}, but the data have "
+                f"{binding.sizes}. Build it from data.sizes, or pass its class."
+            )
+        self.binding = binding
+
+    def setup(self, stage: str) -> None:
+        data = self._data()
+        if hasattr(self.trainer.strategy.launcher, "_start_method") and not (
+            self.has_network and (self.binding or self.universal)
+        ):
+            raise ValueError(
+                "Under strategy='ddp_spawn', 'ddp_fork' or 'ddp_notebook', a module cannot hand "
+                "back what it builds. Use strategy='ddp', or give it a built network and "
+                "binding=data.binding."
+            )
+        if not self.has_network:
+            with torch.random.fork_rng(devices=[]):
+                torch.default_generator.manual_seed(data.stream_seed)
+                self.adopt((self._recipe or data.default_network)(data.sizes))
+            self._recipe = None  # it may not pickle
+        self._meet(data.binding)
+        precision = training_precision(self.trainer, self.network)
+        if self.trainer.precision == "64-true":
+            self.double()  # Lightning does it only after a checkpoint's weights have been rounded
+        if stage == "fit":
+            data.prepare_for(self.network, precision)
+
+    def configure_callbacks(self) -> list[Callback]:
+        present = self.trainer.callbacks  # type: ignore[attr-defined]
+        return [] if any(isinstance(one, History) for one in present) else [History()]
+
+    def on_fit_start(self) -> None:
+        self.train()  # a loaded network comes in evaluation mode
+
+    def training_step(self, batch: Any) -> Tensor:
+        loss = self.loss(batch)
+        self.losses.append(loss.detach())  # logging each step would cost as much as the step
+        return loss
+
+    def validation_step(self, batch: Any) -> None:
+        """The checks compare with the exact solutions."""
+
+    def test_step(self, batch: Any) -> None:
+        """The checks compare with the exact solutions."""
+
+    def configure_optimizers(self) -> Any:
+        settings = self.hparams
+        self._steps = steps = self.trainer.estimated_stepping_batches
+        optimizer = torch.optim.Adam(
+            self.network.parameters(),
+            settings["lr"] or self.network.default_lr,
+            amsgrad=settings["amsgrad"],
+            fused=True,
+        )
+        if settings["schedule"] == "constant":
+            return optimizer
+        if steps == math.inf:
+            raise ValueError(
+                "The cosine schedule needs an end. Give the Trainer max_epochs or max_steps, or "
+                "the module schedule='constant'."
+            )
+
+        def factor(step: int) -> float:
+            warm = min(1.0, (step + 1) / (WARM_UP_SHARE * max(steps, 1)))
+            return warm * (1 + math.cos(math.pi * step / max(steps, 1))) / 2
+
+        scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, factor)
+        return {
+            "optimizer": optimizer,
+            "lr_scheduler": {"scheduler": scheduler, "interval": "step"},
+        }
+
+    def configure_gradient_clipping(
+        self,
+        optimizer: torch.optim.Optimizer,
+        gradient_clip_val: float | None = None,
+        gradient_clip_algorithm: str | None = None,
+    ) -> None:
+        choices = (
+            gradient_clip_val,
+            self.hparams["gradient_clip"],
+            self.network.default_gradient_clip,
+        )
+        limit = next(choice for choice in choices if choice is not None)
+        self.clip_gradients(optimizer, limit, gradient_clip_algorithm)
+
+    @property
+    def planned_steps(self) -> float:
+        """The optimiser's steps in the whole stage, unless something stops it early."""
+        return self._steps
+
+    def _finished(self) -> bool:
+        trainer = self.trainer
+        may_stop = self.global_step >= (trainer.min_steps or 0) and self.current_epoch + 1 >= (
+            trainer.min_epochs or 0
+        )
+        return self.global_step >= self._steps or (trainer.should_stop and may_stop)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        stored = storage.pack(self.network.snapshot(), self.binding, self.gives_bands)
+        checkpoint[storage.KEY] = stored._asdict() | {"finished": self._finished()}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        packed = checkpoint[storage.KEY]
+        stored = storage.Stored(packed["header"], packed["tensors"])
+        _, binding, gives_bands = storage.unpack(stored, "The checkpoint", type(self.network))
+        self._check_stage("The checkpoint", binding, gives_bands)
+        if binding and self.binding and (difference := self.binding.difference_from(binding)):
+            raise ValueError(
+                f"The checkpoint was trained on other data: they differ in {difference}. Give the "
+                "same data."
+            )
+        if "loops" in checkpoint:
+            _close_epoch(checkpoint["loops"]["fit_loop"])
+
+    @classmethod
+    def _check_stage(cls, path: Any, binding: Binding | None, gives_bands: bool) -> None:
+        if (binding is None, gives_bands) != (cls.universal, cls.gives_bands):
+            right = "Bootstrap" if gives_bands else "Point"
+            raise ValueError(
+                f"{path} is of another stage than {cls.__name__}. Open it with "
+                f"{'Universal' if binding is None else right}Generator."
+            )
+
+    @classmethod
+    def load_from_checkpoint(  # type: ignore[override]
+        cls,
+        checkpoint_path: Any,
+        map_location: Any = None,
+        strict: bool | None = None,
+        weights_only: bool | None = None,
+        network: type[Network] | None = None,
+        **hyperparameters: Any,
+    ) -> Self:
+        """The module in a checkpoint, with its data.
+
+        Whatever `weights_only` says, no code in the file runs; so a network of your own needs its
+        class as `network`.
+        """
+        content = read_checkpoint(checkpoint_path)
+        built, binding, gives_bands = storage.unpack(content.generator, checkpoint_path, network)
+        cls._check_stage(checkpoint_path, binding, gives_bands)
+        stored: Any = {k: v for k, v in content.hyperparameters.items() if k in HYPERPARAMETERS}
+        module = cls(built, binding, **stored | hyperparameters)
+        module.load_state_dict(content.weights, strict=strict is not False)
+        return module.to(map_location) if isinstance(map_location, str | torch.device) else module
+
+
+def _close_epoch(loop: Any) -> None:
+    """Mark the epoch as over, in a checkpoint from its end.
+
+    Lightning would run that end a second time, with no batch and no validation, and early stopping
+    would count it.
+    """
+    epochs = loop["epoch_progress"]
+    if epochs["total"]["processed"] == epochs["total"]["started"]:
+        for counts in epochs.values():
+            counts["completed"] = counts["processed"]
+        batches = loop["epoch_loop.batch_progress"]
+        batches.update(current=dict.fromkeys(batches["current"], 0), is_last_batch=False)
