@@ -115,6 +115,8 @@ def write_csv(
 
 def readable(values: Array, digits: int = 4) -> list[str]:
     """Values as text, with more digits than `digits` where it takes them to tell them apart."""
+    if not len(values):
+        return []
     if values.dtype.kind == "m" and np.ptp(values) > np.timedelta64(10, "m"):
         values = from_seconds(np.rint(to_seconds(values)))
     if values.dtype.kind in "mM":

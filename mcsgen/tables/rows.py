@@ -1,5 +1,6 @@
 """Rows of cells, whatever kind of file they came from."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +10,8 @@ from mcsgen import limits
 
 SAMPLE_ROWS = 400  # the layout is judged from these
 SAMPLE_CELLS = 60  # and a row of a wide table from its first cells
+_RULE = re.compile(r"[-=_+:|*~\u2500-\u257f ]+")
+_LONG_RULE = re.compile(r"[-=_*~\u2500-\u257f]{3}|:-|-:")
 
 
 class Row(NamedTuple):
@@ -37,6 +40,12 @@ def trimmed(number: int, cells: list[str]) -> Row:
     while cells and not cells[-1].strip():
         cells.pop()
     return Row(number, cells, count - len(cells))
+
+
+def is_rule(row: Row) -> bool:
+    """Whether a row is a line drawn across the table, or a Markdown fence."""
+    text = " ".join(row.cells).strip()
+    return bool(_RULE.fullmatch(text) and _LONG_RULE.search(text)) or text.startswith("```")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """The one table reader, for `mcsgen fit`, `mcsgen predict` and `data=table`.
 
-Its steps: decode and split the file (`sources`), find the table (`layout`), choose the columns
-(`roles`), collect the rows (`body`), type the columns (`values`), and stack the replicates.
+Its steps each have a folder: `splitting` makes rows of cells, `layout` finds the table and its
+columns, `body` collects the rows of data, and `values` types the columns. Here they are put in a
+row, and replicates are stacked.
 """
 
 import warnings
@@ -14,16 +15,16 @@ import numpy as np
 from mcsgen import limits
 from mcsgen.arrays import Array, check_choice
 from mcsgen.files import PathLike
-from mcsgen.tables import sideways
 from mcsgen.tables.account import EMPTY, Account, LeftOut
-from mcsgen.tables.body import collect
+from mcsgen.tables.body.collection import collect
 from mcsgen.tables.dialect import Dialect
-from mcsgen.tables.layout import Asked, Layout, find_layout, names_among
+from mcsgen.tables.layout import sideways
+from mcsgen.tables.layout.fields import Asked, Layout, find_layout, names_among
+from mcsgen.tables.layout.roles import Roles, assign
 from mcsgen.tables.per_row import PER_ROW
-from mcsgen.tables.roles import Roles, assign
 from mcsgen.tables.rows import Source, too_many_rows
-from mcsgen.tables.sources import open_source
-from mcsgen.tables.values import Typed, type_columns
+from mcsgen.tables.splitting.sources import open_source
+from mcsgen.tables.values.typed_columns import Typed, type_columns
 
 Column = str | int | None
 CENSORED = "a censored value"

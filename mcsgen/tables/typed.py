@@ -5,9 +5,9 @@ import numpy as np
 from mcsgen.arrays import Array
 from mcsgen.durations import from_seconds, seconds_in
 from mcsgen.tables.account import Account
-from mcsgen.tables.cells import Kind, kind, tidy
-from mcsgen.tables.column import Cells
-from mcsgen.tables.dates import read_dates
+from mcsgen.tables.cells.kinds import Kind, kind, tidy
+from mcsgen.tables.values.column import Cells
+from mcsgen.tables.values.dates import read_dates
 
 
 def typed_number(name: str, text: str) -> float:

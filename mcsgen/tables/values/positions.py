@@ -8,13 +8,13 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.durations import seconds_in
-from mcsgen.tables import months
-from mcsgen.tables.cells import Kind, amount, is_missing, kind, tidy
-from mcsgen.tables.clock import read_seconds, read_times
-from mcsgen.tables.column import Cells, Values
-from mcsgen.tables.date_numbers import dates_if_they_are, from_serials
-from mcsgen.tables.dates import read_dates
+from mcsgen.tables.cells import months
+from mcsgen.tables.cells.kinds import Kind, amount, is_missing, kind, tidy
 from mcsgen.tables.dialect import Dialect
+from mcsgen.tables.values.clock import read_seconds, read_times
+from mcsgen.tables.values.column import Cells, Values
+from mcsgen.tables.values.date_numbers import dates_if_they_are, from_serials
+from mcsgen.tables.values.dates import read_dates
 
 _JUDGED = 200  # cells from each end of the column
 

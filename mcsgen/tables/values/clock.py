@@ -6,8 +6,8 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.durations import from_seconds, seconds_in
-from mcsgen.tables.cells import is_missing, tidy
-from mcsgen.tables.column import Cells
+from mcsgen.tables.cells.kinds import is_missing, tidy
+from mcsgen.tables.values.column import Cells
 
 DAY = 86_400
 _has_two_parts = re.compile(r"-?\d+:\d\d").fullmatch

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables import decimals, repeats
 from mcsgen.tables.account import Account
-from mcsgen.tables.body import Body
-from mcsgen.tables.column import Cells, Values
+from mcsgen.tables.body.collection import Body
 from mcsgen.tables.dialect import Dialect
-from mcsgen.tables.numbers import read_numbers
+from mcsgen.tables.layout.roles import Roles
 from mcsgen.tables.per_row import PER_ROW
-from mcsgen.tables.positions import read_positions, read_responses
-from mcsgen.tables.roles import Roles
-from mcsgen.tables.totals import find_totals
+from mcsgen.tables.values import decimals, repeats
+from mcsgen.tables.values.column import Cells, Values
+from mcsgen.tables.values.numbers import read_numbers
+from mcsgen.tables.values.positions import read_positions, read_responses
+from mcsgen.tables.values.totals import find_totals
 
 
 @dataclass(frozen=True)

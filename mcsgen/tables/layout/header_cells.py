@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection
 
-from mcsgen.tables import words
-from mcsgen.tables.pattern import starts_with_hash
+from mcsgen.tables.cells import words
+from mcsgen.tables.layout.pattern import starts_with_hash
 from mcsgen.tables.rows import Row
 
 _OTHER_SEPARATORS = (",", ";", "\t", r"\s{2,}", r"\s+(?![(\[])")

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
-from mcsgen.tables.cells import Merged, Uncalculated
+from mcsgen.tables.cells.kinds import Merged, Uncalculated
 
 _HAS_MARKUP = re.compile(rb"[<:](?:f|mergeCell)[ >/]")
 

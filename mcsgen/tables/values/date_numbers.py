@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables.column import Cells
-from mcsgen.tables.dates import parsed
+from mcsgen.tables.values.column import Cells
+from mcsgen.tables.values.dates import parsed
 
 _SURE = ("%Y%m%d", "%Y%m%d%H%M", "%Y%m%d%H%M%S")
 _POSSIBLE = ("%Y%m", "%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y")

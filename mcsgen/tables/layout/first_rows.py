@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from itertools import takewhile
 
-from mcsgen.tables.header_cells import as_header
-from mcsgen.tables.pattern import Likeness, Pattern
+from mcsgen.tables.layout.header_cells import as_header
+from mcsgen.tables.layout.pattern import Likeness, Pattern
 from mcsgen.tables.rows import Row, Source
 
 

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import islice
 
-from mcsgen.tables.cells import STAND_INS, VALUES, Kind, is_value, kind
-from mcsgen.tables.rows import SAMPLE_CELLS, SAMPLE_ROWS, Row
+from mcsgen.tables.cells.kinds import STAND_INS, VALUES, Kind, is_value, kind
+from mcsgen.tables.rows import SAMPLE_CELLS, SAMPLE_ROWS, Row, is_rule
 
-_RULE = re.compile(r"[-=_+:|*~\u2500-\u257f ]+")
-_LONG_RULE = re.compile(r"[-=_*~\u2500-\u257f]{3}|:-|-:")
 _ALSO_FITS = {
     Kind.QUANTITY: (Kind.NUMBER, Kind.DURATION),  # 0, 5 mg; 30 min, 1h 30min
     Kind.DURATION: (Kind.QUANTITY, Kind.NUMBER),
@@ -25,12 +23,6 @@ class Likeness(Enum):
     MIXED = auto()  # values and words
     WORDS = auto()
     ASIDE = auto()  # a comment or a rule
-
-
-def is_rule(row: Row) -> bool:
-    """Whether a row is a line drawn across the table, or a Markdown fence."""
-    text = " ".join(row.cells).strip()
-    return bool(_RULE.fullmatch(text) and _LONG_RULE.search(text)) or text.startswith("```")
 
 
 def starts_with_hash(row: Row) -> bool:

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from itertools import islice
 
-from mcsgen.tables.cells import CENSORED, Stored, decimal_marks, tidy
-from mcsgen.tables.column import Cells
+from mcsgen.tables.cells.kinds import CENSORED, Stored, decimal_marks, tidy
+from mcsgen.tables.values.column import Cells
 
 _VOTES = 25
 # Only a mark that cannot be the one of 1,234 tells.

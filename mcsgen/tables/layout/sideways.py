@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterator
 from itertools import takewhile, zip_longest
 
-from mcsgen.tables import words
+from mcsgen import limits
 from mcsgen.tables.account import Account
-from mcsgen.tables.cells import Kind, is_value, kind
-from mcsgen.tables.pattern import is_rule
-from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source, trimmed
+from mcsgen.tables.cells import words
+from mcsgen.tables.cells.kinds import Kind, is_value, kind
+from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source, is_rule, too_many_rows, trimmed
 
 LEAST_POINTS = 3
 
@@ -67,6 +67,8 @@ def transposed(source: Source, account: Account) -> Source:
             "its rows differ in length, so its columns cannot be matched. Write NA for empty "
             "cells and quote names that hold blanks, or set --no-transpose."
         )
+    if width * len(kept) > 2 * limits.MAX_TABLE_ROWS:
+        raise too_many_rows()
     columns = zip_longest(*(row.cells for row in kept), fillvalue="")
     turned = [trimmed(number, list(cells)) for number, cells in enumerate(columns, 1)]
     turned = [row for row in turned if row.cells]

@@ -4,13 +4,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from mcsgen.tables import words
 from mcsgen.tables.account import Account
-from mcsgen.tables.cells import Kind, is_value, kind
-from mcsgen.tables.first_rows import FirstRows
-from mcsgen.tables.pattern import Likeness, is_rule
-from mcsgen.tables.rows import Row
-from mcsgen.tables.units import is_unit_heading
+from mcsgen.tables.cells import words
+from mcsgen.tables.cells.kinds import Kind, is_value, kind
+from mcsgen.tables.cells.units import is_unit_heading
+from mcsgen.tables.layout.first_rows import FirstRows
+from mcsgen.tables.layout.pattern import Likeness
+from mcsgen.tables.rows import Row, is_rule
 
 MOST_BELOW = 4  # rows between the names and the data
 

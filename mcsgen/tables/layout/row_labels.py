@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mcsgen.tables import words
 from mcsgen.tables.account import Account
-from mcsgen.tables.cells import Kind, is_value, kind
+from mcsgen.tables.cells import words
+from mcsgen.tables.cells.kinds import Kind, is_value, kind
 from mcsgen.tables.rows import Row, Source
 
 INDEX_NAMES = ("", "unnamed: 0", "...1")  # what pandas and R leave above their row labels

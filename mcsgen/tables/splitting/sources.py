@@ -6,10 +6,10 @@ from itertools import islice
 
 from mcsgen.files import PathLike
 from mcsgen.tables.account import Account
-from mcsgen.tables.decoding import decode, read_bytes
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source
-from mcsgen.tables.splitting import text_source
+from mcsgen.tables.splitting.decoding import decode, read_bytes
+from mcsgen.tables.splitting.separators import text_source
 
 
 def _omitting(source: Source, spans: list[range], skip: int, account: Account) -> Source:
@@ -28,7 +28,7 @@ def open_source(path: PathLike, dialect: Dialect, account: Account, one_column: 
     """The rows of a file, or of standard input for "-"."""
     raw, skip = read_bytes(path), int(dialect.skip)
     if raw.startswith(b"PK\x03\x04"):
-        from mcsgen.tables.workbook import workbook_source
+        from mcsgen.tables.splitting.workbook import workbook_source
 
         source = workbook_source(raw, dialect.sheet, skip)
     else:

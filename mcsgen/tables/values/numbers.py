@@ -6,9 +6,9 @@ from decimal import Decimal
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables import units
 from mcsgen.tables.account import quoted
-from mcsgen.tables.cells import (
+from mcsgen.tables.cells import units
+from mcsgen.tables.cells.kinds import (
     CENSORED,
     Amount,
     Kind,
@@ -19,7 +19,7 @@ from mcsgen.tables.cells import (
     kind,
     tidy,
 )
-from mcsgen.tables.column import Cells, Values
+from mcsgen.tables.values.column import Cells, Values
 
 
 def _plain_numbers(texts: list[str], decimal: str) -> tuple[Array, list[int]]:

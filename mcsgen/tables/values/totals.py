@@ -8,10 +8,10 @@ from typing import SupportsFloat
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables import words
 from mcsgen.tables.account import Account
-from mcsgen.tables.asides import SUMMARY
-from mcsgen.tables.body import Body
+from mcsgen.tables.body.asides import SUMMARY
+from mcsgen.tables.body.collection import Body
+from mcsgen.tables.cells import words
 
 KEEP = "To fit such a row, set --keep-totals."
 STATISTICS: dict[str, Callable[[Array], SupportsFloat]] = {

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables.cells import DITTOS, Merged
-from mcsgen.tables.column import Cells
+from mcsgen.tables.cells.kinds import DITTOS, Merged
+from mcsgen.tables.values.column import Cells
 
 _WRITTEN_DITTOS = DITTOS | {mark.capitalize() for mark in DITTOS} | {f"{m} " for m in DITTOS}
 

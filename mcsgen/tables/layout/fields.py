@@ -4,15 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from mcsgen.tables import row_labels, words
 from mcsgen.tables.account import Account
-from mcsgen.tables.cells import Kind, kind, marks_censoring
+from mcsgen.tables.cells import words
+from mcsgen.tables.cells.kinds import Kind, kind, marks_censoring
+from mcsgen.tables.cells.units import is_unit, is_unit_heading
 from mcsgen.tables.dialect import Dialect
-from mcsgen.tables.first_rows import FirstRows
-from mcsgen.tables.heading import Heading, find_heading
-from mcsgen.tables.pattern import Likeness, Pattern, is_rule
-from mcsgen.tables.rows import Row, Source
-from mcsgen.tables.units import is_unit, is_unit_heading
+from mcsgen.tables.layout import row_labels
+from mcsgen.tables.layout.first_rows import FirstRows
+from mcsgen.tables.layout.heading import Heading, find_heading
+from mcsgen.tables.layout.pattern import Likeness, Pattern
+from mcsgen.tables.rows import Row, Source, is_rule
 
 Asked = Mapping[str, Sequence[str | int]]  # the columns that the user gave for each role
 MOST_LISTED = 40

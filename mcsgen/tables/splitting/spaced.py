@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-from mcsgen.tables import units
-from mcsgen.tables.cells import Kind, is_value, kind
+from mcsgen.tables.cells import units
+from mcsgen.tables.cells.kinds import Kind, is_value, kind
 from mcsgen.tables.rows import SAMPLE_CELLS, Row, quick_row, trimmed
 
 _QUOTED = r'"(?![ \t]+"?(?:[ \t]|$))(?:[^"]|"")*"(?![^ \t\n])'  # not a ditto mark

@@ -1,9 +1,9 @@
 """Which column is x, which are y, and which say more about each row."""
 
-from mcsgen.tables import words
 from mcsgen.tables.account import Account
-from mcsgen.tables.cells import Kind
-from mcsgen.tables.layout import Asked, Field, Layout
+from mcsgen.tables.cells import words
+from mcsgen.tables.cells.kinds import Kind
+from mcsgen.tables.layout.fields import Asked, Field, Layout
 
 Roles = dict[str, list[Field]]  # only y may have several
 

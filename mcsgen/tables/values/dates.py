@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables import months
-from mcsgen.tables.cells import MISSING, Stored, tidy
-from mcsgen.tables.centuries import with_centuries
-from mcsgen.tables.column import Cells
+from mcsgen.tables.cells import months
+from mcsgen.tables.cells.kinds import MISSING, Stored, tidy
+from mcsgen.tables.values.centuries import with_centuries
+from mcsgen.tables.values.column import Cells
 
 _YEAR_FIRST = ("%y/%m/%d", "%y-%m-%d", "%y.%m.%d")
 _NUMERIC = (

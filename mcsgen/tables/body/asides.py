@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mcsgen.tables import words
-from mcsgen.tables.cells import STAND_INS, Kind, is_value, kind
-from mcsgen.tables.layout import Layout
-from mcsgen.tables.pattern import is_rule
-from mcsgen.tables.rows import Row
+from mcsgen.tables.cells import words
+from mcsgen.tables.cells.kinds import STAND_INS, Kind, is_value, kind
+from mcsgen.tables.layout.fields import Layout
+from mcsgen.tables.rows import Row, is_rule
 
-SUMMARY = "a total or other statistic"
+RULE, COMMENT, SUMMARY = "a rule", "a comment", "a total or other statistic"
 _ROW_COUNT = re.compile(
     r"[(\[]?\d+ (?:rows?|records?)\b.*|page \d+(?: ?(?:of|/) ?\d+)?", re.IGNORECASE
 )
@@ -23,7 +22,12 @@ class Context:
     layout: Layout
     x: int  # its place
     y: int
-    spaced: bool  # whether blanks separate the cells
+    separator: str | None
+
+    @property
+    def spaced(self) -> bool:
+        """Whether blanks separate the cells."""
+        return self.separator == " "
 
     def is_foreign(self, row: Row, place: int) -> bool:
         """Whether a cell holds something that has no business in its column."""
@@ -54,9 +58,9 @@ def _is_named_statistic(row: Row, context: Context) -> bool:
 
 
 RULES: dict[str, Callable[[Row, Context], bool]] = {
-    "a rule": lambda row, _: is_rule(row),
+    RULE: lambda row, _: is_rule(row),
     "the heading again": _is_repeated_heading,
-    "a comment": lambda row, context: context.layout.pattern.is_comment(
+    COMMENT: lambda row, context: context.layout.pattern.is_comment(
         row, min(context.x, context.y) > 0
     ),
     "a count of rows or pages": lambda row, _: bool(_ROW_COUNT.fullmatch(" ".join(row.filled()))),

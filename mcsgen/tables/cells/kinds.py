@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mcsgen.durations import seconds_in
-from mcsgen.tables import months, units
+from mcsgen.tables.cells import months, units
 
 
 class Stored(str):

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice, pairwise
 
-from mcsgen.tables import spaced
 from mcsgen.tables.account import Account
-from mcsgen.tables.cells import Kind, is_missing, is_value, kind
-from mcsgen.tables.delimited import delimited_rows
+from mcsgen.tables.cells.kinds import Kind, is_missing, is_value, kind
+from mcsgen.tables.cells.units import is_unit, is_unit_heading
 from mcsgen.tables.dialect import Dialect
-from mcsgen.tables.pattern import is_rule
-from mcsgen.tables.rows import SAMPLE_CELLS, SAMPLE_ROWS, Row, Source
-from mcsgen.tables.units import is_unit, is_unit_heading
+from mcsgen.tables.rows import SAMPLE_CELLS, SAMPLE_ROWS, Row, Source, is_rule
+from mcsgen.tables.splitting import spaced
+from mcsgen.tables.splitting.delimited import delimited_rows
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 _RARE_IN_CELLS = ("\t", ";", "|")  # so the first that makes a table is taken
@@ -81,7 +80,7 @@ class _Split:
         rows = [row for row in self.data if row.cells[0].isdecimal()]
         if not any(_count_values(row) > 2 for row in rows):
             return False
-        return {int(b.cells[0]) - int(a.cells[0]) for a, b in pairwise(rows[:3])} == {1}
+        return {float(b.cells[0]) - float(a.cells[0]) for a, b in pairwise(rows[:3])} == {1}
 
     def matches_heading(self) -> bool:
         """Whether the rows are as wide as the last line of words above them, units aside."""

@@ -14,9 +14,9 @@ from openpyxl.utils.datetime import to_excel
 
 from mcsgen import limits
 from mcsgen.durations import clock_text
-from mcsgen.tables.cells import Merged, Stored, is_value
+from mcsgen.tables.cells.kinds import Merged, Stored, is_value
 from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source
-from mcsgen.tables.sheet_markup import Markup
+from mcsgen.tables.splitting.sheet_markup import Markup
 
 
 def _shows_only_time(number_format: str) -> bool:

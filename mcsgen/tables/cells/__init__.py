@@ -1,0 +1,1 @@
+"""What one cell holds, and what the words in it say."""

@@ -1,0 +1,1 @@
+"""Step 4: the chosen columns as values."""
