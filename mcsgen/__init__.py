@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mcsgen.bands.result import Band
     from mcsgen.estimators.many import fit_many
+    from mcsgen.estimators.quantiles import fit_quantiles
     from mcsgen.estimators.spline import MonotoneSpline
     from mcsgen.estimators.theory import mse_threshold, tie_matrix
     from mcsgen.findings import Finding, FitWarning
@@ -21,6 +22,7 @@ __all__ = [
     "MonotoneSpline",
     "check_monotone",
     "fit_many",
+    "fit_quantiles",
     "list_generators",
     "load_generator",
     "mse_threshold",
@@ -35,6 +37,7 @@ _HOMES = {
     "MonotoneSpline": "estimators.spline",
     "check_monotone": "splines.conditions",
     "fit_many": "estimators.many",
+    "fit_quantiles": "estimators.quantiles",
     "list_generators": "generators.catalogue",
     "load_generator": "generators.loading",
     "mse_threshold": "estimators.theory",

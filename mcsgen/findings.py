@@ -2,8 +2,15 @@
 
 import textwrap
 from dataclasses import dataclass
+from typing import Any
 
 MOST_QUOTED = 8
+
+
+def quoted(rows: Any) -> str:
+    """The first few of some row numbers."""
+    more = f" and {len(rows) - MOST_QUOTED:,} more" if len(rows) > MOST_QUOTED else ""
+    return ", ".join(map(str, rows[:MOST_QUOTED])) + more
 
 
 class FitWarning(UserWarning):
@@ -22,9 +29,7 @@ class Finding:
         """The finding as a summary prints it, with the rows of any outliers."""
         text = f"{self.kind}: {self.message}"
         if self.kind == "outlier":
-            more = len(self.rows) - MOST_QUOTED
-            text += f" {numbered}: {', '.join(map(str, self.rows[:MOST_QUOTED]))}"
-            text += f" and {more:,} more." if more > 0 else "."
+            text += f" {numbered}: {quoted(self.rows)}."
         return textwrap.fill(
             text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
         )

@@ -26,7 +26,7 @@ from mcsgen.solvers.shape import Shape
 class Bootstrap:
     """The replicates behind one request, and the limits that they give in standardised y."""
 
-    def __init__(self, fit: Fit, request: BandRequest) -> None:
+    def __init__(self, fit: Fit, request: BandRequest, stiffer: float = 1.0) -> None:
         if fit.options.interpolate:
             raise ValueError(
                 "interpolate=True takes the data as exact, so there is no noise to draw. Use "
@@ -34,8 +34,8 @@ class Bootstrap:
             )
         self.fit, self.curve, self.request = fit, fit.curve, request
         default = request.interval == "auto"
-        noise = fit.noise.for_band() if default else fit.noise
-        self.solution = undersmoothed(fit, noise) if default else fit.solution
+        self.noise = noise = fit.noise.for_band() if default else fit.noise
+        self.solution = undersmoothed(fit, noise, stiffer) if default else fit.solution
         if np.isnan(self.solution.sigma) and noise.size().sigma is None:
             raise ValueError(
                 f"The curve passes through all {self.solution.equations.n} points, so their noise "
@@ -67,6 +67,10 @@ class Bootstrap:
     def centre(self, x: Array) -> Array:
         """The curve that the replicates are drawn around."""
         return self.points(x).values(self.solution.coefficients[None])[:, 0]
+
+    def restore(self, values: Array) -> Array:
+        """Values of the replicates in the units of y."""
+        return self.fit.data.restore(self.noise.means(values))
 
     def pointwise(self, x: Array) -> Array:
         """(2, points): the limits by the requested rule."""
@@ -105,17 +109,18 @@ class Bootstrap:
 
 
 def curve_limits(fit: Fit, request: BandRequest) -> Limits:
-    """The limits for the true curve, as a function of x."""
+    """The limits for the true curve in the units of y, as a function of x."""
     if fit.options.interpolate and request.interval == "auto":
         return partial(box_limits, fit)
     bootstrap = Bootstrap(fit, request)
-    return bootstrap.simultaneous if request.simultaneous else bootstrap.pointwise
+    limits = bootstrap.simultaneous if request.simultaneous else bootstrap.pointwise
+    return lambda x: bootstrap.restore(limits(x))
 
 
 def finished(fit: Fit, limits: Limits, x: Array, bounded: bool = True) -> Array:
-    """(3, points): the fit, and default limits that hold it, in the units of y."""
+    """(3, points): the fit, and default limits that hold it."""
     curve = fit.curve
-    lower, upper = curve.finish(x, fit.data.restore(cautiously(limits, curve, x)), bounded)
+    lower, upper = curve.finish(x, cautiously(limits, curve, x), bounded)
     fitted = curve.values(x)
     return np.array([fitted, np.minimum(lower, fitted), np.maximum(upper, fitted)])
 
@@ -129,6 +134,6 @@ def confidence_band(fit: Fit, x: Any, request: BandRequest) -> Band:
         fitted, lower, upper = finished(fit, limits, numbers)
     else:
         fitted = curve.values(numbers)
-        lower, upper = curve.finish(numbers, fit.data.restore(limits(numbers)))
+        lower, upper = curve.finish(numbers, limits(numbers))
     kind = "simultaneous" if request.simultaneous else "confidence"
     return Band(shown, fitted, lower, upper, request.level, kind)

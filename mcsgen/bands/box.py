@@ -7,7 +7,7 @@ from mcsgen.smoothing.fit import Fit
 
 
 def box_limits(fit: Fit, x: Array) -> Array:
-    """(2, len(x)) in standardised y: the values at the points on either side of each x."""
+    """(2, len(x)): the values at the points on either side of each x."""
     sites, rounding = np.unique(fit.data.x), 1e-12 * fit.curve.basis.span
     before = np.searchsorted(sites, x + rounding) - 1
     after = np.searchsorted(sites, x - rounding)
@@ -16,5 +16,5 @@ def box_limits(fit: Fit, x: Array) -> Array:
         np.where((index >= 0) & (index < len(sites)), sites[np.clip(index, 0, len(sites) - 1)], x)
         for index in (before, after)
     ]
-    coefficients = fit.solution.coefficients[None]
+    coefficients = fit.curve.coefficients[None]
     return np.sort([fit.curve.points(end).values(coefficients)[:, 0] for end in ends], axis=0)

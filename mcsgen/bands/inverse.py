@@ -75,7 +75,10 @@ def effective_dose_interval(fit: Fit, shares: Array, request: BandRequest) -> Ar
     for index, share in enumerate(shares):
 
         def less_level(coefficients: Array, share: float = share) -> Array:
-            return coefficients - (coefficients[:, [0, -1]] @ [1 - share, share])[:, None]
+            level = curve.link.inverse(coefficients[:, [0, -1]]) @ [1 - share, share]
+            return (
+                coefficients - np.nan_to_num(curve.link.to(level), posinf=40, neginf=-750)[:, None]
+            )
 
         limits = cautiously(bootstrap.changed(less_level).pointwise, curve, grid)
         fitted = curve.values(grid) - curve.between_ends(share)

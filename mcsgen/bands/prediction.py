@@ -7,13 +7,14 @@ import numpy as np
 
 from mcsgen.arrays import Array, is_number
 from mcsgen.bands.bias import in_quadrature
-from mcsgen.bands.bootstrap import Bootstrap, finished
+from mcsgen.bands.bootstrap import Bootstrap, curve_limits, finished
 from mcsgen.bands.intervals import OUTWARD, tails
 from mcsgen.bands.quantiles import quantiles
 from mcsgen.bands.replicates import stream
 from mcsgen.bands.request import BandRequest, band_points
 from mcsgen.bands.result import Band
 from mcsgen.bands.unobserved import Limits, warn_if_far
+from mcsgen.noise.family import Family
 from mcsgen.noise.resampling import check_resample
 from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.selection import Path
@@ -51,11 +52,26 @@ def _error_reach(bootstrap: Bootstrap, x: Array) -> Array:
 def observation_limits(fit: Fit, request: BandRequest, weight: Callable[[Array], Any]) -> Limits:
     """The limits for a new observation whose weight at x is given, as a function of x."""
     check_resample(request.resample, new_errors=True)
+    if fit.options.quantile is not None:
+        raise ValueError(
+            "A quantile curve has no prediction band and takes no readings. For limits on new "
+            "data, fit the two quantiles that bound them, such as 0.025 and 0.975."
+        )
+    if isinstance(family := fit.noise, Family):
+        curve = curve_limits(fit, request)
+
+        def counts(x: Array) -> Array:
+            at = fit.curve.inside(x) if fit.curve.extrapolation == "nan" else x
+            return family.new_limits(
+                finished(fit, curve, at), fit.noise_sd(at), weight(x), request.level
+            )
+
+        return counts
     bootstrap = Bootstrap(fit, request)
 
     def limits(x: Array) -> Array:
         reach = _error_reach(bootstrap, x) / np.sqrt(weight(x))
-        return in_quadrature(bootstrap.pointwise(x), bootstrap.centre(x), reach)
+        return bootstrap.restore(in_quadrature(bootstrap.pointwise(x), bootstrap.centre(x), reach))
 
     return limits
 

@@ -52,12 +52,23 @@ def _knots(text: str) -> Any:
     )
 
 
+def quantiles(texts: tuple[str, ...]) -> tuple[float, ...]:
+    """The values of `--quantile`, which may repeat or hold several, in rising order."""
+    shares = {typed_number("--quantile", part) for text in texts for part in text.split(",")}
+    if wrong := [share for share in shares if not 0 < share < 1]:
+        raise ValueError(
+            f"--quantile {max(wrong):g} must lie between 0 and 1, as in 0.05,0.5,0.95."
+        )
+    return tuple(sorted(shares))
+
+
 _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     "lam": lambda text: text.lower() if text.isalpha() else typed_number("--lam", text),
     "knots": _knots,
     "direction": lambda text: None if text == "none" else text,
     "bounds": _bounds,
     "pins": _pins,
+    "quantile": lambda texts: quantiles(texts)[0],
 }
 
 

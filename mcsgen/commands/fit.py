@@ -2,14 +2,16 @@
 
 import json
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
+import numpy as np
 
 from mcsgen import MonotoneSpline
-from mcsgen.commands import arguments, outputs, summary, table_input
+from mcsgen.arrays import Array
+from mcsgen.commands import arguments, events, figures, outputs, summary, table_input
 from mcsgen.commands.arguments import BandArguments
 from mcsgen.commands.flags import FitFlags
 from mcsgen.commands.report import Job, Report, fit_curve
@@ -17,19 +19,18 @@ from mcsgen.commands.summary import BAND_COLUMNS, Outcome
 from mcsgen.files import write_json
 from mcsgen.tables import Table
 
-MOST_PANELS = 48
 SOME_GROUPS_FAILED = 3
 # The arguments that a generator can honour.
 SERVED = ("lam", "knots", "direction", "log_x", "cv_folds", "level", "n_boot", "random_state")
 
 
 def _check_targets(file: str, flags: FitFlags) -> None:
-    figures = {"--plot": flags["plot"], "--plot-diagnostics": flags["plot_diagnostics"]}
+    plots = {"--plot": flags["plot"], "--plot-diagnostics": flags["plot_diagnostics"]}
     outputs.check_targets(
         [file, flags["generator"]],
-        {"--out": flags["out"], **figures, "--save": flags["save"], "--json": flags["json"]},
+        {"--out": flags["out"], **plots, "--save": flags["save"], "--json": flags["json"]},
     )
-    for flag, path in figures.items():
+    for flag, path in plots.items():
         if path and Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
             raise ValueError(f"{flag} {path} must end in .png, .svg or .pdf.")
 
@@ -62,8 +63,15 @@ def _check_generator_serves(flags: FitFlags, given: Iterable[str]) -> None:
         )
 
 
+def _curve_name(group: str | None, report: Report, job: Job) -> str | None:
+    """Several quantiles are listed and saved as groups are."""
+    if len(job.quantiles) < 2:
+        return group
+    return ("" if group is None else f"{group}, ") + f"{report.fit.quantile:g}"
+
+
 def _fit_table(table: Table, job: Job, flags: FitFlags) -> Outcome:
-    results: dict[str | None, Report | str]
+    results: dict[str | None, list[Report] | str]
     if table.groups is None:
         results = {None: fit_curve(job, table)}
     else:
@@ -71,7 +79,12 @@ def _fit_table(table: Table, job: Job, flags: FitFlags) -> Outcome:
 
         results = fit_groups(job, table.by_group(), flags["jobs"], flags["dask"])
         results.update(dict.fromkeys(table.empty_groups, "every row has an empty cell."))
-    reports = {name: found for name, found in results.items() if isinstance(found, Report)}
+    reports = {
+        _curve_name(group, report, job): replace(report, group=group)
+        for group, found in results.items()
+        if isinstance(found, list)
+        for report in found
+    }
     failed = {name: found for name, found in results.items() if isinstance(found, str)}
     return Outcome(table, job, reports, failed)
 
@@ -82,11 +95,12 @@ def _announce_trouble(outcome: Outcome) -> None:
     if not outcome.reports and len(reasons) == 1:
         prefix = "" if None in outcome.failed else "No group could be fitted: "
         raise ValueError(prefix + reasons.pop())
-    for name, report in outcome.reports.items():
+    for report in outcome.reports.values():
         # The summary has the findings in full.
         found = {each.message: f"{each.kind}; see the summary." for each in report.fit.diagnostics_}
         for message in (found.get(message, message) for message in report.warnings):
-            warnings.warn(message if name is None else f"group {name!r}: {message}", stacklevel=1)
+            prefix = "" if report.group is None else f"group {report.group!r}: "
+            warnings.warn(prefix + message, stacklevel=1)
     for name, reason in outcome.failed.items():
         click.echo(f"Error: group {name!r} was not fitted: {reason}", err=True)
     if not outcome.reports:
@@ -94,11 +108,17 @@ def _announce_trouble(outcome: Outcome) -> None:
 
 
 def _write_bands(outcome: Outcome, path: str) -> None:
-    header = list(BAND_COLUMNS)
+    header, several = list(BAND_COLUMNS), len(outcome.job.quantiles) > 1
+    if several:
+        header.insert(0, "quantile")
     if (group := outcome.table.names.get("group")) is not None:
-        header.insert(0, "group" if group in BAND_COLUMNS else group)
-    parts = ((name, summary.band_columns(each.written)) for name, each in outcome.reports.items())
-    outputs.write_csv(path, header, parts)
+        header.insert(0, "group" if group in header else group)
+
+    def columns(report: Report) -> list[Array]:
+        shares = [np.full(len(report.written.x), report.fit.quantile)] if several else []
+        return shares + summary.band_columns(report.written)
+
+    outputs.write_csv(path, header, ((r.group, columns(r)) for r in outcome.reports.values()))
 
 
 def _save(outcome: Outcome, path: str) -> None:
@@ -106,26 +126,7 @@ def _save(outcome: Outcome, path: str) -> None:
     if None in fits:
         fits[None].save(path)
     else:
-        MonotoneSpline.save_groups(fits, path, outcome.table.names["group"])
-
-
-def _plot(outcome: Outcome, path: str, draw: Callable[[Report, Any], Any]) -> None:
-    from mcsgen import plots
-
-    reports = outcome.reports
-    if len(reports) > MOST_PANELS:
-        warnings.warn(
-            f"The plot shows the first {MOST_PANELS} of {len(reports)} groups.", stacklevel=1
-        )
-    count = min(len(reports), MOST_PANELS)
-    figure, axes = plots.panels(count, columns=2 if count == 4 else max(3, round(count**0.5)))
-    for ax, (name, report) in zip(axes, reports.items(), strict=False):
-        draw(report, ax)
-        title = ": ".join(filter(None, (outputs.printable(name or ""), ax.get_title())))
-        ax.set_title(title, parse_math=False, fontsize="medium")
-        if ax is not axes[0] and (legend := ax.get_legend()):
-            legend.remove()
-    plots.save_figure(figure, path, dpi=300 if count == 1 else 150)
+        MonotoneSpline.save_groups(fits, path, str(outcome.curves_by))
 
 
 def _summarise(outcome: Outcome, flags: FitFlags) -> None:
@@ -140,13 +141,14 @@ def _summarise(outcome: Outcome, flags: FitFlags) -> None:
 def run(file: str, flags: FitFlags) -> int:
     """Carry out the command, and return its exit status."""
     _check_targets(file, flags)
+    flags = events.with_weights(flags)
     estimator, band = arguments.estimator_arguments(flags), _band_arguments(flags)
     if (flags["dask"] or flags["jobs"] != 1) and flags["group"] is None:
         raise ValueError("--jobs and --dask share out the groups, so they need --group.")
     if flags["generator"]:
         _check_generator_serves(flags, [*estimator, *band])
 
-    table = table_input.table(file, flags)
+    table = events.as_fitted(table_input.table(file, flags), flags)
     labels = outputs.printable(table.names["x"]), outputs.printable(table.names["y"])
     job = Job(
         estimator,
@@ -156,6 +158,7 @@ def run(file: str, flags: FitFlags) -> int:
         flags["prediction"],
         flags["generator"],
         flags["effective_dose"],
+        arguments.quantiles(flags["quantile"]),
     )
     outcome = _fit_table(table, job, flags)
     _announce_trouble(outcome)
@@ -165,8 +168,8 @@ def run(file: str, flags: FitFlags) -> int:
     if flags["save"]:
         _save(outcome, flags["save"])
     if flags["plot"]:
-        _plot(outcome, flags["plot"], lambda report, ax: report.fit.plot(ax, report.drawn))
+        figures.save(outcome, flags["plot"], figures.curves)
     if path := flags["plot_diagnostics"]:
-        _plot(outcome, path, lambda report, ax: report.fit.plot_diagnostics(ax))
+        figures.save(outcome, path, figures.residuals)
     _summarise(outcome, flags)
     return SOME_GROUPS_FAILED if outcome.failed else 0

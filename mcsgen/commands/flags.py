@@ -27,6 +27,10 @@ class FitFlags(BandFlags, TableFlags):
     plot_diagnostics: str | None
     save: str | None
     json: str | None
+    family: str | None
+    trials: str | None
+    exposure: str | None
+    quantile: tuple[str, ...]
     generator: str | None
     interval: str | None
     simultaneous: bool
@@ -80,6 +84,13 @@ curve_options = together(
         help="Fit against log10 x. A zero goes a decade below the least positive x.",
     ),
     choice("--noise", "auto constant varying", "auto weights the rows if their scatter varies."),
+    choice("--family", "gaussian binomial poisson", "For outcomes and proportions; for counts."),
+    click.option("--trials", metavar="COL", help="y is events out of these; implies binomial."),
+    click.option("--exposure", metavar="COL", help="y is events over this; implies poisson."),
+    choice("--loss", "squared robust", "robust gives gross outliers no say."),
+    click.option(
+        "--quantile", metavar="Q", multiple=True, help="Fit quantiles, such as 0.05,0.5,0.95."
+    ),
     click.option("--interpolate", is_flag=True, help="Pass through every point of exact data."),
     click.option(
         "--generator",

@@ -34,7 +34,7 @@ def _backend(jobs: int, address: str | None) -> Iterator[None]:
 
 def fit_groups(
     job: Job, groups: dict[str | None, Table], jobs: int, address: str | None
-) -> dict[str | None, Report | str]:
+) -> dict[str | None, list[Report] | str]:
     """Each group's results, or why it has none. Each is what a fit of its rows alone gives."""
     with _backend(jobs, address):
         results = Parallel(return_as="generator")(

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from mcsgen import Band, MonotoneSpline
+from mcsgen import Band, MonotoneSpline, fit_quantiles
 from mcsgen.arrays import Array
 from mcsgen.commands.arguments import BandArguments
 from mcsgen.commands.doses import effective_doses
@@ -27,6 +27,7 @@ class Job:
     prediction: bool = False
     generator: str | None = None
     percents: tuple[float, ...] = ()  # of the effective doses
+    quantiles: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Report:
     written: Band  # for --out
     lines: Array  # of the rows in the file
     doses: dict[str, Array]  # the effective doses, with their limits
+    group: str | None = None
     warnings: list[str] = field(default_factory=list)
 
 
@@ -53,10 +55,14 @@ def _points(job: Job, fit: MonotoneSpline) -> Array:
     return np.concatenate([fit.grid(count) for count in _counts(job)])
 
 
-def _exactly(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
-    fit = MonotoneSpline(**job.estimator).fit(rows.x, rows.y, rows.weights, rows.sd)
-    band: Any = fit.prediction_band if job.prediction else fit.confidence_band
-    return fit, band(_points(job, fit), **job.band)
+def _exactly(job: Job, rows: Table) -> list[tuple[MonotoneSpline, Band]]:
+    if len(job.quantiles) > 1 and rows.sd is None:  # with sd, the plain fit has the refusal
+        options = {name: value for name, value in job.estimator.items() if name != "quantile"}
+        fits = list(fit_quantiles(rows.x, rows.y, job.quantiles, rows.weights, **options).values())
+    else:
+        fits = [MonotoneSpline(**job.estimator).fit(rows.x, rows.y, rows.weights, rows.sd)]
+    band: Any = MonotoneSpline.prediction_band if job.prediction else MonotoneSpline.confidence_band
+    return [(fit, band(fit, _points(job, fit), **job.band)) for fit in fits]
 
 
 def _by_generator(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
@@ -82,8 +88,7 @@ def _by_generator(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
     return fit, generator.confidence_band(fit.lam_, _points(job, fit), **cast(Any, job.band))
 
 
-def _report(job: Job, rows: Table) -> Report:
-    fit, band = _exactly(job, rows) if job.generator is None else _by_generator(job, rows)
+def _report(job: Job, rows: Table, fit: MonotoneSpline, band: Band) -> Report:
     parts = [
         Band(band.x[at], band.fit[at], band.lower[at], band.upper[at], band.level, band.kind)
         for at in np.split(np.arange(len(band.x)), np.cumsum(_counts(job))[:-1])
@@ -92,12 +97,14 @@ def _report(job: Job, rows: Table) -> Report:
     return Report(fit.set_labels(*job.labels), parts[0], parts[1], parts[-1], rows.lines, doses)
 
 
-def fit_curve(job: Job, rows: Table) -> Report | str:
-    """The report, or the reason why these rows cannot be fitted."""
+def fit_curve(job: Job, rows: Table) -> list[Report] | str:
+    """A report, or one for each quantile, or the reason why these rows cannot be fitted."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            report = _report(job, rows)
+            curves = [_by_generator(job, rows)] if job.generator else _exactly(job, rows)
+            first, *others = (_report(job, rows, *curve) for curve in curves)
         except ValueError as error:
             return str(error)
-    return replace(report, warnings=list(dict.fromkeys(str(each.message) for each in caught)))
+    messages = list(dict.fromkeys(str(each.message) for each in caught))
+    return [replace(first, warnings=messages), *others]

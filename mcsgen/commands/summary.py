@@ -26,7 +26,13 @@ class Outcome:
     @property
     def rows_used(self) -> int:
         """The rows in all the fits."""
-        return sum(report.fit.n_rows_ for report in self.reports.values())
+        return sum({each.group: each.fit.n_rows_ for each in self.reports.values()}.values())
+
+    @property
+    def curves_by(self) -> str | None:
+        """What the curves' names are values of; None for a single curve."""
+        parts = [self.table.names.get("group"), "quantile" if len(self.job.quantiles) > 1 else None]
+        return ", ".join(part for part in parts if part is not None) or parts[0]
 
 
 def band_columns(band: Band) -> list[Array]:
@@ -67,6 +73,7 @@ def _described_curve(report: Report) -> dict[str, object]:
         "sigma": fit.sigma_,
         "knots": len(fit.knots_),
         "band": {"kind": band.kind, "level": band.level, **shown},
+        "quantile": fit.quantile,
         "noise": {"kind": fit.noise_.kind, "sd": fit.noise_sd(band.x)},
         "effective_doses": {name: outputs.listed(part) for name, part in report.doses.items()},
         "diagnostics": [{**vars(each), "lines": _lines(report, each)} for each in fit.diagnostics_],
@@ -123,14 +130,19 @@ def _group_table(reports: dict[str, Report]) -> list[str]:
 def _groups(outcome: Outcome) -> list[str]:
     x, y = outcome.job.labels
     lines = [
-        f"Monotone splines of {y} on {x}, by {outcome.table.names['group']}",
+        f"Monotone splines of {y} on {x}, by {outcome.curves_by}",
         *table_input.heading(outcome.table, outcome.rows_used),
         "",
         *_group_table(outcome.reports),
     ]
-    troubled = [(name, each) for name, each in outcome.reports.items() if each.fit.diagnostics_]
+    firsts = {each.group: each for each in outcome.reports.values()}  # quantiles share findings
+    troubled = [(name, each) for name, each in firsts.items() if each.fit.diagnostics_]
     for name, report in troubled[:MOST_LISTED]:
-        lines += ["", f"Findings for {name}:", *_paragraphs(report)]
+        lines += [
+            "",
+            "Findings:" if name is None else f"Findings for {name}:",
+            *_paragraphs(report),
+        ]
     if len(troubled) > MOST_LISTED:
         lines += ["", f"{len(troubled) - MOST_LISTED:,} more have findings; --json lists them all."]
     if any(each.fit.log_x and each.shown.x[0] == 0 for each in outcome.reports.values()):

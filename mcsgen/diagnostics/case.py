@@ -8,15 +8,22 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mcsgen.arrays import Array
-from mcsgen.diagnostics.neighbours import compare, running_median
+from mcsgen.smoothing.neighbours import Leeway, compare, running_median
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.scatter import Scatter, study_scatter
+from mcsgen.smoothing.scatter import Scatter, scatter_under, study_scatter
 from mcsgen.smoothing.wording import shown
 
-MOST_SORTED = 20_000  # rows; of more, the checks that need neighbours read an excerpt
-WINDOW = 25  # rows, for a robust standard deviation
+MOST_SORTED = 10_000  # rows; of more, the checks that need neighbours read an excerpt
+LEEWAY = Leeway(5, 10, 1)  # generous, since a finding must be sure
+SPARSE = 0.1  # of the rows
+WINDOW, WIDEST = 25, 151  # rows, for a robust standard deviation
 PEAKED = 5.0  # a residual this many times its neighbours' puts them all in the excerpt
+
+
+def _sparse(data: Observations, options: Options) -> bool:
+    ends = options.link.low, options.link.high
+    return options.is_set("family") and bool(np.isin(data.y, ends).mean() > SPARSE)
 
 
 class Neighbourhood(NamedTuple):
@@ -34,11 +41,14 @@ class Case:
     data: Observations
     options: Options
     scatter: Scatter
+    sparse: bool = False  # a family, with many rows at an end of its range
 
     @classmethod
     def of(cls, data: Observations, options: Options) -> "Case":
         """Study the rows."""
         observed = data.equations(data.sites)
+        if _sparse(data, options):
+            return cls(data, options, scatter_under(observed), sparse=True)
         return cls(data, options, study_scatter(observed, options.noise == "varying"))
 
     def shown(self, *x: float) -> list[str]:
@@ -55,9 +65,10 @@ class Case:
     def neighbourhood(self) -> Neighbourhood:
         """The rows beside their neighbours."""
         rows = self._ordered()
-        excess, spread = compare(self.data.x[rows], self.data.y[rows])
+        excess, spread = compare(self.data.x[rows], self.data.y[rows], LEEWAY)
         roots = np.sqrt(self.data.weights[rows])
-        return Neighbourhood(rows, excess, running_median(spread * roots, WINDOW) / roots)
+        window = min(max(len(rows) // 20, WINDOW), WIDEST)
+        return Neighbourhood(rows, excess, running_median(spread * roots, window) / roots)
 
     def _ordered(self) -> Array:
         """Rows in order of x: all of them, or whole stretches that hold every gross residual."""

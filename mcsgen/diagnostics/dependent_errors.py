@@ -5,8 +5,8 @@ from scipy.special import ndtr
 
 from mcsgen.arrays import Array
 from mcsgen.diagnostics.case import Case
-from mcsgen.diagnostics.neighbours import running_median
 from mcsgen.findings import Finding
+from mcsgen.smoothing.neighbours import running_median
 
 LEAST_ROWS = 20
 ROWS_A_DF = 7  # of the trend that is taken out

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from mcsgen.arrays import Array
 from mcsgen.diagnostics.case import Case
@@ -19,20 +20,13 @@ class _Runs(NamedTuple):
 
     last: Array
     mean: Array
-    margin: Array  # infinite for a run that would pass the end
+    least: Array  # that the true mean can be; infinite for a run that would pass the end
+    most: Array
 
 
-def _runs(case: Case) -> _Runs:
+def _normal_limits(case: Case, last: Array, mean: Array, weight: Array) -> Array:
     cells = case.scatter.cells
     count = len(cells.x)
-    first = np.arange(count)
-    past = first + 2 ** np.arange(max(int(np.log2(count)), 1))[:, None]
-    last = np.minimum(past, count) - 1
-    # Sums from the left would lose light cells behind heavy ones, so double the runs instead.
-    weight, total = [cells.weight], [cells.weight * cells.mean]
-    for following in np.minimum(past[:-1], count - 1):
-        weight.append(weight[-1] + weight[-1][following])
-        total.append(total[-1] + total[-1][following])
     critical = np.max(case.critical(CHANCE / count, cells.x[[0, count // 2, -1]]))
     margin = critical * case.scatter.sigma / np.sqrt(weight)
     # A sudden drop swells the residuals around it, but not the neighbours' robust noise.
@@ -40,13 +34,45 @@ def _runs(case: Case) -> _Runs:
     if noise.min() > 0:
         local = np.interp(cells.x, case.data.x[rows], noise) / case.data.standardisation[1]
         gross = GROSS * np.maximum(local, local[last]) + GROSS_SHARE * np.ptp(cells.mean)
-        margin = np.where((past > first + 1) | (cells.rows > 1), np.minimum(margin, gross), margin)
-    return _Runs(last, np.divide(total, weight), np.where(past > count, np.inf, margin))
+        several = (last > np.arange(count)) | (cells.rows > 1)
+        margin = np.where(several, np.minimum(margin, gross), margin)
+    return np.array([mean - margin, mean + margin])
+
+
+def _count_limits(case: Case, mean: Array, weight: Array) -> Array:
+    """Wilson's score limits, which hold with no events too."""
+    data, cells, link = case.data, case.scatter.cells, case.options.link
+    expected = link.slopes(np.clip(data.restore(cells.level), link.low, link.high))[0] @ cells.dof
+    dispersion = max(cells.squares.sum() * data.standardisation[1] ** 2 / max(expected, 1e-9), 1)
+    rate, reach = data.restore(mean), ndtri(CHANCE / len(cells.x)) ** 2 * dispersion / weight
+    square = 1 + reach / link.high  # of the quadratic whose roots they are
+    half = np.sqrt(np.maximum((rate + reach / 2) ** 2 - square * rate**2, 0))
+    return data.standardise((rate + reach / 2 + np.array([-half, half])) / square)
+
+
+def _runs(case: Case) -> _Runs:
+    cells = case.scatter.cells
+    count = len(cells.x)
+    past = np.arange(count) + 2 ** np.arange(max(int(np.log2(count)), 1))[:, None]
+    last = np.minimum(past, count) - 1
+    # Sums from the left would lose light cells behind heavy ones, so double the runs instead.
+    weights, totals = [cells.weight], [cells.weight * cells.mean]
+    for following in np.minimum(past[:-1], count - 1):
+        weights.append(weights[-1] + weights[-1][following])
+        totals.append(totals[-1] + totals[-1][following])
+    weight, mean = np.array(weights), np.divide(totals, weights)
+    least, most = (
+        _count_limits(case, mean, weight)
+        if case.sparse
+        else _normal_limits(case, last, mean, weight)
+    )
+    whole = past <= count
+    return _Runs(last, mean, np.where(whole, least, -np.inf), np.where(whole, most, np.inf))
 
 
 def _fall(runs: _Runs, sign: int) -> tuple[tuple[int, int], tuple[int, int]] | None:
     """The run that is surely highest and the later one that is surely lower, if there is one."""
-    high, low = sign * runs.mean - runs.margin, sign * runs.mean + runs.margin
+    high, low = (runs.least, runs.most) if sign > 0 else (-runs.most, -runs.least)
     lowest_from = np.append(np.minimum.accumulate(low.min(axis=0)[::-1])[::-1], np.inf)
     fall = high - lowest_from[runs.last + 1]
     if not fall.max() > LEAST_FALL * np.ptp(runs.mean[0]) + 1e-9:
@@ -59,7 +85,7 @@ def _fall(runs: _Runs, sign: int) -> tuple[tuple[int, int], tuple[int, int]] | N
 
 def find(case: Case, sign: int) -> Finding | None:
     """The finding, if the data are surely lower somewhere than they were before."""
-    if sign == 0 or case.scatter.dof < 2:
+    if sign == 0 or (case.scatter.dof < 2 and not case.sparse):
         return None
     runs, data, x = _runs(case), case.data, case.scatter.cells.x
     if (fall := _fall(runs, sign)) is None:

@@ -5,9 +5,12 @@ import numpy as np
 from mcsgen.arrays import Array
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.wording import shown
 
 SUSPECT = 5.0  # robust standard deviations
 CHANCE = 0.01  # that clean data with normal errors have a row so far out
+LEAST_ROWS, ROUNDS = 6, 3
 MOST_SHARE = 0.25  # of the rows; more are the data's own scatter
 
 
@@ -22,32 +25,51 @@ def _suspects(case: Case) -> tuple[Array, Array]:
     return rows[suspect], excess[suspect]
 
 
-def _without(case: Case, rows: Array) -> Case:
-    data = case.data.without(rows)
-    return Case.of(data, case.options)
+def _confirmed(case: Case) -> tuple[Array, Case]:
+    """The suspects that are far out by the noise of the other rows, worst first; and those rows."""
+    data, (rows, excess) = case.data, _suspects(case)
+    if not 0 < len(rows) <= MOST_SHARE * len(data.x) or np.ptp(np.delete(data.x, rows)) == 0:
+        return rows[:0], case
+    rest = Case.of(data.without(rows), case.options)
+    noise = rest.scatter.sd(data.x[rows]) * rest.data.standardisation[1]
+    distance = excess * np.sqrt(data.weights[rows]) / np.maximum(noise, 1e-150)
+    gross = distance > rest.critical(CHANCE / 2 / len(data.x), data.x[rows])
+    return data.positions(rows[gross][np.argsort(-distance[gross])]), rest if gross.any() else case
 
 
 def find(case: Case) -> tuple[Finding | None, Case]:
     """The finding, and the case without its rows, for the other checks to read."""
-    data = case.data
-    if len(data.x) < 6:
+    data, rest, found = case.data, case, np.empty(0, dtype=int)
+    for _ in range(ROUNDS):  # outliers hide one another
+        rows, rest = _confirmed(rest) if len(rest.data.x) >= LEAST_ROWS else (found[:0], rest)
+        found = np.append(found, rows)
+        if len(rows) <= len(data.x) // 1000:
+            break
+    if not (count := len(found)):
         return None, case
-    rows, excess = _suspects(case)
-    if not 0 < len(rows) <= MOST_SHARE * len(data.x) or np.ptp(np.delete(data.x, rows)) == 0:
-        return None, case
-    rest = _without(case, rows)
-    noise = rest.scatter.sd(data.x[rows]) * rest.data.standardisation[1]
-    distance = excess * np.sqrt(data.weights[rows]) / np.maximum(noise, 1e-300)
-    gross = distance > rest.critical(CHANCE / 2 / len(data.x), data.x[rows])
-    if not gross.any():
-        return None, case
-    worst, count = rows[np.argmax(np.where(gross, distance, 0))], int(gross.sum())
+    worst = found[0] if data.kept is None else np.searchsorted(data.kept, found[0])
     subject = f"y={data.y[worst]:.6g} at x={case.shown(data.x[worst])[0]} lies"
     if count > 1:
         subject = f"{count:,} rows, such as {subject.removesuffix(' lies')}, lie"
     message = (
         f"{subject} far further from the neighbouring values than their noise explains, which can "
-        "bend or even reverse the curve and widens its band. Check for a typing error, or fit "
-        "with loss='robust' (--loss robust)."
+        "bend or even reverse the curve and widens its band. Check for a typing error, or "
+        + (
+            "leave it out."
+            if case.options.is_set("family")
+            else "fit with loss='robust' (--loss robust)."
+        )
     )
-    return Finding("outlier", message, tuple(np.sort(data.positions(rows[gross])).tolist())), rest
+    return Finding("outlier", message, tuple(np.sort(found).tolist())), rest
+
+
+def discounted(data: Observations, rows: Array) -> tuple[Finding, ...]:
+    """The finding that lists the rows which a robust fit left out, if there are any."""
+    if not len(rows):
+        return ()
+    x = shown(data.axis, data.x[rows[:1]])[0]
+    message = (
+        f"The robust fit gave no say to {len(rows):,} row(s) far from the curve, such as "
+        f"y={data.y[rows[0]]:.6g} at x={x}. To count them, leave out loss='robust'."
+    )
+    return (Finding("outlier", message, tuple(data.positions(rows).tolist())),)

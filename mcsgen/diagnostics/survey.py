@@ -10,12 +10,19 @@ class Survey:
     be estimated without them."""
 
     def __init__(self, case: Case) -> None:
-        self._counts = counts.find(case)
-        # A rare event is no outlier.
-        self._outlier, self.rest = (None, case) if self._counts else outlier.find(case)
+        options = case.options
+        self._counts = None if options.is_set("family") or options.quantile else counts.find(case)
+        self._outlier, self.rest = None, case
+        if not (
+            self._counts or case.sparse or options.is_set("loss")
+        ):  # a rare event is no outlier
+            self._outlier, self.rest = outlier.find(case)
 
     def findings(self, sign: int) -> tuple[Finding, ...]:
         """All of them, for a curve in this direction."""
-        crowded, turn = crowded_x.find(self.rest), not_monotone.find(self.rest, sign)
-        dependent = None if crowded or self._counts else dependent_errors.find(self.rest)
-        return tuple(filter(None, (crowded, self._counts, self._outlier, turn, dependent)))
+        case, crowded = self.rest, crowded_x.find(self.rest)
+        if self._counts:  # the other checks would take them for normal errors
+            return tuple(filter(None, (crowded, self._counts)))
+        dependent = None if crowded or case.sparse else dependent_errors.find(case)
+        stray = None if case.options.quantile else self._outlier  # a quantile ignores it
+        return tuple(filter(None, (crowded, stray, not_monotone.find(case, sign), dependent)))

@@ -1,7 +1,7 @@
 """A fit as a versioned document: what a saved file and a pickle both hold."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any, TypedDict
 
 import numpy as np
@@ -33,6 +33,7 @@ class StoredData(TypedDict):
     weights: Array | None
     known_sd: bool
     kept: Array | None
+    fixed_scale: tuple[float, float] | None
 
 
 class Document(TypedDict):
@@ -75,6 +76,7 @@ def _stored_data(fit: Fit) -> StoredData:
         weights=weights,
         known_sd=data.known_sd,
         kept=data.kept,
+        fixed_scale=data.fixed_scale,
     )
 
 
@@ -113,7 +115,10 @@ def _curve(document: Document, options: Options) -> Curve:
     if len(knots) < 2 or (np.diff(knots) <= 0).any() or coefficients.shape != (len(knots) + 2,):
         raise ValueError("its knots and coefficients do not make a cubic spline")
     axis = Axis(**document["x_axis"])
-    return Curve(SplineBasis(knots), coefficients, axis, options.extrapolation, *options.limits())
+    low, high = options.limits()
+    return Curve(
+        SplineBasis(knots), coefficients, axis, options.extrapolation, low, high, options.link
+    )
 
 
 def _statistics(document: Document) -> Statistics:
@@ -137,7 +142,10 @@ def _source(
 ) -> tuple[Observations, Solution]:
     rows = Observations.checked(stored["x"], stored["y"], stored["weights"])
     kept = None if stored["kept"] is None else np.array(stored["kept"], dtype=int)
-    data = Observations(curve.axis, rows.x, rows.y, rows.weights, bool(stored["known_sd"]), kept)
+    scale = stored["fixed_scale"] and (stored["fixed_scale"][0], stored["fixed_scale"][1])
+    data = replace(
+        rows, axis=curve.axis, known_sd=bool(stored["known_sd"]), kept=kept, fixed_scale=scale
+    )
     stiffness = as_floats("stiffness", stored["stiffness"])
     if curve.beyond(data.x).any() or stiffness.shape not in ((), curve.basis.widths.shape):
         raise ValueError("its data do not match its knots")

@@ -6,14 +6,20 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtri
 
+from mcsgen.diagnostics import outlier
 from mcsgen.diagnostics.case import Case
 from mcsgen.diagnostics.survey import Survey
+from mcsgen.smoothing.family_fit import check_range, family_fit
 from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.interpolation import interpolate
 from mcsgen.smoothing.noise_choice import choose_noise
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
 from mcsgen.smoothing.procedure import fit_observations
+from mcsgen.smoothing.quantile_fit import quantile_fit
+from mcsgen.smoothing.robust_fit import robust_fit
+
+FEW_BEYOND = 5
 
 
 def _cautions(fit: Fit, case: Case) -> Iterator[str]:
@@ -27,7 +33,17 @@ def _cautions(fit: Fit, case: Case) -> Iterator[str]:
                 "their noise and its band is too narrow. If sd is right only in proportion, give "
                 "sample_weight=1/sd**2 (--weights) in its place."
             )
-    if fit.options.lam_rule.unpenalised and not fit.options.is_set("knots"):
+    share = fit.options.quantile
+    if share and (beyond := len(data.x) * min(share, 1 - share)) < FEW_BEYOND:
+        yield (
+            f"Only about {beyond:.2g} of the {len(data.x):,} rows lie beyond quantile={share:g}, "
+            "so the curve and its band are unreliable. Use more rows, or a quantile nearer 0.5."
+        )
+    if (
+        fit.options.lam_rule.unpenalised
+        and not fit.options.is_set("knots")
+        and fit.noise.passes == 1
+    ):
         order = np.argsort(data.x)
         steps, missed = np.diff(data.y[order]), np.abs(fit.solution.residuals()).max()
         if np.diff(data.x[order]).all() and steps.min() * steps.max() >= 0 and missed > 1e-6:
@@ -38,15 +54,30 @@ def _cautions(fit: Fit, case: Case) -> Iterator[str]:
             )
 
 
+def _solved(data: Observations, options: Options) -> tuple[Fit, Survey]:
+    """The fit for the kind of response that the options name."""
+    if options.is_set("loss"):
+        fit, rows = robust_fit(data, options)
+        survey = Survey(Case.of(data.without(rows), options))
+        return replace(fit, findings=outlier.discounted(data, rows)), survey
+    if options.is_set("family"):
+        check_range(data, options)
+        return family_fit(data, options), Survey(Case.of(data, options))
+    survey = Survey(case := Case.of(data, options))
+    rest = survey.rest
+    if options.is_set("quantile"):
+        return quantile_fit(data, options, rest.data, rest.scatter), survey
+    noise = choose_noise(data, options, rest.scatter)
+    return fit_observations(data, options, noise, case.scatter), survey
+
+
 def examined_fit(data: Observations, options: Options) -> tuple[Fit, list[str]]:
     """The fit with its findings, and all that the user should be warned of."""
+    if data.known_sd:
+        options.refuse("A fit with sd", "interpolate", "family", "quantile")
     if options.interpolate:
-        if data.known_sd:
-            raise ValueError("interpolate=True takes y as exact; leave out sd, or interpolate.")
         return interpolate(data, options), []
-    survey = Survey(case := Case.of(data, options))
-    noise = choose_noise(data, options, survey.rest.scatter)
-    fit = fit_observations(data, options, noise, case.scatter)
+    fit, survey = _solved(data, options)
     findings = survey.findings(fit.solution.solver.shape.sign)
     messages = [finding.message for finding in findings]
-    return replace(fit, findings=findings), [*messages, *_cautions(fit, survey.rest)]
+    return replace(fit, findings=fit.findings + findings), [*messages, *_cautions(fit, survey.rest)]

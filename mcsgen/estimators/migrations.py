@@ -13,7 +13,12 @@ from mcsgen.smoothing.noise_choice import placed_profile
 
 def _from_version_1(stored: Any) -> Fit:
     """It had the paper's programme. Its rows, if it has them, give the noise and the findings."""
-    data = stored["data"] and {**stored["data"], "known_sd": False, "kept": None}
+    data = stored["data"] and {
+        **stored["data"],
+        "known_sd": False,
+        "kept": None,
+        "fixed_scale": None,
+    }
     added: Any = {"noise": {"kind": Unweighted.kind}, "findings": [], "data": data}
     fit = from_document(stored | added | {"options": {**stored["options"], "noise": "auto"}})
     if fit.source is None:

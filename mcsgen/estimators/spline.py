@@ -83,6 +83,11 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
     noise : "auto" weights the rows if their scatter changes along x; with a given λ it shapes only
         the default band. Or "constant", "varying", or the `noise_` of an earlier fit.
     interpolate : pass through every point, for exact data.
+    family : "gaussian"; "binomial" for proportions whose weights are their trials; "poisson" for
+        rates whose weights are their exposures. The deviance then replaces the squares, and
+        `spline_`, `curvature` and `min_slope` are on the logit or log scale.
+    loss : "squared", or "robust" to give gross outliers no say.
+    quantile : between 0 and 1, to fit that quantile of y in place of its mean.
     """
 
     # scikit-learn would take any argument not named X or y for metadata.
@@ -106,6 +111,9 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         cv_folds: int = 10,
         noise: str | NoiseModel = "auto",
         interpolate: bool = False,
+        family: str = "gaussian",
+        loss: str = "squared",
+        quantile: float | None = None,
     ) -> None:
         self.lam = lam
         self.knots = knots
@@ -122,6 +130,9 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         self.cv_folds = cv_folds
         self.noise = noise
         self.interpolate = interpolate
+        self.family = family
+        self.loss = loss
+        self.quantile = quantile
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

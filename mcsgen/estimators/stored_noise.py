@@ -11,12 +11,17 @@ from mcsgen.noise.constant import ConstantNoise
 from mcsgen.noise.known import KnownNoise
 from mcsgen.noise.model import NoiseModel
 from mcsgen.noise.profile import Profile
+from mcsgen.noise.quantile import Quantile
+from mcsgen.noise.robust import Robust
 from mcsgen.noise.unweighted import Unweighted
 from mcsgen.noise.varying import VaryingNoise
+from mcsgen.smoothing.options import FAMILIES
 
 MODELS: dict[str, type[NoiseModel]] = {
-    model.kind: model for model in (ConstantNoise, Unweighted, VaryingNoise, KnownNoise)
+    model.kind: model
+    for model in (ConstantNoise, Unweighted, VaryingNoise, KnownNoise, Robust, Quantile)
 }
+MODELS.update(FAMILIES)
 
 
 def stored(noise: Any) -> Any:
@@ -39,6 +44,8 @@ def _profile(entries: Mapping[str, Any]) -> Profile:
 
 def restored(entries: Any) -> Any:
     """What `stored` was given."""
+    if isinstance(entries, list | np.ndarray):
+        return np.array(as_floats("noise", entries))
     if not isinstance(entries, Mapping):
         return entries
     if "kind" not in entries:

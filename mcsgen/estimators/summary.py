@@ -29,7 +29,9 @@ def summary(fit: Fit) -> str:
         rows["noise"] = fit.noise.describe(statistics.sigma)
     for name in SHOWN_IF_SET:
         if options.is_set(name):
-            rows[name] = str(getattr(options, name))
+            linked = name in ("curvature", "min_slope") and options.is_set("family")
+            scale = f", on the {options.link.name} scale" if linked else ""
+            rows[name] = f"{getattr(options, name)}{scale}"
     if fit.curve.axis.kind == "log10":
         rows["x scale"] = _log_scale(fit.curve.axis)
     title = f"Monotone spline of {fit.labels[1]} on {fit.labels[0]}"

@@ -1,7 +1,6 @@
 """Errors whose standard deviations the user knows."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,16 +22,10 @@ class KnownNoise(NoiseModel):
     def working(self, observed: NormalEquations, fitted: Array | None) -> NormalEquations:
         return observed
 
-    def deviance(self, squares: Any, count: int) -> Array:
-        return np.asarray(squares / self.sigma**2)
-
-    def held_out_squares(self, rss: Any, df: Any, n: int) -> Array:
-        return np.asarray(rss + 2 * df * self.sigma**2)  # Mallows' Cp
-
     def size(self) -> NoiseSize:
         return NoiseSize(self.profile, weighted=True, sigma=self.sigma)
 
-    def sd(self, x: Array, sigma: float) -> Array:
+    def sd(self, x: Array, mean: Array, sigma: float) -> Array:
         return np.sqrt(self.profile.variance(x))
 
     def describe(self, sigma: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.noise.profile import Profile
-from mcsgen.noise.resampling import SCHEMES, NoiseSize, Parametric, Scheme
+from mcsgen.noise.resampling import SCHEMES, NoiseSize, Parametric, Residual, Scheme
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import Solution
 
@@ -18,40 +18,80 @@ class NoiseModel(ABC):
     """How y scatters about the curve. The defaults suit normal errors of unknown size."""
 
     kind: ClassVar[str]
-    passes: ClassVar[int] = 1  # the most programmes that the reweighting loop may solve
+    passes: ClassVar[int] = 1  # the most programmes that the reweighting loop may solve at one λ
+    choices: ClassVar[int] = 8  # the most times that it may choose λ anew
+    keeps_knots: ClassVar[bool] = False  # or else knots may be added between few x
+    gcv_share: ClassVar[float] = 0.7  # in lam="auto", beside REML
+    bend_cost: ClassVar[float] = 0.0  # in lam="auto", as deviance for leaving the straight line
 
     profile: Profile | None = None  # what is known of the noise's size along x
 
     def __repr__(self) -> str:
         return f"<{self.kind} noise>"
 
+    # The next programme.
+
+    def weights(self, observed: NormalEquations) -> Array:
+        """The rows' weights in the loss."""
+        return observed.weights
+
     @abstractmethod
     def working(self, observed: NormalEquations, fitted: Array | None) -> NormalEquations:
-        """The weights and responses of the next programme, given the last curve at the rows."""
+        """Weights and responses whose errors are about normal, given the last curve at the rows."""
+
+    def step(self, observed: NormalEquations, fitted: Array) -> NormalEquations:
+        """The rows of a Newton step on `loss`, where those of `working` would crawl."""
+        return self.working(observed, fitted)
+
+    # How good a curve is.
+
+    def loss(self, observed: NormalEquations, fitted: Array) -> float:
+        """The objective without its penalty. Only a model with several passes needs it."""
+        raise NotImplementedError(f"{type(self).__name__} has several passes but no loss.")
 
     def deviance(self, squares: Any, count: int) -> Array:
         """−2 log likelihood, up to a constant, of `count` errors with this sum of squares."""
-        return count * np.log(squares)
+        sigma = self.size().sigma
+        return count * np.log(squares) if sigma is None else np.asarray(squares / sigma**2)
 
     def held_out_squares(self, rss: Any, df: Any, n: int) -> Array:
-        """An estimate of the sum of squares on new data: GCV."""
+        """An estimate of the sum of squares on new data: GCV, or Mallows' Cp for known noise."""
+        if (sigma := self.size().sigma) is not None:
+            return np.asarray(rss + 2 * df * sigma**2)
         return np.where(df <= n - 1, rss / np.maximum(1 - df / n, 1e-9) ** 2, np.inf)
+
+    # Replicates.
+
+    def size(self) -> NoiseSize:
+        """What is known of the working errors, beyond their weights."""
+        return NoiseSize()
 
     def scheme(self, solution: Solution, resample: str, cautious: bool) -> Scheme:
         """What draws the replicates for a `resample` argument."""
         kind = Parametric if resample == "auto" else SCHEMES[resample]
+        if self.passes > 1 and kind is Residual:
+            raise ValueError(
+                f"resample='residual' needs errors of one kind in every row, which a {self.kind} "
+                "fit does not have. Use 'auto', 'wild' or 'pairs'."
+            )
         return kind(solution, cautious, self.size())
-
-    def size(self) -> NoiseSize:
-        """What the replicates should assume of the errors, beyond the working weights."""
-        return NoiseSize()
 
     def for_band(self) -> "NoiseModel":
         """The model that the default band fits by."""
         return self
 
-    def sd(self, x: Array, sigma: float) -> Array:
-        """The standard deviation at x of a row of weight 1, given the fit's overall `sigma`."""
+    def from_fit(self, values: Array) -> Array:
+        """Values of the fit's spline as those of this model's, which the band may rescale."""
+        return values
+
+    def means(self, values: Array) -> Array:
+        """Values of this model's spline on the scale of y, before that is restored."""
+        return values
+
+    # For the user.
+
+    def sd(self, x: Array, mean: Array, sigma: float) -> Array:
+        """The standard deviation of a row of weight 1, given the curve and the overall `sigma`."""
         if self.profile is None or not self.profile.varies:
             return np.full(len(x), sigma)
         return sigma * np.sqrt(self.profile.variance(x))

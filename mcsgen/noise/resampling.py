@@ -26,6 +26,7 @@ class NoiseSize(NamedTuple):
     profile: Profile | None = None
     weighted: bool = False  # whether the working weights already follow the profile
     sigma: float | None = None  # of a row of weight 1, if it is known
+    dof: float = np.inf  # how well that is known
 
 
 class Scheme(ABC):
@@ -69,9 +70,9 @@ class Scheme(ABC):
 
     def inflation(self, rng: Generator, count: int) -> Array:
         """A factor on the noise of each replicate."""
-        if not self.cautious or self.size.sigma is not None:
+        if not self.cautious or (self.size.sigma is not None and self.size.dof == np.inf):
             return np.ones(count)
-        df = max(self.solution.residual_df, 1.0)
+        df = max(self.solution.residual_df if self.size.sigma is None else self.size.dof, 1.0)
         return np.sqrt(df / rng.chisquare(df, count))
 
     def reshaped(self, rng: Generator, errors: Array, x: Array) -> Array:

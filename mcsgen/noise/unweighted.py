@@ -10,6 +10,7 @@ class Unweighted(ConstantNoise):
     """The fit keeps the given weights and knots. Only the default band follows `profile`."""
 
     kind = "unweighted"
+    keeps_knots = True
 
     def describe(self, sigma: float) -> str:
         if self.profile and self.profile.varies:

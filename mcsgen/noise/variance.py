@@ -13,7 +13,7 @@ from mcsgen.noise.profile import Profile
 
 TAILS = 8.0  # residuals count as Student's t, so that a jump or a stray row is not taken for noise
 INFORMATION = TAILS / (TAILS + 3) / 2  # on the log variance, from one degree of freedom
-STEPS = 8
+STEPS = 5
 MOST_ERROR = 1.8  # in the log variance; past it the prior alone is speaking
 CONSTANT_PRIOR = 0.4
 VARIES_BELOW = 0.1  # the probability of constant noise under which the fit is weighted
@@ -23,10 +23,12 @@ LEAST_RATIO = 1.2  # of the standard deviations; weighting by less gains nothing
 OFFSETS = np.array([3e-4, 1.5e-3, 0.008, 0.04, 0.2])
 POWER, POWER_SPREAD = 1.7, 0.45
 LEVEL_SHARE = 0.55  # of the prior of the models that vary
-# Models in the rank of x: prior weight, the spread of a slope, and the number of cosines.
-TRENDS = ((0.4, 1.0, 0), (0.1, 3.0, 2), (0.2, 0.3, 2), (0.2, 0.5, 4), (0.07, 1, 8), (0.03, 1, 16))
-COSINE_SPREAD = 1.0
-DOF_A_COSINE = 3
+# Models in the rank of x: prior weight, the spread of a slope, the number of cosines, and the
+# degrees of freedom that it takes to try them.
+TRENDS = (
+    (0.4, 1.0, 0, 0), (0.1, 3.0, 2, 6), (0.2, 0.3, 2, 6),
+    (0.2, 0.5, 4, 12), (0.07, 1.0, 8, 100), (0.03, 1.0, 16, 500),
+)  # fmt: skip
 
 
 class Models(NamedTuple):
@@ -39,11 +41,10 @@ class Models(NamedTuple):
 
 def _models(dof: Array, count: Array, level: Array) -> Models:
     rank = (np.cumsum(count) - count / 2) / count.sum()
-    trends = [trend for trend in TRENDS if trend[2] * DOF_A_COSINE <= dof.sum()]
-    trends = [trend for trend in trends if trend[2] < len(rank)]
+    trends = [trend[:3] for trend in TRENDS if trend[2] < len(rank) and trend[3] <= dof.sum()]
     weight, slope, cosines = np.array(trends).T
     orders = np.arange(1, int(cosines.max()) + 1)
-    waves = np.cos(np.pi * rank[:, None] * orders) * (COSINE_SPREAD * np.minimum(2 / orders, 1))
+    waves = np.cos(np.pi * rank[:, None] * orders) * np.minimum(2 / orders, 1)
 
     height = (level - level.min()) / max(np.ptp(level), 1e-300)
     distances = np.log(np.array([height, 1 - height])[:, None] + OFFSETS[:, None])

@@ -18,9 +18,11 @@ class VaryingNoise(NoiseModel):
     kind = "varying"
     profile: Profile
 
+    def weights(self, observed: NormalEquations) -> Array:
+        return observed.weights / self.profile.variance(observed.x)
+
     def working(self, observed: NormalEquations, fitted: Array | None) -> NormalEquations:
-        weights = observed.weights / self.profile.variance(observed.x)
-        return NormalEquations(observed.basis, observed.x, observed.y, weights)
+        return NormalEquations(observed.basis, observed.x, observed.y, self.weights(observed))
 
     def size(self) -> NoiseSize:
         return NoiseSize(self.profile, weighted=True)

@@ -48,6 +48,18 @@ def plot_fit(
     return tidy(ax, *labels)
 
 
+def add_quantiles(ax: Axes, bands: dict[Any, Any]) -> None:
+    """On a plot of the first of some quantile curves, draw the others and label them all."""
+    x = ax.get_lines()[0].get_xdata()
+    for index, (share, band) in enumerate(bands.items()):
+        at = np.maximum(band.x, np.asarray(x)[0])  # where the plot has put a zero dose
+        if index:
+            ax.plot(at, band.fit, color=BLUE, linewidth=1.8)
+            ax.fill_between(at, band.lower, band.upper, color=BLUE, alpha=0.22, linewidth=0)
+        beside = {"xytext": (4, 0), "textcoords": "offset points", "va": "center", "color": BLUE}
+        ax.annotate(f"{share:g}", (at[-1], band.fit[-1]), **beside)  # type: ignore[arg-type]
+
+
 def plot_residuals(
     residuals: tuple[Array, Array],
     noise: tuple[Array, Array],

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from mcsgen.arrays import Array, as_column, check_count
+from mcsgen.noise.links import IDENTITY, Link
 from mcsgen.smoothing.axis import Axis
 from mcsgen.solvers.banded import spline_values
 from mcsgen.solvers.points import Points
@@ -29,6 +30,7 @@ class Curve:
     extrapolation: str = "linear"
     low: float = -np.inf
     high: float = np.inf
+    link: Link = IDENTITY  # the spline lies on its scale, and all else on that of y
 
     @cached_property
     def spline(self) -> BSpline:
@@ -81,15 +83,22 @@ class Curve:
         values = spline_values(basis.knots, basis.pieces, self.coefficients, self.inside(x))
         if beyond.any():
             values += beyond * self._end_slopes(beyond)
-        return self.finish(x, values)
+        return self.finish(x, self.link.inverse(values))
 
     def derivative(self, x: Array, order: int) -> Array:
         """The derivative of `values` of order 1, 2 or 3."""
         order = check_count("order", order, 1, 3)
         beyond, values = self.beyond(x), self.values(x)
-        free = (order == 1) & (values > self.low) & (values < self.high)
-        within = self.spline.derivative(order)(self.inside(x))
-        slopes = np.where(beyond == 0, within, self._end_slopes(beyond) * free)
+        ends = self._end_slopes(beyond) * ((values > self.low) & (values < self.high))
+        d1, d2, d3 = (
+            np.where(beyond == 0, self.spline.derivative(k)(self.inside(x)), ends if k == 1 else 0)
+            if k <= order else 0.0
+            for k in (1, 2, 3)
+        )  # fmt: skip
+        g1, g2, g3 = self.link.slopes(values)
+        slopes = g1 * (d1, d2, d3)[order - 1]
+        if self.link is not IDENTITY:  # the rest of the chain rule
+            slopes += (0, g2 * d1**2, g3 * d1**3 + 3 * g2 * d1 * d2)[order - 1]
         return self.finish(x, slopes, bounded=False)
 
     def orientation(self) -> int:
@@ -121,15 +130,16 @@ class Curve:
     def inverse(self, y: Array) -> Array:
         """The x with f(x) = y: the middle of a flat stretch, NaN for a y never reached."""
         sign = self.orientation()
-        levels, (lowest, highest) = sign * y, sign * self.coefficients[[0, -1]]
+        levels, (lowest, highest) = sign * self.link.to(y), sign * self.coefficients[[0, -1]]
         rounding = 1e-13 * (highest - lowest) + 4 * np.spacing(max(abs(lowest), abs(highest)))
         start = self._first_reaching(sign, levels - rounding)
         end = self._first_reaching(sign, levels + rounding)
         missed = (levels < lowest - rounding) | (levels > highest + rounding)
         if missed.any():
+            first, last = self.link.inverse(self.coefficients[[0, -1]])
             message = (
                 f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie outside the curve's "
-                f"range {sign * lowest:g} to {sign * highest:g}, and have no inverse."
+                f"range {first:g} to {last:g}, and have no inverse."
             )
             if self.extrapolation == "raise":
                 raise ValueError(message + " Ask for values within that range.")

@@ -52,12 +52,14 @@ class Fit:
         solver, (low, high) = solution.solver, options.limits()
         coefficients = data.restore(solution.coefficients)
         if not solver.shape.needs_cuts:
-            coefficients = np.clip(coefficients, low, high)
+            coefficients = np.clip(coefficients, *options.link.to((low, high)))
         basis = solution.equations.basis
-        curve = Curve(basis, coefficients, data.axis, options.extrapolation, low, high)
+        curve = Curve(
+            basis, coefficients, data.axis, options.extrapolation, low, high, options.link
+        )
         statistics = statistics or Statistics(
             DIRECTIONS[solver.shape.sign], solver.hessian.lam, solution.df,
-            solution.sigma * data.standardisation[1], solution.equations.n,
+            solution.sigma * data.standardisation[1], len(data.x),
         )  # fmt: skip
         return cls(options, curve, statistics, noise, (data, solution))
 
@@ -86,4 +88,4 @@ class Fit:
 
     def noise_sd(self, x: Array) -> Array:
         """The standard deviation of a row of weight 1, at x on the fitting scale."""
-        return self.noise.sd(x, self.statistics.sigma)
+        return self.noise.sd(x, self.curve.values(x), self.statistics.sigma)

@@ -1,6 +1,7 @@
 """Which noise model the options and the data call for."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from mcsgen.smoothing.options import Options
 from mcsgen.smoothing.scatter import LEAST_DOF, Scatter, monotone_profile
 from mcsgen.splines.conditions import SIGNS
 
+Model = TypeVar("Model", bound=NoiseModel)
+
 
 def _known(data: Observations) -> KnownNoise:
     typical = -np.log(data.typical_weight(data.sites))
@@ -22,9 +25,17 @@ def _known(data: Observations) -> KnownNoise:
     return KnownNoise(profile, 1 / data.standardisation[1])
 
 
-def _reused(noise: NoiseModel, data: Observations) -> NoiseModel:
+def reused(
+    noise: NoiseModel, data: Observations, kind: type[Model] | tuple[type[Model], ...]
+) -> Model:
+    """The `noise_` of an earlier fit, if it is of a `kind` that suits this one."""
     if isinstance(noise, KnownNoise):
         raise ValueError("noise comes from a fit with known errors; pass sd to this fit too.")
+    if not isinstance(noise, kind):
+        raise ValueError(
+            f"noise={noise!r} comes from a fit with another family, loss or quantile. Give the "
+            "same ones again, or noise='auto'."
+        )
     if noise.profile is not None and noise.profile.axis != data.axis.kind:
         raise ValueError(
             f"noise comes from a fit whose x scale was {noise.profile.axis}, and this one's is "
@@ -48,7 +59,7 @@ def choose_noise(data: Observations, options: Options, scatter: Scatter) -> Nois
             options.refuse("A fit with sd", "noise")
         return _known(data)
     if isinstance(noise, NoiseModel):
-        return _reused(noise, data)
+        return reused(noise, data, (ConstantNoise, VaryingNoise))
     profile = None if noise == "constant" else placed_profile(data, options, scatter)
     if noise == "varying":
         if profile is not None:

@@ -60,6 +60,7 @@ class Observations:
     weights: Array
     known_sd: bool = False  # whether the weights are 1 / sd², not just in proportion to it
     kept: Array | None = None  # the rows' positions in the input, if some were left out
+    fixed_scale: tuple[float, float] | None = None  # in place of y's own centre and scale
 
     @classmethod
     def checked(
@@ -112,6 +113,8 @@ class Observations:
     @cached_property
     def standardisation(self) -> tuple[float, float]:
         """The centre and scale of y. For a constant y the scale is arbitrary."""
+        if self.fixed_scale is not None:
+            return self.fixed_scale
         low, high = self.y.min(), self.y.max()
         if low == high:
             return float(low), 1.0

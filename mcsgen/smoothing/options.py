@@ -8,7 +8,11 @@ import numpy as np
 
 from mcsgen.arrays import as_floats, check_choice, check_count, is_number
 from mcsgen.limits import MAX_KNOTS
+from mcsgen.noise.binomial import Binomial
+from mcsgen.noise.family import Family
+from mcsgen.noise.links import IDENTITY, Link
 from mcsgen.noise.model import NoiseModel
+from mcsgen.noise.poisson import Poisson
 from mcsgen.smoothing.curve import EXTRAPOLATIONS
 from mcsgen.smoothing.lam import LamRule
 from mcsgen.smoothing.observations import Observations
@@ -17,6 +21,7 @@ from mcsgen.solvers.shape import Shape
 from mcsgen.splines.conditions import SIGNS
 
 CURVATURES = {"convex": 1, "concave": -1, None: 0}
+FAMILIES: dict[str, type[Family]] = {family.kind: family for family in (Binomial, Poisson)}
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,9 @@ class Options:
     cv_folds: int = 10
     noise: str | NoiseModel = "auto"
     interpolate: bool = False
+    family: str = "gaussian"
+    loss: str = "squared"
+    quantile: float | None = None
 
     def __post_init__(self) -> None:
         LamRule.of(self.lam)
@@ -57,8 +65,7 @@ class Options:
                 raise ValueError(f"{name}={getattr(self, name)!r} must be True or False.")
         if not isinstance(self.noise, NoiseModel):
             check_choice("noise", self.noise, ("auto", "constant", "varying"))
-        if self.interpolate:
-            self.refuse("interpolate=True", "lam", "knots", "penalty", "noise", "solver", "pins")
+        self._check_response()
         if not is_number(self.min_slope) or self.min_slope < 0:
             raise ValueError(
                 f"min_slope={self.min_slope!r} must be a number from 0 up: it is the least |f'|, "
@@ -71,6 +78,25 @@ class Options:
         if self.pins is not None and not isinstance(self.pins, Mapping):
             raise ValueError(f"pins={self.pins!r} must be a mapping {{x: y}}, such as {{0: 0}}.")
         self.limits()
+
+    def _check_response(self) -> None:
+        check_choice("family", self.family, ("gaussian", *FAMILIES))
+        check_choice("loss", self.loss, ("squared", "robust"))
+        if self.quantile is not None and not (is_number(self.quantile) and 0 < self.quantile < 1):
+            raise ValueError(
+                f"quantile={self.quantile!r} must be one number between 0 and 1, such as 0.9. "
+                "For several that do not cross, use mcsgen.fit_quantiles."
+            )
+        kinds = ["interpolate", "family", "loss", "quantile"]
+        if len(chosen := [name for name in kinds if self.is_set(name)]) > 1:
+            self.refuse(f"{chosen[0]}={getattr(self, chosen[0])!r}", *chosen[1:])
+        if self.interpolate:
+            self.refuse("interpolate=True", "lam", "knots", "penalty", "noise", "solver", "pins")
+
+    @property
+    def link(self) -> Link:
+        """The scale on which the spline lies."""
+        return FAMILIES[self.family].link if self.family in FAMILIES else IDENTITY
 
     def is_set(self, name: str) -> bool:
         """Whether an argument differs from its default."""
@@ -88,7 +114,7 @@ class Options:
         return LamRule.of(self.lam, int(self.cv_folds))
 
     def limits(self) -> tuple[float, float]:
-        """`bounds` as two floats, infinite where absent."""
+        """`bounds` as two floats; where absent, the ends of the family's range."""
         try:
             low, high = (None, None) if self.bounds is None else self.bounds
             low, high = (
@@ -101,7 +127,10 @@ class Options:
             raise ValueError(
                 f"bounds={self.bounds!r} must be (low, high) with low < high; either may be None."
             )
-        return low, high
+        link = self.link
+        if low >= link.high or high <= link.low:
+            raise ValueError(f"bounds={self.bounds!r} leave no room for family={self.family!r}.")
+        return max(low, link.low), min(high, link.high)
 
     def pin_positions(self, data: Observations) -> list[float]:
         """The pins' x on the fitting scale."""
@@ -109,8 +138,14 @@ class Options:
 
     def shape(self, data: Observations, sign: int, span: float) -> Shape:
         """The constraints, in standardised y, for knots that cover `span`."""
-        low, high = data.standardise(self.limits())
-        heights = data.standardise(as_floats("pins", list((self.pins or {}).values())))
+        low, high = data.standardise(self.link.to(self.limits()))
+        heights = self.link.to(as_floats("pins", list((self.pins or {}).values())))
+        if not np.isfinite(heights).all():
+            raise ValueError(
+                f"pins={self.pins!r} cannot be met: with family={self.family!r} the curve stays "
+                f"above {self.link.low:g} and below {self.link.high:g}. Pin it just inside."
+            )
+        heights = data.standardise(heights)
         return Shape(
             sign=sign,
             exact=self.condition == "exact" and sign != 0,

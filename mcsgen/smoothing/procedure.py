@@ -14,7 +14,7 @@ from mcsgen.smoothing.lam import LamRule
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
 from mcsgen.smoothing.refinement import refined_if_better
-from mcsgen.smoothing.reweighting import reweighted
+from mcsgen.smoothing.reweighting import reweighted, settled
 from mcsgen.smoothing.scatter import Scatter
 from mcsgen.smoothing.selection import Path, Selection, in_user_units, select_knot_count
 from mcsgen.solvers.equations import NormalEquations
@@ -90,8 +90,17 @@ def _knot_count(data: Observations, options: Options, noise: NoiseModel) -> Sele
         return None
     distinct = len(distinct_values(data.x))
     quick = _Smoother(data, replace(options, solver="auto"), noise)
+
+    def fit(count: int) -> tuple[Solution, float]:
+        solution = quick.fit_on(data.knots(count))
+        rows, coefficients = solution.equations, solution.coefficients
+        if noise.passes == 1:
+            return solution, float(rows.residual_squares(coefficients))
+        observed = data.equations(rows.basis.knots)
+        return solution, noise.loss(observed, observed.values(coefficients))
+
     return select_knot_count(
-        lambda count: quick.fit_on(data.knots(count)),
+        fit,
         noise,
         min(automatic_count(distinct), distinct - 2),
         "gcv" if knots == "auto" else knots,
@@ -109,9 +118,10 @@ def fit_observations(
     noise = noise or Unweighted()
     counted, smoother = _knot_count(data, options, noise), _Smoother(data, options, noise, scatter)
     solution = smoother.fit_on(data.knots(int(counted.best) if counted else options.knots))
-    keeps_knots = options.is_set("knots") or isinstance(noise, Unweighted)
-    if not keeps_knots and len(data.sites) < EVERY_X_BELOW:
-        solution = refined_if_better(solution)
+    if not (options.is_set("knots") or noise.keeps_knots) and len(data.sites) < EVERY_X_BELOW:
+        finer = refined_if_better(solution, noise)
+        if finer is not solution:
+            solution = settled(data.equations(finer.equations.basis.knots), noise, finer)
     if options.direction in ("increasing", "decreasing"):
         warn_if_against(solution)
     selection = counted or smoother.selection

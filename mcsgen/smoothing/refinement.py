@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.noise.model import NoiseModel
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import Solution
 from mcsgen.solvers.hessian import Hessian
@@ -32,14 +33,15 @@ def refined(solution: Solution) -> Solution:
     return solver.fit(finer)
 
 
-def refined_if_better(solution: Solution, worth: float = 1.0) -> Solution:
+def refined_if_better(solution: Solution, noise: NoiseModel, worth: float = 1.0) -> Solution:
     """`solution`, or its refinement if that lowers the objective by `worth` variances."""
     rows = solution.equations
     if solution.solver.hessian.lam == 0:
         return solution
     free = solution.solver.hessian.solve(rows.rhs[None])[0]
     objective, ideal = _objective(solution, solution.coefficients), _objective(solution, free)
-    good = objective - worth * ideal / rows.n - 1e-12 * rows.total_squares
+    sigma = noise.size().sigma or np.sqrt(ideal / rows.n)
+    good = objective - worth * sigma**2 - 1e-12 * rows.total_squares
     if ideal >= good:
         return solution
     finer = refined(solution)

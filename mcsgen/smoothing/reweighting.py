@@ -1,28 +1,72 @@
 """The one loop that serves every noise model: reweight, solve, and repeat until nothing moves."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from mcsgen.arrays import Array
 from mcsgen.noise.model import NoiseModel
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import Solution
 from mcsgen.solvers.shape import SolverError
 
-SETTLED = 1e-6  # of the standard deviation of y
+SAME_LAM = 0.1  # in its log
+EXACT, ROUGH = 1e-8, 0.05  # the last gain in the objective, in variances of a working row
+SHORTEST = 1e-4  # of a full step
+
+
+def _descend(observed: NormalEquations, noise: NoiseModel, start: Solution, enough: float) -> Array:
+    """Coefficients that minimise the loss and the penalty: Newton steps, cut until they gain."""
+    solver = start.solver
+
+    def measured(coefficients: Array) -> tuple[Array, Array, float]:
+        fitted = observed.values(coefficients)
+        objective = noise.loss(observed, fitted) + solver.hessian.penalty(coefficients)
+        return coefficients, fitted, objective
+
+    coefficients, fitted, objective = measured(start.coefficients)
+    enough *= (noise.size().sigma or np.sqrt(objective / observed.n)) ** 2
+    rounding = 1e-12 * abs(objective)
+    for _ in range(noise.passes):
+        target, length = solver.fit(noise.step(observed, fitted)).coefficients, 1.0
+        trial = measured(target)
+        while not trial[2] <= objective + rounding:
+            if (length := length / 3) < SHORTEST:
+                return coefficients
+            trial = measured(coefficients + length * (target - coefficients))
+        gain, (coefficients, fitted, objective) = objective - trial[2], trial
+        if gain <= enough * length + rounding:
+            return coefficients
+    raise SolverError(f"The fit did not settle in {noise.passes} passes. Use a larger lam.")
+
+
+def settled(
+    observed: NormalEquations, noise: NoiseModel, start: Solution, enough: float = EXACT
+) -> Solution:
+    """The solution at the λ and shape of `start` whose own working rows give it back."""
+    if noise.passes == 1:
+        return start
+    if start.equations.basis is not observed.basis:
+        observed = NormalEquations(start.equations.basis, observed.x, observed.y, observed.weights)
+    coefficients = _descend(observed, noise, start, enough)
+    rows = noise.working(observed, observed.values(coefficients))
+    return Solution(rows, start.solver.with_gram(rows.gram), coefficients)
 
 
 def reweighted(
-    observed: NormalEquations, noise: NoiseModel, solve: Callable[[NormalEquations], Solution]
+    observed: NormalEquations, noise: NoiseModel, choose: Callable[[NormalEquations], Solution]
 ) -> Solution:
-    """The solution whose own working rows give it back."""
-    solution = solve(noise.working(observed, None))
-    if noise.passes == 1:
-        return solution
-    fitted = observed.values(solution.coefficients)
-    for _ in range(noise.passes - 1):
-        solution = solve(noise.working(observed, fitted))
-        before, fitted = fitted, observed.values(solution.coefficients)
-        if np.abs(fitted - before).max() < SETTLED:
-            return solution
-    raise SolverError(f"The fit did not settle in {noise.passes} passes. Use a larger lam.")
+    """`settled`, with the λ and direction that `choose` takes for its working rows."""
+    solution = choose(noise.working(observed, None))
+    for _ in range(noise.choices if noise.passes > 1 else 0):
+        before = settled(observed, noise, solution, ROUGH)
+        solution = choose(before.equations)
+        if solution.solver.shape == before.solver.shape:
+            solution = replace(solution, coefficients=before.coefficients)
+            lams = solution.solver.hessian.lam, before.solver.hessian.lam
+            if min(lams) >= np.exp(-SAME_LAM) * max(lams):
+                break
+        else:  # a full step toward another direction has no line search to hold it back
+            solution = solution.solver.fit(noise.working(observed, None))
+    return settled(observed, noise, solution)

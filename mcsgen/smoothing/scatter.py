@@ -86,7 +86,8 @@ def _profile(cells: Cells, current: Profile | None, varies: bool) -> Profile:
     return estimate_profile(cells.x, cells.rows, squares, cells.dof, cells.level, varies)
 
 
-def _scatter(observed: NormalEquations, profile: Profile | None) -> Scatter:
+def scatter_under(observed: NormalEquations, profile: Profile | None = None) -> Scatter:
+    """The scatter of the rows as a given profile weights them."""
     path = Path(VaryingNoise(profile).working(observed, None) if profile else observed)
     # Uneven noise can lure GCV into interpolating, which would leave no residuals.
     return Scatter(observed, profile, path, _cells(path, observed.n / 2))
@@ -95,7 +96,7 @@ def _scatter(observed: NormalEquations, profile: Profile | None) -> Scatter:
 def _settled(plain: Scatter, profile: Profile, varies: bool) -> Scatter:
     """Reweight until the profile comes back as it went in."""
     for _ in range(ROUNDS):
-        scatter = _scatter(plain.observed, profile)
+        scatter = scatter_under(plain.observed, profile)
         if scatter.dof < LEAST_DOF:
             break
         before, profile = profile, _profile(scatter.cells, profile, varies)
@@ -141,7 +142,7 @@ def monotone_profile(scatter: Scatter, signs: tuple[int, ...]) -> Profile | None
 
 def study_scatter(observed: NormalEquations, varies: bool = False) -> Scatter:
     """Estimate the profile and reweight by it, until it settles. `varies` forces weighting."""
-    plain = _scatter(observed, None)
+    plain = scatter_under(observed)
     if plain.dof < LEAST_DOF or observed.total_squares == 0:
         return plain
     profile = _profile(plain.cells, None, varies)

@@ -20,8 +20,6 @@ if TYPE_CHECKING:
 
 KNOT_CRITERIA = ("gcv", "aic", "bic", "cv")
 LAM_CRITERIA = ("auto", "reml", *KNOT_CRITERIA)
-# "auto" mixes two criteria. REML oversmooths sharp steps; GCV now and then undersmooths badly.
-GCV_SHARE = 0.7
 LOG_STEP = 0.25  # between candidates, in ln λ; a polynomial through the best five finishes the job
 
 
@@ -119,7 +117,7 @@ class Path:
 
     def under(self, noise: NoiseModel) -> "Path":
         """The same solutions, scored by another noise model."""
-        if type(noise).deviance is type(self.noise).deviance is NoiseModel.deviance:
+        if (noise.size().sigma, noise.gcv_share) == (self.noise.size().sigma, self.noise.gcv_share):
             return self
         other = Path(self.equations, self.stiffness, noise)
         other._swept = self._swept
@@ -167,8 +165,11 @@ class Path:
                 errors += test.residual_squares(fits)
             return errors / equations.n
         if criterion == "auto":
+            # REML oversmooths sharp steps; GCV now and then undersmooths badly.
             gcv, reml = self.scores("gcv", cv_folds), self.scores("reml", cv_folds)
-            return GCV_SHARE * self.noise.deviance(gcv, equations.n - 2) + (1 - GCV_SHARE) * reml
+            share = self.noise.gcv_share
+            mixed = share * self.noise.deviance(gcv, equations.n - 2) + (1 - share) * reml
+            return mixed + self.noise.bend_cost * np.tanh(self.df - 2)
         if criterion != "reml":
             return information(self.noise, criterion, self.rss, self.df, equations.n)
         # At the optimum λγᵀΩγ = γᵀ(b − Gγ).
@@ -228,14 +229,18 @@ def _least(grid: Array, scores: Array) -> float:
 
 
 def select_knot_count(
-    fit: Callable[[int], Solution], noise: NoiseModel, most: int, criterion: str, cv_folds: int
+    fit: Callable[[int], tuple[Solution, float]],
+    noise: NoiseModel,
+    most: int,
+    criterion: str,
+    cv_folds: int,
 ) -> Selection:
-    """The count of knots whose fit, constraints and all, has the least score."""
+    """The count of knots whose constrained fit has the least score. `fit` gives its loss."""
     ladder = np.unique(np.append(np.arange(2, 21), np.rint(20 * 1.15 ** np.arange(20)).astype(int)))
     counts, scores, failure = [], [], None
     for count in ladder[ladder <= max(most, 2)]:
         try:
-            solution = fit(int(count))
+            solution, loss = fit(int(count))
         except ValueError as error:  # pins can be out of reach of few knots
             failure = error
             continue
@@ -247,8 +252,7 @@ def select_knot_count(
             ]
             score = sum(errors) / equations.n
         else:
-            rss = equations.residual_squares(solution.coefficients)
-            score = information(noise, criterion, rss, solution.df, equations.n)
+            score = information(noise, criterion, loss, solution.df, equations.n)
         counts.append(count)
         scores.append(float(score))
     if not counts and failure is not None:

@@ -185,13 +185,22 @@ def correlate(root: Array, normals: Array, scales: Array, mean: Array) -> Array:
     return out
 
 
+@kernel
+def _band_rows(band: Array, rows: Array) -> Array:
+    out = np.empty_like(rows)
+    for r in range(len(rows)):
+        for j in range(len(band)):
+            out[r, j] = band[j, 0] * rows[r, j]
+            for d in range(1, min(j, 3) + 1):
+                out[r, j] += band[j, d] * rows[r, j - d]
+                out[r, j - d] += band[j, d] * rows[r, j]
+    return out
+
+
 def band_product(band: Array, vectors: Array) -> Array:
     """G times each vector along the last axis."""
-    out = band[:, 0] * vectors
-    for d in range(1, 4):
-        out[..., d:] += band[d:, d] * vectors[..., :-d]
-        out[..., :-d] += band[d:, d] * vectors[..., d:]
-    return out
+    rows = np.require(vectors, np.float64, ("C", "W")).reshape(-1, len(band))
+    return _band_rows(band, rows).reshape(vectors.shape)
 
 
 def lower_triangle(band: Array) -> Array:

@@ -9,7 +9,7 @@ from study import SEED, Study, markdown
 from mcsgen import MonotoneSpline
 from mcsgen.simulation.paper import SETTINGS, simulate
 
-FITS = ({"lam": "gcv"}, {}, {"penalty": "adaptive"})
+FITS = ({"lam": "gcv", "noise": "constant"}, {}, {"penalty": "adaptive"})
 
 
 def rmse(curve: str, sigma: float, repetitions: int) -> list[float]:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from study import SEED, Study, markdown
+from study import SEED, Study, holds, interval_score, markdown
 
 from mcsgen import Band, MonotoneSpline
 from mcsgen.arrays import Array
@@ -34,26 +34,25 @@ def data_sets(curve: str, sigma: float, n: int, count: int) -> Iterator[Simulati
             yield simulate(curve, n, sigma, seed)
 
 
-def holds(band: Band, values: Array) -> Array:
-    """Where the band holds the values."""
-    return (band.lower <= values) & (values <= band.upper)
+def scores(band: Band, truth: Array) -> list[float]:
+    """The coverage, the width and the interval score."""
+    width = np.mean(band.upper - band.lower)
+    return [holds(band, truth).mean(), width, interval_score(band.lower, band.upper, truth)]
 
 
 def pointwise(curve: str, sigma: float, n: int, count: int) -> list[float]:
-    """The coverage of the paper's band and of the default one, and the ratio of their widths."""
+    """The coverage of the paper's band and the default one, and their other scores' ratios."""
     found = []
     for seed, (x, y, truth) in enumerate(data_sets(curve, sigma, n, count)):
         at = x[:100]
-        paper = MonotoneSpline(lam="gcv", direction="increasing").fit(x, y)
+        paper = MonotoneSpline(lam="gcv", direction="increasing", noise="constant").fit(x, y)
         bands = (
             paper.confidence_band(at, interval="percentile", random_state=seed),
             MonotoneSpline(direction="increasing").fit(x, y).confidence_band(at, random_state=seed),
         )
-        found.append(
-            [[holds(band, truth(at)).mean(), np.mean(band.upper - band.lower)] for band in bands]
-        )
-    (paper_cover, paper_width), (cover, width) = np.mean(found, axis=0)
-    return [paper_cover, cover, width / paper_width]
+        found.append([scores(band, truth(at)) for band in bands])
+    paper_scores, ours = np.mean(found, axis=0)
+    return [paper_scores[0], ours[0], *(ours / paper_scores)[1:]]
 
 
 def other_bands(curve: str, sigma: float, count: int) -> list[float]:
@@ -66,6 +65,7 @@ def other_bands(curve: str, sigma: float, count: int) -> list[float]:
         lower, upper = fit.inverse_interval(truth(quarter), random_state=seed)
         found.append([
             holds(whole, truth(whole.x)).all(),
+            np.mean(whole.upper - whole.lower),
             holds(fit.prediction_band(x, random_state=seed), new).mean(),
             lower <= quarter <= upper,
         ])  # fmt: skip
@@ -107,19 +107,20 @@ def main() -> None:
         rows = [[*key[:-1], *(f"{value:.3f}" for value in values)] for key, values in found.items()]
         study.write(name, markdown(header.split(","), rows))
 
-    header = "curve,σ,n,the paper's band,the default band,its relative width"
+    header = "curve,σ,n,the paper's band,the default band,its relative width,and score"
     table("pointwise", header, pointwise, [(*setting, 100, full) for setting in TUNED])
     some = [("logistic", 0.1), ("growth", 0.1), ("cubic", 1.0), ("erf", 0.15)]
     table(
         "sizes", header, pointwise, [(*setting, n, fewer) for n in (25, 1000) for setting in some]
     )
-    table("untuned", header, pointwise, [(curve, 0.2, 100, fewer) for curve in (*UNTUNED, "step")])
+    table("untuned", header, pointwise, [(curve, 0.2, 100, fewer) for curve in UNTUNED])
+    table("step", header, pointwise, [("step", s, 100, full) for s in (0.1, 0.2, 1.0, 1.5)])
     smooth = [(*setting, full) for setting in TUNED if setting[0] in ("logistic", "cubic")]
     table(
         "others",
-        "curve,σ,simultaneous,prediction,inverse",
+        "curve,σ,simultaneous,its width,prediction,inverse",
         other_bands,
-        [*smooth, ("erf", 0.15, full)],
+        [*smooth, ("erf", 0.15, full), ("erf", 0.3, full)],
     )
     schemes = [
         (curve, name, fewer)

@@ -23,13 +23,18 @@ from mcsgen.arrays import Array
 
 
 def ours(x: Array, y: Array, **options: object) -> Array:
-    """A fit by this package."""
-    return MonotoneSpline(**{"direction": "increasing"} | options).fit(x, y).predict(x)
+    """A fit by this package; with a `lam`, one of the paper's methods, which weight no row."""
+    paper = {"noise": "constant"} if "lam" in options else {}
+    return MonotoneSpline(**{"direction": "increasing"} | paper | options).fit(x, y).predict(x)
 
 
 def cubic_spline(x: Array, y: Array, direction: str | None) -> Array:
     """CS and MCS, both on the knots that 2-fold CV chooses for CS."""
-    knots = MonotoneSpline(lam=0, knots="cv", cv_folds=2, direction=None).fit(x, y).knots_
+    knots = (
+        MonotoneSpline(lam=0, knots="cv", cv_folds=2, direction=None, noise="constant")
+        .fit(x, y)
+        .knots_
+    )
     return ours(x, y, lam=0, knots=knots, direction=direction)
 
 

@@ -8,8 +8,11 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from joblib import Parallel, delayed
 
+from mcsgen import Band
+from mcsgen.arrays import Array
 from mcsgen.files import write_json, write_text
 
 SEED = 2026  # no default was tuned on the data sets that it gives
@@ -19,6 +22,17 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """A Markdown table."""
     lines = [header, ["---"] * len(header), *rows]
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def holds(band: Band, truth: Array) -> Array:
+    """Where the band holds the truth."""
+    return (band.lower <= truth) & (truth <= band.upper)
+
+
+def interval_score(lower: Array, upper: Array, truth: Array | float) -> float:
+    """Of 95% intervals: the width, plus 40 times the distance of a miss. Lower is better."""
+    missed = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+    return float(np.mean(upper - lower + 40 * missed))
 
 
 def _compute(path: Path, work: Callable[..., Any], key: Sequence[Any]) -> None:

@@ -1,0 +1,93 @@
+"""A binomial or Poisson fit, made again if the data scatter more than the family allows."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from mcsgen.findings import quoted
+from mcsgen.noise.family import Family
+from mcsgen.smoothing.fit import Fit
+from mcsgen.smoothing.noise_choice import reused
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.options import FAMILIES, Options
+from mcsgen.smoothing.procedure import fit_observations
+from mcsgen.smoothing.scatter import study_scatter
+from mcsgen.smoothing.selection import Path
+from mcsgen.solvers.equations import NormalEquations
+from mcsgen.splines.basis import SplineBasis
+
+SEPARATED_ROWS = 1.0  # imagined, where the data leave the slope or the level infinite
+BAND_ROWS = 8.0  # imagined, for the band
+CHANCE = 0.05  # that the family's own scatter passes for overdispersion
+STEADY = 0.25  # added to each count's variance, so that one unlikely event decides nothing
+MANY_EVENTS = 3.0  # in a typical row; with fewer, residuals do not show how dispersion varies
+
+
+def check_range(data: Observations, options: Options) -> None:
+    """Refuse a y that the family cannot give."""
+    family = FAMILIES[options.family]
+    wrong = np.flatnonzero((data.y < family.link.low) | (data.y > family.link.high))
+    if len(wrong):
+        raise ValueError(
+            f"y has {len(wrong)} value(s) such as {data.y[wrong[0]]:g}, in the rows (from 0) "
+            f"{quoted(data.positions(wrong))}. With family={options.family!r} it must be "
+            f"{family.expects}."
+        )
+
+
+def _whole_events(data: Observations) -> bool:
+    """Whether y times its weight is a count, allowing for a y that was rounded to two digits."""
+    events = data.y * data.weights
+    slack = np.where(data.weights == 1, 1e-9, 0.006 * np.maximum(data.weights, events))
+    return bool((np.abs(events - np.rint(events)) <= slack).all())
+
+
+def _overdispersed(fit: Fit, noise: Family) -> bool:
+    """Pearson's test, around a curve that has not taken the excess for shape."""
+    data, rows = fit.data, fit.solution.equations
+    if data.y.max() <= 1 and (data.weights == 1).all() and noise.link.high == 1:
+        return False  # single outcomes have the variance that their mean gives
+    path = Path(rows)
+    index = np.searchsorted(path.lams[:-1], max(path.select("reml").best, fit.statistics.lam))
+    mean = noise.link.inverse(np.clip(rows.values(path.solutions[index]), -100, 100))
+    variance = data.weights * noise.variance(mean)
+    shares = variance / (variance + STEADY)
+    squares = ((data.weights * (data.y - mean)) ** 2 / (variance + STEADY)).sum()
+    remaining = max(1 - path.df[index] / rows.n, 0.5 / rows.n)
+    # A small count's square has a long tail, which takes degrees of freedom away.
+    spread = (shares**2 * (1 + 0.5 / np.maximum(variance, 1e-3))).sum()
+    dof = remaining * shares.sum() ** 2 / spread
+    return bool(chdtrc(dof, dof * squares / (remaining * shares.sum())) < CHANCE)
+
+
+def family_fit(data: Observations, options: Options) -> Fit:
+    """The fit, with the spline on the scale of the family's link."""
+    family, total = FAMILIES[options.family], float(data.weights.sum())
+    data = replace(data, fixed_scale=(0.0, 1.0))
+    noise = family(
+        # Without whole events, the weights cannot be the true trials or exposures.
+        dispersed=not _whole_events(data),
+        padding=SEPARATED_ROWS / total if family.separated(data.x, data.y) else 0.0,
+        band_padding=min(BAND_ROWS, 1.3 * len(data.sites)) / total,
+    )
+    if not isinstance(options.noise, str):
+        earlier = reused(options.noise, data, family)
+        noise = replace(noise, profile=earlier.profile, dispersed=earlier.dispersed)
+        return fit_observations(data, options, noise)
+    if options.noise == "varying":
+        raise ValueError(f"family={options.family!r} sets the noise; leave out noise='varying'.")
+    fit = fit_observations(data, options, noise)
+    if not noise.dispersed:
+        if not _overdispersed(fit, noise):
+            return fit
+        fit = fit_observations(data, options, noise := replace(noise, dispersed=True))
+    rows, may_weight = fit.solution.equations, options.lam_rule.given is None
+    if options.noise == "constant" or not may_weight or np.median(rows.weights) < MANY_EVENTS:
+        return fit
+    on_sites = NormalEquations(SplineBasis(data.sites), rows.x, rows.y, rows.weights)
+    profile = study_scatter(on_sites).profile
+    if profile is None or not profile.varies:
+        return fit
+    noise = replace(noise, profile=replace(profile, axis=data.axis.kind))
+    return fit_observations(data, options, noise)

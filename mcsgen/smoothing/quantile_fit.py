@@ -1,0 +1,71 @@
+"""A quantile curve. A fit of the mean gives its first guess, and the density of y around it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from mcsgen.arrays import Array
+from mcsgen.noise.quantile import Quantile
+from mcsgen.smoothing.fit import Fit
+from mcsgen.smoothing.noise_choice import choose_noise
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.options import Options
+from mcsgen.smoothing.procedure import fit_observations
+from mcsgen.smoothing.scatter import Scatter
+from mcsgen.solvers.banded import spline_values
+
+ROUNDING = 0.5  # it holds this times the root of the rows beyond the quantile, on each side
+
+
+def _sparsity(errors: Array, share: float) -> tuple[float, float]:
+    """1 over the density at a quantile, by Hall and Sheather's window; and the rows in that."""
+    z, n = ndtri(share), len(errors)
+    density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    reach = (1.96**2 * 1.5 * density**2 / (2 * z**2 + 1) / n) ** (1 / 3)
+    ends = np.clip([share - reach, share + reach], 0.5 / n, 1 - 0.5 / n)
+    ends = ends if np.ptp(ends) > 2 / n else np.clip(share + np.array([-2, 2]) / n, 0, 1)
+    found = np.ptp(np.quantile(errors, ends)) / np.ptp(ends)
+    # Rounded or exact y may tie throughout the window.
+    least = 0.1 * np.abs(errors - np.median(errors)).mean()
+    return float(max(found, min(least, 1.0), 1e-6)), float(n * np.ptp(ends))
+
+
+def _guess(data: Observations, scatter: Scatter) -> tuple[Array, Array]:
+    """The mean at the rows and at the sites."""
+    path = scatter.path
+    coefficients = path.solutions[np.searchsorted(path.lams[:-1], path.select("auto").best)]
+    basis = path.equations.basis
+    return tuple(  # type: ignore[return-value]
+        spline_values(basis.knots, basis.pieces, coefficients, np.clip(x, *basis.knots[[0, -1]]))
+        for x in (data.x, data.sites)
+    )
+
+
+def quantile_fit(data: Observations, options: Options, rest: Observations, scatter: Scatter) -> Fit:
+    """`scatter` is that of `rest`, the rows without any gross outliers."""
+    share, earlier, n = float(options.quantile or 0), options.noise, len(data.x)
+    if isinstance(earlier, Quantile):
+        profile, weighted = earlier.profile, earlier.weighted
+    else:
+        mean = choose_noise(rest, replace(options, quantile=None), scatter)
+        profile, weighted = mean.profile, mean.size().weighted
+    data = replace(data, fixed_scale=rest.standardisation)
+    at_rows, at_sites = _guess(data, scatter)
+
+    def scale(x: Array) -> Array:
+        return np.sqrt(profile.variance(x)) if profile and profile.matters else np.ones(len(x))
+
+    errors = (data.standardise(data.y) - at_rows) / scale(data.x)
+    sparsity, rows = _sparsity(errors, share)
+    sigma = sparsity * np.sqrt(share * (1 - share) * data.weights.mean())
+    noise = Quantile(
+        profile, share, weighted, sparsity,
+        rounding=ROUNDING * sparsity * np.sqrt(min(share, 1 - share) / n),
+        sigma=sigma,
+        dof=max(rows / 2, 3.0),
+        guess=np.array([data.sites, at_sites + np.quantile(errors, share) * scale(data.sites)]),
+    )  # fmt: skip
+    fit = fit_observations(data, options, noise)
+    sigma = float(errors.std() * data.standardisation[1])  # of y, not of the working rows
+    return replace(fit, statistics=fit.statistics._replace(sigma=sigma))
