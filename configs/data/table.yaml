@@ -1,7 +1,7 @@
 _target_: mcsgen.training.datamodules.TableData
 path: ???
 x: null           # a name or a 0-based position; not needed in a two-column file
-y: null
+y: null           # or a list of replicates: [rep1,rep2]
 weights: null
 log_x: false
 direction: auto
@@ -18,3 +18,12 @@ dialect:          # null is worked out from the file
   skip: 0
   header: null
   date_format: null
+  omit: null
+  transpose: null
+  index: null
+  comments: null
+  fill_down: null
+  keep_totals: null
+  censored: null
+  clock: null
+  first_year: null

@@ -67,5 +67,6 @@ def described(table: Table, used: int) -> dict[str, object]:
         "ranges": {role: outputs.listed(ends) for role, ends in _ranges(table).items()},
         "rows_used": used,
         "rows_dropped": table.dropped,
+        "left_out": [{"reason": e.reason, f"{e.noun}s": e.numbers} for e in table.left_out],
         "notes": table.notes,
     }

@@ -17,7 +17,7 @@ from mcsgen.files import shipped
 
 TEXT_KEYS = (
     *("output_dir", "cache_dir", "init_from", "data.path", "data.x", "data.y", "data.weights"),
-    *(f"data.dialect.{name}" for name in ("sep", "decimal", "sheet", "date_format")),
+    *(f"data.dialect.{name}" for name in ("sep", "decimal", "sheet", "date_format", "omit")),
 )
 
 
@@ -66,7 +66,8 @@ def _quoted(argument: str) -> str:
     key, _, value = argument.partition("=")
     sweeping = "," in value and bool({"-m", "--multirun"} & set(sys.argv))
     literal = value in ("", "null") or value.isdecimal() or value[0] in "'\"" or "${" in value
-    if key.lstrip("+") not in TEXT_KEYS or sweeping or literal:
+    replicates = key == "data.y" and re.fullmatch(r"\[[^][]+,[^][]+\]", value)
+    if key.lstrip("+") not in TEXT_KEYS or sweeping or literal or replicates:
         return argument
     # Backslashes are literal, except before a quote.
     escaped = re.sub(

@@ -3,6 +3,9 @@
 import logging
 import math
 import os
+import re
+from collections.abc import Sequence
+from dataclasses import fields
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -20,7 +23,8 @@ from mcsgen.limits import MAX_TABLE_ROWS
 from mcsgen.simulation.paper import simulate
 from mcsgen.smoothing.observations import Observations
 from mcsgen.solvers.banded import band_root, lower_triangle
-from mcsgen.tables.table import Column, Dialect, read_table
+from mcsgen.tables import EMPTY
+from mcsgen.tables.table import Column, Dialect, Table, read_table
 from mcsgen.training.reference import Case, References
 
 log = logging.getLogger(__name__)
@@ -262,7 +266,7 @@ class TableData(ArrayData):
         self,
         path: str,
         x: Column = None,
-        y: Column = None,
+        y: Column | Sequence[str | int] = None,
         weights: Column = None,
         dialect: dict[str, Any] | None = None,
         log_x: bool = False,
@@ -275,18 +279,31 @@ class TableData(ArrayData):
             table = read_table(str(path), x, y, weights, dialect=Dialect(**dialect or {}))
         except ValueError as error:
             raise ValueError(_as_overrides(str(error))) from None
-        log.info("Read %s rows, and dropped %s with an empty cell.", len(table.x), table.dropped)
-        for note in table.notes:
-            log.info(_as_overrides(note))
+        _log_account(table)
         labels = table.names["x"], table.names["y"]
         super().__init__(
             table.x, table.y, table.weights, log_x, direction, knots, lam_range, labels, **sampling
         )
 
 
+def _log_account(table: Table) -> None:
+    log.info("Read %s rows, and dropped %s with an empty cell.", len(table.x), table.dropped)
+    for role, values in (("x", table.x), ("y", table.y)):
+        ends = values.min().item(), values.max().item()
+        log.info("%s is %s, from %s to %s.", role, table.names[role], *ends)
+    for note in [*(str(each) for each in table.left_out if each.reason == EMPTY), *table.notes]:
+        log.info(_as_overrides(note))
+
+
 def _as_overrides(message: str) -> str:
     """The reader's advice, with config keys in place of the flags of `mcsgen fit`."""
-    keys = {name: f"data.dialect.{name}" for name in Dialect.__dataclass_fields__}
-    for name, key in (keys | {name: f"data.{name}" for name in ("x", "y", "weights")}).items():
-        message = message.replace(f"--{name.replace('_', '-')}", key)
-    return message
+    types = {field.name: field.type for field in fields(Dialect)}
+
+    def key(flag: re.Match[str]) -> str:
+        name = flag[2].replace("-", "_")
+        if name not in types:
+            return f"data.{name}" if name in ("x", "y", "weights") else flag[0]
+        switch = f"={'false' if flag[1] else 'true'}" if types[name] in (bool, bool | None) else ""
+        return f"data.dialect.{name}{switch}"
+
+    return re.sub(r"--(no-)?([a-z]+(?:-[a-z]+)*)", key, message)

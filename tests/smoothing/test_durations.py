@@ -38,9 +38,11 @@ def test_answers_are_durations_and_survive_saving(tmp_path):
     assert_array_equal(fit.confidence_band(ELAPSED, n_boot=400).x, ELAPSED)
 
 
-def test_pins_and_knots_are_durations():
+def test_pins_and_knots_are_durations(tmp_path):
     day = pd.Timedelta(days=1)
-    fit = MonotoneSpline(pins={day: 5, 0: 0}, knots=[day / 2, day]).fit(ELAPSED, Y)
+    saved = tmp_path / "fit.json"
+    MonotoneSpline(pins={day: 5, 0: 0}, knots=[day / 2, day]).fit(ELAPSED, Y).save(saved)
+    fit = MonotoneSpline.load(saved).fit(ELAPSED, Y)
     assert_allclose(fit.predict([0 * day, day]), [0, 5], atol=1e-8)
     assert_array_equal(fit.knots_, np.array([0, 12, 24, 57], dtype="timedelta64[h]"))
     axis = Axis("duration")
