@@ -5,8 +5,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from click.testing import CliRunner
 from scipy.interpolate import BSpline
 from scipy.optimize import lsq_linear
+
+from mcsgen.cli import main
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
@@ -49,6 +52,12 @@ def python(*arguments, **options):
     )  # fmt: skip
 
 
+def mcsgen(line, status=0, **options):
+    result = CliRunner().invoke(main, line, catch_exceptions=False, **options)
+    assert result.exit_code == status, result.output
+    return result
+
+
 def config(folder, *overrides):
     from hydra import compose, initialize_config_dir
 
@@ -60,3 +69,27 @@ def train(folder, *overrides):
     from mcsgen.training.run import train
 
     return train(config(folder, *QUIET, *overrides))
+
+
+def cvxpy_optimum(fit, x, loss):
+    """The values at x of the ordered spline that minimises loss(values) + λ · roughness."""
+    import cvxpy as cp
+
+    knots, sign = fit.knots_, {"increasing": 1, "decreasing": -1}[fit.direction_]
+    basis, coef = scipy_basis(knots, x), cp.Variable(len(knots) + 2)
+    roughness = cp.sum_squares(scipy_roughness_root(knots) @ coef)
+    objective = cp.Minimize(loss(basis @ coef) + fit.lam_ * roughness)
+    cp.Problem(objective, [sign * cp.diff(coef) >= 0]).solve(cp.CLARABEL)
+    return basis @ coef.value
+
+
+def holds(band, truth):
+    return (band.lower <= truth) & (truth <= band.upper)
+
+
+def kinds(fit):
+    return [finding.kind for finding in fit.diagnostics_]
+
+
+def rngs(count):
+    return map(np.random.default_rng, range(count))

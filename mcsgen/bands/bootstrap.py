@@ -90,7 +90,8 @@ class Bootstrap:
                     "interval='normal' is the closed form for direction=None with no other "
                     "constraint and resample='auto'; use interval='auto' here."
                 )
-            return intervals.normal(points, request.level, solution)
+            sigma = self.scheme.size.sigma or solution.sigma
+            return intervals.normal(points, request.level, solution, sigma)
         twice = nested.studentized if request.interval == "studentized" else nested.double
         return twice(self.scheme, points, request.level, request.n_boot, self.entropy)
 

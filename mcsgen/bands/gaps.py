@@ -11,8 +11,8 @@ from mcsgen.arrays import Array
 from mcsgen.solvers import banded
 from mcsgen.solvers.exact import Solution
 
-SHIFT = 1.72  # in the log odds of the position within a gap, for a jump
-LEAN = 0.6  # a rise that began in the gap before is likely to end early in this one
+SHIFT = 1.8  # in the log odds of the position within a gap, for a jump
+LEAN = 0.85  # a rise that began in the gap before is likely to end early in this one
 RESOLVED = 0.04  # a cubic follows so slight a surprise
 STEEPER = 0.7  # of the shift, in the log of the slope
 BESIDE = 0.7  # a gap beside an unresolved one holds its tail
@@ -36,7 +36,7 @@ def _shifts(solution: Solution, sites: Array) -> Array:
     own = np.maximum(own - RESOLVED, 0) / (1 - RESOLVED)
     beside = np.maximum(np.append(own[1:], 0), np.append(0, own[:-1]))
     unresolved, lean = np.maximum(own, BESIDE * beside), LEAN * (np.abs(before) - np.abs(after))
-    return SHIFT * unresolved * np.maximum(unresolved + np.array([-lean, lean]), unresolved / 2)
+    return SHIFT * unresolved * np.maximum(unresolved**2 + np.array([-lean, lean]), unresolved / 2)
 
 
 def _warped(solution: Solution, sites: Array, x: Array) -> Array:

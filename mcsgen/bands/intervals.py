@@ -61,10 +61,10 @@ def bca(replicates: Replicates, points: Points, level: float, solution: Solution
     return replicates.limits(points, rule)
 
 
-def normal(points: Points, level: float, solution: Solution) -> Array:
+def normal(points: Points, level: float, solution: Solution, sigma: float) -> Array:
     """The closed form for an unconstrained fit: f ± z σ √(bᵀH⁻¹BᵀWBH⁻¹b)."""
     inverse = solution.sensitivity
-    covariance = solution.sigma**2 * inverse @ solution.solver.hessian.dense_gram() @ inverse
+    covariance = sigma**2 * inverse @ solution.solver.hessian.dense_gram() @ inverse
     parts = [
         quadratic_forms(covariance, *points.take(part))
         for part in blocks(len(points.first), 1 << 16)

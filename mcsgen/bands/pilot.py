@@ -36,7 +36,7 @@ def _roughening(rows: NormalEquations, sites: int, noise: NoiseModel) -> Roughen
     if rows.weights.max() > UNEVEN * rows.weights.min():  # light rows are smoothed the most
         return Roughening(20, min(9, 0.9 * sites))
     if sites <= FEW_SITES:  # smoothing leaves little bias at them, and `gaps` allows for the rest
-        return Roughening(3.5, (sites + 1) / 2)
+        return Roughening(3.5, max(sites / 2, 2.5))
     return Roughening(8, 8.5, 0.6) if sites >= MANY_SITES else Roughening(10, min(9, 0.6 * sites))
 
 

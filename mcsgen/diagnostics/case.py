@@ -2,19 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from mcsgen.arrays import Array
 from mcsgen.smoothing.neighbours import Leeway, compare, running_median
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.scatter import Scatter, scatter_under, study_scatter
+from mcsgen.smoothing.scatter import MOST_SORTED, Scatter, scatter_under, study_scatter
 from mcsgen.smoothing.wording import shown
 
-MOST_SORTED = 10_000  # rows; of more, the checks that need neighbours read an excerpt
 LEEWAY = Leeway(5, 10, 1)  # generous, since a finding must be sure
 SPARSE = 0.1  # of the rows
 WINDOW, WIDEST = 25, 151  # rows, for a robust standard deviation
@@ -54,12 +52,6 @@ class Case:
     def shown(self, *x: float) -> list[str]:
         """x on the fitting scale, for a message."""
         return shown(self.data.axis, np.array(x))
-
-    def critical(self, chance: float, x: Array) -> Any:
-        """How many estimated standard deviations an error at x exceeds with this chance."""
-        profile = self.scatter.profile
-        doubt = profile.doubt(x) if profile else 0.0
-        return -stdtrit(1 / (1 / self.scatter.dof + 1.5 * doubt**2), chance)
 
     @cached_property
     def neighbourhood(self) -> Neighbourhood:

@@ -6,17 +6,17 @@ from scipy.special import ndtr
 from mcsgen.arrays import Array
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
-from mcsgen.smoothing.neighbours import running_median
+from mcsgen.smoothing.neighbours import is_formula, running_median
 
 LEAST_ROWS = 20
 ROWS_A_DF = 7  # of the trend that is taken out
 WINDOW = 15  # rows, for a local median
 JUMP = 4.5  # typical steps; a greater one is the curve's own
+MOST_STEADY = 0.3  # the share of slopes that are their own median; with more, the bend rules
 MOST_JUMPS = 0.04  # of the steps; with more, the curve is too rough to tell its errors from it
 INDEPENDENT = 0.41  # the trimming leaves this of the ½
 CRITICAL, CRITICAL_ONE_WAY = 3.0, 1.5  # standard errors; data that never turn back are suspect
 LEAST_EXCESS = 0.12  # of the steps' correlation; errors that correlate by 0.24 give it
-EXACT = 0.02  # of a typical step in y; a smaller scatter is no error at all
 REVERSALS = 4.0  # so many expected and none seen
 
 
@@ -47,7 +47,9 @@ def _correlate(case: Case, rows: Array, steps: Array) -> bool:
         return False
     # A spline rings around sharp bends, which a running median of the slopes follows exactly.
     gaps = np.diff(case.data.x[rows])
-    steps = steps - gaps * running_median(steps / gaps, WINDOW)
+    steps = gaps * (steps / gaps - running_median(steps / gaps, WINDOW))
+    if np.mean(steps == 0) > MOST_STEADY:
+        return False
     jumps = np.abs(steps) > JUMP * running_median(np.abs(steps), 4 * WINDOW + 1)
     return (one_way or jumps.mean() < MOST_JUMPS) and _excess(steps) > 0.8 * critical
 
@@ -60,13 +62,6 @@ def _never_turns_back(steps: Array, noise: Array) -> bool:
     return bool(ndtr(-rises / (2**0.5 * noise[1:] + 1e-300)).sum() > REVERSALS)
 
 
-def _exact(x: Array, y: Array) -> bool:
-    """Whether the slopes change smoothly almost everywhere, as those of a formula do."""
-    slopes = np.diff(y) / np.diff(x)
-    ragged = np.abs(slopes - running_median(slopes, 3)) > EXACT * np.abs(slopes) + 1e-9 / np.ptp(x)
-    return bool(ragged.mean() < 0.3)  # two thirds of them, for a random sequence
-
-
 def find(case: Case) -> Finding | None:
     """The finding, for data with few replicates: their order within an x means nothing."""
     rows, _, noise = case.neighbourhood
@@ -77,7 +72,7 @@ def find(case: Case) -> Finding | None:
     steps = np.diff(case.data.y[rows])
     if not (_correlate(case, rows, steps) or _never_turns_back(steps, noise)):
         return None
-    if _exact(case.data.x[rows], case.scatter.observed.y[rows]):
+    if is_formula(case.data.x[rows], case.data.y[rows]):
         return None
     message = (
         "Neighbouring rows share their errors all along x, as in a running total, a distribution "

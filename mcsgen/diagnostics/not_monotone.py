@@ -27,7 +27,7 @@ class _Runs(NamedTuple):
 def _normal_limits(case: Case, last: Array, mean: Array, weight: Array) -> Array:
     cells = case.scatter.cells
     count = len(cells.x)
-    critical = np.max(case.critical(CHANCE / count, cells.x[[0, count // 2, -1]]))
+    critical = np.max(case.scatter.critical(CHANCE / count, cells.x[[0, count // 2, -1]]))
     margin = critical * case.scatter.sigma / np.sqrt(weight)
     # A sudden drop swells the residuals around it, but not the neighbours' robust noise.
     rows, _, noise = case.neighbourhood

@@ -33,7 +33,7 @@ def _confirmed(case: Case) -> tuple[Array, Case]:
     rest = Case.of(data.without(rows), case.options)
     noise = rest.scatter.sd(data.x[rows]) * rest.data.standardisation[1]
     distance = excess * np.sqrt(data.weights[rows]) / np.maximum(noise, 1e-150)
-    gross = distance > rest.critical(CHANCE / 2 / len(data.x), data.x[rows])
+    gross = distance > rest.scatter.critical(CHANCE / 2 / len(data.x), data.x[rows])
     return data.positions(rows[gross][np.argsort(-distance[gross])]), rest if gross.any() else case
 
 

@@ -55,14 +55,11 @@ class Document(TypedDict):
 
 
 def _stored_options(options: Options, axis: Axis) -> dict[str, Any]:
-    def positions(x: Any) -> Array:
-        return axis.decode(axis.encode(x)) if axis.kind == "date" else as_floats("x", x)
-
     stored = {field.name: getattr(options, field.name) for field in fields(options)}
     if np.ndim(options.knots):
-        stored["knots"] = positions(options.knots)
+        stored["knots"] = axis.stored(options.knots)
     if options.pins is not None:
-        stored["pins"] = [[positions(x)[()], float(y)] for x, y in options.pins.items()]
+        stored["pins"] = [[axis.stored(x)[()], float(y)] for x, y in options.pins.items()]
     return stored | {"noise": stored_noise.stored(options.noise)}
 
 

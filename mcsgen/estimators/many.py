@@ -77,8 +77,9 @@ def fit_many(
     direction: str | None = "auto",
     sample_weight: Any = None,
 ) -> Curves:
-    """Fit each row of Y (m, n) to x as `MonotoneSpline` would, but far faster.
+    """Fit each row of Y (m, n) to x by the paper's programme, far faster than one at a time.
 
+    The rows are weighted only as given, no knots are added, and there are no findings.
     `lam` is a number, one number a row, or a criterion; a criterion and `direction="auto"` choose
     for each row. With lam=0, give `knots`. The weights (n,) are shared.
     """

@@ -148,7 +148,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         return self
 
     def fit(self, x: Any, y: Any, sample_weight: Any = None, sd: Any = None) -> Self:
-        """Fit x, of shape (n,) or (n, 1) and numbers or dates, to y.
+        """Fit x, of shape (n,) or (n, 1) and numbers, dates or durations, to y.
 
         Weights are precisions up to a common factor; `sd` are known standard deviations of y.
         Each entry of `diagnostics_` is also raised as a `FitWarning`.
@@ -196,7 +196,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         return _shaped_like(x, curve.values(curve.encode(x)))
 
     def derivative(self, x: Any, order: int = 1) -> Array:
-        """The curve's derivative of order 1, 2 or 3; for dates, by the day."""
+        """The curve's derivative of order 1, 2 or 3; dates count in days, durations in seconds."""
         curve = self._fitted().curve
         return _shaped_like(x, curve.derivative(curve.encode(x), order))
 

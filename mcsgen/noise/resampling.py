@@ -167,8 +167,13 @@ class Wild(_Gaussian):
 
     @cached_property
     def deviations(self) -> Array:
-        solution = self.solution
-        return solution.residuals() / (1 - np.minimum(solution.leverages(), MAX_LEVERAGE))
+        leverages = self.solution.leverages()
+        own = self.solution.residuals() / (1 - np.minimum(leverages, MAX_LEVERAGE))
+        if not self.cautious:
+            return own
+        # Where the curve follows single rows, their residuals say little, and the model steps in.
+        share = np.clip(2 * leverages - 0.3, 0, 1)
+        return np.sqrt((1 - share) * own**2 + share * self.sigma**2 / self.equations.weights)
 
     @cached_property
     def root(self) -> Array:

@@ -136,7 +136,7 @@ class Curve:
         end = self._first_reaching(sign, levels + rounding)
         missed = (levels < lowest - rounding) | (levels > highest + rounding)
         if missed.any():
-            first, last = self.link.inverse(self.coefficients[[0, -1]])
+            first, last = np.sort(self.link.inverse(self.coefficients[[0, -1]]))
             message = (
                 f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie outside the curve's "
                 f"range {first:g} to {last:g}, and have no inverse."

@@ -1,5 +1,7 @@
 """The smoothest monotone spline through every point."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mcsgen.arrays import Array
@@ -18,7 +20,7 @@ from mcsgen.splines.knots import distinct_values
 
 NARROW = 30  # a gap so many times narrower than the widest may bend more freely than the rest
 PULL = 1e-4  # λ, for a gap of unit width
-ROUNDS = 200
+ROUNDS, PATIENCE = 60, 10
 MET = 1e-7  # of the standard deviation of y
 REMEDY = "Leave out interpolate to smooth the data."
 
@@ -75,12 +77,15 @@ def interpolate(data: Observations, options: Options) -> Fit:
     solver, aim = ExactSolver(hessian, options.shape(data, sign, basis.span)), y.copy()
     if not (solver.shape.only_ordered or solver.shape.feasible(basis)):
         raise options.contradiction()
-    for _ in range(ROUNDS):
+    for done in range(1, ROUNDS + 1):
         coefficients = solver.solve(points.project(aim[None]))[0]
         missed = y - points.values(coefficients)
         if np.abs(missed).max() < 1e-12:
             break
         aim += missed
+        if done % PATIENCE == 0:  # pull harder; the multipliers (aim − y) / λ stay as they are
+            hessian = replace(hessian, lam=hessian.lam / 30)
+            solver, aim = replace(solver, hessian=hessian), y + (aim - y) / 30
     if np.abs(missed).max() > MET:
         where = shown(data.axis, x[[np.argmax(np.abs(missed))]])[0]
         raise ValueError(

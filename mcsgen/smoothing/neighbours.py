@@ -91,3 +91,18 @@ def compare(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
         further = (y - medians[site]) * (medians[site] - around) > 0
         excess[pair] = (2**0.5 * off * further)[pair]
     return excess, spread
+
+
+def is_formula(x: Array, y: Array) -> bool:
+    """Whether rows in order of x are exact values of a function, with no noise at all.
+
+    The third differences of noise change sign at three steps in four, and a formula's seldom do.
+    """
+    if len(x) < 8 or not (x[1:] > x[:-1]).all():
+        return False
+    differences, rounding = y, np.full(len(y), 1e-13 * np.abs(y).max())
+    for order in (1, 2, 3):
+        steps = (x[order:] - x[:-order]) / (x[-1] - x[0])
+        differences, rounding = np.diff(differences) / steps, (rounding[1:] + rounding[:-1]) / steps
+    signs = np.sign(differences) * (np.abs(differences) > rounding)
+    return bool(np.mean(signs[1:] * signs[:-1] < 0) < 0.25)

@@ -16,7 +16,9 @@ from mcsgen.smoothing.scatter import study_scatter
 
 LEEWAY = Leeway(9, 3.5, 0)
 WINDOW = 41  # rows, for a robust standard deviation
-SUSPECT, CUTOFF = 2.0, 3.5  # standard deviations: from the neighbours, and from the curve
+SUSPECT = 2.0  # standard deviations from the neighbours
+CHANCE = 4e-4  # that a sound row lies past its cutoff on one side, given the error of the curve
+MOST_CUTOFF = 8.0  # standard deviations, however little is known of them
 LEVELLING = 1.2  # it adds noise of its own, so a row must lie this much further out
 HIDING, MOST_SHARE = 0.05, 0.4  # of the rows
 ROUNDS = 3  # of screening, and of estimating the noise from the rows that remain
@@ -76,10 +78,10 @@ def robust_fit(data: Observations, options: Options) -> tuple[Fit, Array]:
         scatter = study_scatter(rest.equations(rest.sites), options.noise == "varying")
         clean = choose_noise(rest, replace(plain, loss="squared"), scatter)
         sd = (clean.size().sigma or scatter.sd(data.x[suspects])) / np.sqrt(data.weights[suspects])
-        # The noise of few rows is itself unsure.
-        cutoff = CUTOFF * (1 if data.known_sd else 1 + 3 / max(scatter.dof, 1))
+        cutoff = scatter.critical(CHANCE, data.x[suspects]) * np.sqrt(len(rest.x) / scatter.dof)
+        cutoff = np.minimum(cutoff, MOST_CUTOFF)
         still = excess > SUSPECT * sd * rest.standardisation[1]
-        noise = Robust(clean.profile, clean, suspects[still], cutoff * sd[still])
+        noise = Robust(clean.profile, clean, suspects[still], (cutoff * sd)[still])
         fit = fit_observations(replace(data, fixed_scale=rest.standardisation), options, noise)
         y, fitted = rest.standardise(data.y), rest.standardise(fit.curve.values(data.x))
         before, discounted = discounted, noise.discounted(y, fitted)

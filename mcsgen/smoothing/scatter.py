@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import stdtrit
 
 from mcsgen.arrays import Array
 from mcsgen.noise.profile import Profile
 from mcsgen.noise.variance import estimate_profile
 from mcsgen.noise.varying import VaryingNoise
+from mcsgen.smoothing.adaptive import adaptive_stiffness
+from mcsgen.smoothing.neighbours import is_formula
 from mcsgen.smoothing.selection import Path
 from mcsgen.solvers import active_set, banded
 from mcsgen.solvers.equations import NormalEquations
@@ -21,9 +23,10 @@ ROUGHER = 10  # than the automatic λ, so that the residuals hold little of the 
 ROUNDS = 3  # of reweighting, at most
 SETTLED = 0.3  # in the log variance
 MISFIT = 1.5  # the monotone fit's scatter over the free one's
-SURE = 0.85
+SURE = 3.5  # in the REML score: odds of about 6 to 1
 LEAST_DOF = 4  # with fewer, the residuals say nothing of the noise's shape
-EXACT = 1e-7  # of the spread of y; a smaller scatter is rounding
+MOST_SORTED = 10_000  # rows; of more, a check that needs neighbours reads an excerpt
+ROUNDING = 1e-7  # of the spread of y
 
 
 class Cells(NamedTuple):
@@ -49,7 +52,7 @@ def _cells(path: Path, most_df: float, sign: int = 0) -> Cells:
         basis.knots, basis.pieces, rows.x, rows.y, rows.weights, solved[0], solved[1:]
     ).T
     dof = np.maximum(count - leverage, 1e-6 * count)
-    squares = squares + dof * weight / count * EXACT**2
+    squares = squares + dof * weight / count * ROUNDING**2
     level = banded.spline_values(basis.knots, basis.pieces, solved[0], basis.knots)
     return Cells(basis.knots, count, weight, total / weight, squares, dof, peak, level)
 
@@ -72,6 +75,12 @@ class Scatter:
     def sigma(self) -> float:
         """The noise of a row whose weight in `path` is 1."""
         return float(np.sqrt(self.cells.squares.sum() / self.dof))
+
+    def critical(self, chance: float, x: Array) -> Array:
+        """How many times `sd` an error at x exceeds with this chance, since that is unsure too."""
+        doubt = self.profile.doubt(x) if self.profile else np.zeros(len(x))
+        dof = np.maximum(1 / (1 / self.dof + 1.5 * doubt**2), min(self.dof, 3))
+        return np.asarray(-stdtrit(dof, chance))
 
     def sd(self, x: Array) -> Array:
         """The noise at x of a row whose given weight is 1."""
@@ -112,11 +121,11 @@ def _checked_against_bends(scatter: Scatter, profile: Profile) -> Scatter:
     supple = np.exp(middles.mean() - middles)
     bends = min((Path(observed, supple**power) for power in (1, 2)), key=Path.evidence)
     noisy = min(scatter.path.evidence(), Path(scatter.path.equations, supple).evidence())
-    chance = expit((bends.evidence() - noisy) / 2)  # that it is noise
-    if chance > SURE:
-        return scatter
-    if chance > 1 - SURE:  # only the band allows for it
-        return replace(scatter, profile=replace(profile, varies=False))
+    if bends.evidence() - noisy > -SURE:
+        # The fit is weighted only if the noise also beats bends placed just where they help.
+        placed = Path(observed, adaptive_stiffness(observed, 0))
+        sure = min(bends.evidence(), placed.evidence()) - noisy > SURE
+        return scatter if sure else replace(scatter, profile=replace(profile, varies=False))
     return Scatter(observed, None, bends, _cells(bends, observed.n - 1))
 
 
@@ -140,6 +149,13 @@ def monotone_profile(scatter: Scatter, signs: tuple[int, ...]) -> Profile | None
     return profile
 
 
+def _is_formula(observed: NormalEquations) -> bool:
+    """Then the residuals are only what the knots miss."""
+    rows = np.flatnonzero(observed.x <= observed.basis.knots[-1 if observed.n < MOST_SORTED else 2])
+    rows = rows[np.argsort(observed.x[rows])]
+    return is_formula(observed.x[rows], observed.y[rows])
+
+
 def study_scatter(observed: NormalEquations, varies: bool = False) -> Scatter:
     """Estimate the profile and reweight by it, until it settles. `varies` forces weighting."""
     plain = scatter_under(observed)
@@ -148,6 +164,8 @@ def study_scatter(observed: NormalEquations, varies: bool = False) -> Scatter:
     profile = _profile(plain.cells, None, varies)
     if not profile.matters:
         return replace(plain, profile=profile)
+    if not varies and _is_formula(observed):
+        return plain
     scatter, half = _settled(plain, profile, varies), observed.n / 2
     held_back = plain.path.select("auto").best / ROUGHER < plain.path.lam_for_df(half)
     if held_back and not varies and len(profile.x) > half:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.durations import clock_text, to_seconds
 from mcsgen.smoothing.axis import Axis
 
 
@@ -12,5 +13,5 @@ def shown(axis: Axis, x: Array) -> list[str]:
     if values.dtype.kind == "M":
         return list(np.datetime_as_string(values.astype("datetime64[s]"), unit="auto"))
     if values.dtype.kind == "m":
-        return [str(value.astype("timedelta64[s]").item()) for value in values]
+        return [clock_text(seconds) for seconds in to_seconds(values).tolist()]
     return [f"{value:.6g}" if abs(value) < 1e6 else f"{value:.10g}" for value in values]

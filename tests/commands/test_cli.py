@@ -6,20 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 from mcsgen import MonotoneSpline, load_generator
-from mcsgen.cli import main
-from tests.helpers import python
+from tests.helpers import mcsgen, python
 
 NAMES = ["=A1", "$x^$", "../a"]
-
-
-def mcsgen(line, status=0, **options):
-    result = CliRunner().invoke(main, line, catch_exceptions=False, **options)
-    assert result.exit_code == status, result.output
-    return result
 
 
 @pytest.fixture(autouse=True)
@@ -67,7 +59,8 @@ def test_standard_input_and_the_json_summary():
     text = Path("doses.csv").read_text() + "5,NA\n"
     piped = json.loads(mcsgen("fit - --json", input=text).stdout)
     mcsgen("fit doses.csv --json summary.json")
-    assert piped == json.loads(Path("summary.json").read_text()) | {"rows_dropped": 1}
+    dropped = {"rows_dropped": 1, "left_out": [{"reason": "an empty cell", "rows": [46]}]}
+    assert piped == json.loads(Path("summary.json").read_text()) | dropped
     assert json.loads(mcsgen("fit --json doses.csv").stdout)["lam"] == piped["lam"]
 
 

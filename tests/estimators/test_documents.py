@@ -1,12 +1,14 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline
 
-from mcsgen import MonotoneSpline
+from mcsgen import FitWarning, MonotoneSpline
 from mcsgen.files import atomic_path
+from mcsgen.simulation.designs import experiment
 from tests.helpers import SAMPLES
 
 DAY = np.datetime64("2024-01-01")
@@ -27,6 +29,9 @@ DAY = np.datetime64("2024-01-01")
         ),
         (np.asarray, {"lam": 0, "direction": None, "extrapolation": "clip"}),
         (np.exp, {"log_x": True}),
+        (np.asarray, {"noise": "varying"}),
+        (np.asarray, {"loss": "robust"}),
+        (np.asarray, {"quantile": 0.3}),
         (lambda x: DAY + (400 * x).astype(int), {"pins": {DAY: 0.1}}),
     ],
 )
@@ -83,3 +88,35 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_version_1_fit_gains_its_noise_and_findings_and_keeps_its_curve(tmp_path):
+    x, y, *_ = experiment(np.random.default_rng(0), "fans out", 150)
+    y[5] = 50
+    with pytest.warns(FitWarning):
+        fit = MonotoneSpline(lam=1e-2).fit(x, y)
+    fit.save(tmp_path / "fit.json")
+    old = json.loads((SAMPLES / "fit-v1.json").read_text())
+    new = json.loads((tmp_path / "fit.json").read_text())
+    nested = {key: {name: new[key][name] for name in old[key]} for key in ("options", "data")}
+    (tmp_path / "fit.json").write_text(
+        json.dumps({key: new[key] for key in old} | nested | {"format_version": 1})
+    )
+    loaded = MonotoneSpline.load(tmp_path / "fit.json")
+    assert_array_equal(loaded.coef_, fit.coef_)
+    assert_allclose(loaded.noise_sd(x), fit.noise_sd(x))
+    assert loaded.diagnostics_ == fit.diagnostics_
+
+
+@pytest.mark.parametrize("name", ["fit-groups-v2.json", "fits-v2.pickle"])
+def test_version_2_opens_whole_for_every_kind_of_noise(name):
+    path, at = SAMPLES / name, [0.5, 2, 5]
+    fits = pickle.loads(path.read_bytes()) if "pickle" in name else MonotoneSpline.load_groups(path)
+    expected = json.loads((SAMPLES / "fits-v2-expected.json").read_text())
+    assert list(fits) == list(expected)
+    for kind, fit in fits.items():
+        interval = "auto" if fit.interpolate else "percentile"
+        band = fit.confidence_band(at, n_boot=50, interval=interval, random_state=0)
+        assert_allclose([band.fit, band.upper, fit.noise_sd(at)], expected[kind]["values"], 1e-5)
+        assert [list(each.rows) for each in fit.diagnostics_] == expected[kind]["rows"]
+        assert fit.confidence_band(at, n_boot=50).upper[1] > band.fit[1]

@@ -38,7 +38,8 @@ def test_the_first_releases_pickle_opens_before_anything_is_imported():
 
 
 def test_a_pickle_names_no_class_of_ours_but_the_estimator(cubic):
-    fit = MonotoneSpline(bounds=(-2, 2)).fit(*cubic)
+    noise = MonotoneSpline(noise="varying").fit(*cubic).noise_
+    fit = MonotoneSpline(bounds=(-2, 2), noise=noise).fit(*cubic)
     fit.confidence_band(n_boot=50)
     texts = {text for _, text, _ in pickletools.genops(pickle.dumps(fit)) if isinstance(text, str)}
     assert {text for text in texts if text.startswith("mcsgen.")} == {MonotoneSpline.__module__}

@@ -1,6 +1,7 @@
 import cvxpy as cp
 import numpy as np
 from numpy.testing import assert_allclose
+from scipy.special import huber
 
 from mcsgen.noise.model import NoiseModel
 from mcsgen.smoothing.observations import Observations
@@ -12,6 +13,9 @@ from tests.helpers import scipy_basis, scipy_roughness_root
 
 class Huber(NoiseModel):
     passes = 200
+
+    def loss(self, observed, fitted):
+        return 2 * huber(0.3, observed.y - fitted).sum()
 
     def working(self, observed, fitted):
         if fitted is None:
