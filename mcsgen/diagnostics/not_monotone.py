@@ -12,6 +12,7 @@ from mcsgen.splines.conditions import DIRECTIONS
 
 CHANCE = 0.04  # shared among the cells; a flat curve then has a finding about once in a hundred
 GROSS, GROSS_SHARE = 4.0, 0.08  # robust standard deviations, and a share of the range
+SLIGHT = 1.0  # in variances
 LEAST_FALL = 0.01  # of the range
 
 
@@ -87,6 +88,13 @@ def find(case: Case, sign: int) -> Finding | None:
     """The finding, if the data are surely lower somewhere than they were before."""
     if sign == 0 or (case.scatter.dof < 2 and not case.sparse):
         return None
+    cells = case.scatter.cells
+    fallen = np.maximum.accumulate(sign * cells.level) - sign * cells.level
+    if (
+        cells.weight @ fallen**2 < SLIGHT * case.scatter.sigma**2
+        and cells.peak.max() < 9 * case.scatter.sigma**2
+    ):
+        return None  # the free curve hardly turns, and misses no row: a shortcut for most data
     runs, data, x = _runs(case), case.data, case.scatter.cells.x
     if (fall := _fall(runs, sign)) is None:
         return None

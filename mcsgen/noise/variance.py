@@ -13,7 +13,7 @@ from mcsgen.noise.profile import Profile
 
 TAILS = 8.0  # residuals count as Student's t, so that a jump or a stray row is not taken for noise
 INFORMATION = TAILS / (TAILS + 3) / 2  # on the log variance, from one degree of freedom
-STEPS = 5
+STEPS = 4
 MOST_ERROR = 1.8  # in the log variance; past it the prior alone is speaking
 CONSTANT_PRIOR = 0.4
 VARIES_BELOW = 0.1  # the probability of constant noise under which the fit is weighted
@@ -77,10 +77,11 @@ def _posterior(models: Models, squares: Array, dof: Array) -> tuple[Array, Array
     # Fisher scoring, from least squares on the logs of lightly smoothed squares.
     start = np.log(np.convolve(squares, [1, 4, 1])[1:-1] / np.convolve(dof, [1, 4, 1])[1:-1])
     coefficients = gain @ (INFORMATION * dof * (start - offsets))[:, :, None]
+    pull = dof * (TAILS / 2)
     for step in range(STEPS + 1):
         fitted = offsets + (features @ coefficients)[:, :, 0]
         scaled = ratio * np.exp(-fitted)
-        scores = dof / 2 * ((TAILS + 1) * scaled / (TAILS + scaled) - 1)
+        scores = pull * (scaled - 1) / (TAILS + scaled)
         if step < STEPS:
             coefficients += gain @ scores[:, :, None] - covariance @ coefficients
 

@@ -35,7 +35,7 @@ class Curve:
     @cached_property
     def spline(self) -> BSpline:
         """The curve between the outer knots."""
-        return BSpline(padded(self.basis.knots), self.coefficients.copy(), 3)
+        return BSpline.construct_fast(padded(self.basis.knots), self.coefficients.copy(), 3)
 
     def encode(self, x: Any) -> Array:
         """The user's points as a flat array on the fitting scale."""

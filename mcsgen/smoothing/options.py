@@ -138,6 +138,8 @@ class Options:
 
     def shape(self, data: Observations, sign: int, span: float) -> Shape:
         """The constraints, in standardised y, for knots that cover `span`."""
+        if self.bounds is None and not (self.pins or self.min_slope or self.curvature):
+            return Shape(sign, self.condition == "exact" and sign != 0)
         low, high = data.standardise(self.link.to(self.limits()))
         heights = self.link.to(as_floats("pins", list((self.pins or {}).values())))
         if not np.isfinite(heights).all():

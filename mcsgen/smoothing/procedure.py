@@ -44,8 +44,8 @@ class _Smoother:
     def _hessian(
         self, equations: NormalEquations, rule: LamRule, stiffness: Array | float = 1.0
     ) -> Hessian:
-        lam, self.selection = rule.choose(self._path(equations, stiffness))
-        return Hessian(equations.basis, equations.gram, lam, stiffness)
+        lam, self.selection = rule.choose(path := self._path(equations, stiffness))
+        return path.hessian.at(lam)
 
     def _signs_to_try(self, equations: NormalEquations, hessian: Hessian) -> list[int]:
         if self.options.direction != "auto":

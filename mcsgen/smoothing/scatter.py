@@ -45,7 +45,7 @@ class Cells(NamedTuple):
 def _cells(path: Path, most_df: float, sign: int = 0) -> Cells:
     rows, basis = path.equations, path.equations.basis
     lam = max(path.select("auto").best / ROUGHER, path.lam_for_df(most_df))
-    hessian = replace(path.hessian, lam=lam)
+    hessian = path.hessian.at(lam)
     tied_like = active_set.solve(hessian, sign, rows.rhs[None])[0] if sign else None
     solved = hessian.solve(np.vstack((rows.rhs, np.eye(basis.n_basis))), tied_like)
     count, weight, total, squares, leverage, peak = banded.knot_sums(

@@ -10,7 +10,6 @@ import numpy as np
 from mcsgen.arrays import Array
 from mcsgen.noise.constant import ConstantNoise
 from mcsgen.noise.model import NoiseModel
-from mcsgen.solvers.banded import band_product
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import Solution
 from mcsgen.solvers.hessian import Hessian
@@ -148,12 +147,15 @@ class Path:
         """Σ w (y − f)² at each λ."""
         return self.equations.residual_squares(self.solutions)
 
+    @cached_property
+    def _lams_by_df(self) -> tuple[Array, Array]:
+        known = np.isfinite(self.df)
+        return np.maximum.accumulate(self.df[known][::-1]), np.log(self.lams[known][::-1])
+
     def lam_for_df(self, df: float) -> float:
         """The λ that gives `df` degrees of freedom, or as near as the data allow."""
-        known = np.isfinite(self.df)
-        rising = np.maximum.accumulate(self.df[known][::-1])
-        target = min(df, rising[-1] - 0.05)
-        return float(np.exp(np.interp(target, rising, np.log(self.lams[known][::-1]))))
+        rising, logs = self._lams_by_df
+        return float(np.exp(np.interp(min(df, rising[-1] - 0.05), rising, logs)))
 
     def scores(self, criterion: str, cv_folds: int) -> Array:
         """The criterion at each λ."""
@@ -172,9 +174,9 @@ class Path:
             return mixed + self.noise.bend_cost * np.tanh(self.df - 2)
         if criterion != "reml":
             return information(self.noise, criterion, self.rss, self.df, equations.n)
-        # At the optimum λγᵀΩγ = γᵀ(b − Gγ).
-        pull = equations.rhs - band_product(equations.gram, self.solutions)
-        objective = self.rss + np.maximum((self.solutions * pull).sum(axis=1), 0)
+        # At the optimum the squares and the penalty add up to Σ w y² − γᵀb.
+        explained = np.einsum("lj,j->l", self.solutions, equations.rhs)
+        objective = np.maximum(equations.total_squares - explained, self.rss)
         rank = equations.basis.n_basis - 2
         scores = (
             self.noise.deviance(objective, equations.n - 2) + self.logdet - rank * np.log(self.lams)

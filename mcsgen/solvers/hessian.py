@@ -47,11 +47,17 @@ class Hessian:
         """The system in the sweep's variables."""
         return sweep.stage_costs(self.gram, self.geometry)
 
+    def at(self, lam: float) -> "Hessian":
+        """The same form at another λ, on which the stages do not depend."""
+        other = Hessian(self.basis, self.gram, lam, self.stiffness, self.floor)
+        vars(other).update(geometry=self.geometry, stages=self.stages)
+        return other
+
     def tie_flags(self, coefficients: Array | None) -> Array:
         """1 where a coefficient equals the one before it; no ties for None."""
         flags = np.zeros(self.basis.n_basis)
         if coefficients is not None:
-            flags[1:] = np.diff(coefficients) == 0
+            flags[1:] = coefficients[1:] == coefficients[:-1]
         return flags
 
     def solve(self, rhs: Array, tied_like: Array | None = None) -> Array:

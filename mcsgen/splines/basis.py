@@ -11,7 +11,7 @@ from mcsgen.arrays import Array
 
 def padded(knots: Array) -> Array:
     """The knot vector of a cubic spline: each end four times."""
-    return np.concatenate((np.repeat(knots[0], 3), knots, np.repeat(knots[-1], 3)))
+    return np.concatenate(((knots[0],) * 3, knots, (knots[-1],) * 3))
 
 
 def subdivided(knots: Array, at_least: int) -> Array:
