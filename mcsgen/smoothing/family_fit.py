@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
+from mcsgen.arrays import Array
 from mcsgen.findings import quoted
 from mcsgen.noise.family import Family
 from mcsgen.smoothing.fit import Fit
@@ -36,25 +37,35 @@ def check_range(data: Observations, options: Options) -> None:
         )
 
 
-def _whole_events(data: Observations) -> bool:
+def whole_events(data: Observations) -> bool:
     """Whether y times its weight is a count, allowing for a y that was rounded to two digits."""
     events = data.y * data.weights
     slack = np.where(data.weights == 1, 1e-9, 0.006 * np.maximum(data.weights, events))
     return bool((np.abs(events - np.rint(events)) <= slack).all())
 
 
+def single_outcomes(data: Observations, noise: Family) -> bool:
+    """Whether each row is one trial, which has the variance that its mean gives."""
+    return bool(data.y.max() <= 1 and (data.weights == 1).all() and noise.link.high == 1)
+
+
 def _overdispersed(fit: Fit, noise: Family) -> bool:
     """Pearson's test, around a curve that has not taken the excess for shape."""
     data, rows = fit.data, fit.solution.equations
-    if data.y.max() <= 1 and (data.weights == 1).all() and noise.link.high == 1:
-        return False  # single outcomes have the variance that their mean gives
+    if single_outcomes(data, noise):
+        return False
     path = Path(rows)
     index = np.searchsorted(path.lams[:-1], max(path.select("reml").best, fit.statistics.lam))
-    mean = noise.link.inverse(np.clip(rows.values(path.solutions[index]), -100, 100))
+    return exceeds_family(data, noise, rows.values(path.solutions[index]), path.df[index])
+
+
+def exceeds_family(data: Observations, noise: Family, fitted: Array, df: float) -> bool:
+    """Pearson's test, around values on the link scale that took `df` degrees of freedom."""
+    mean = noise.link.inverse(np.clip(fitted, -100, 100))
     variance = data.weights * noise.variance(mean)
     shares = variance / (variance + STEADY)
     squares = ((data.weights * (data.y - mean)) ** 2 / (variance + STEADY)).sum()
-    remaining = max(1 - path.df[index] / rows.n, 0.5 / rows.n)
+    remaining = max(1 - df / len(fitted), 0.5 / len(fitted))
     # A small count's square has a long tail, which takes degrees of freedom away.
     spread = (shares**2 * (1 + 0.5 / np.maximum(variance, 1e-3))).sum()
     dof = remaining * shares.sum() ** 2 / spread
@@ -67,7 +78,7 @@ def family_fit(data: Observations, options: Options) -> Fit:
     data = replace(data, fixed_scale=(0.0, 1.0))
     noise = family(
         # Without whole events, the weights cannot be the true trials or exposures.
-        dispersed=not _whole_events(data),
+        dispersed=not whole_events(data),
         padding=SEPARATED_ROWS / total if family.separated(data.x, data.y) else 0.0,
         band_padding=min(BAND_ROWS, 1.3 * len(data.sites)) / total,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +17,29 @@ EXACT, ROUGH = 1e-8, 0.05  # the last gain in the objective, in variances of a w
 SHORTEST = 1e-4  # of a full step
 
 
-def _descend(observed: NormalEquations, noise: NoiseModel, start: Solution, enough: float) -> Array:
+class Curves(NamedTuple):
+    """What a descent needs of one spline, or of a sum of terms."""
+
+    values: Callable[[Array], Array]  # at the rows, given coefficients
+    penalty: Callable[[Array], float]
+    solve: Callable[[NormalEquations], Array]  # the best coefficients for working rows
+
+
+def descend(
+    observed: NormalEquations, noise: NoiseModel, curves: Curves, start: Array, enough: float
+) -> Array:
     """Coefficients that minimise the loss and the penalty: Newton steps, cut until they gain."""
-    solver = start.solver
 
     def measured(coefficients: Array) -> tuple[Array, Array, float]:
-        fitted = observed.values(coefficients)
-        objective = noise.loss(observed, fitted) + solver.hessian.penalty(coefficients)
+        fitted = curves.values(coefficients)
+        objective = noise.loss(observed, fitted) + curves.penalty(coefficients)
         return coefficients, fitted, objective
 
-    coefficients, fitted, objective = measured(start.coefficients)
+    coefficients, fitted, objective = measured(start)
     enough *= (noise.size().sigma or np.sqrt(objective / observed.n)) ** 2
     rounding = 1e-12 * abs(objective)
     for _ in range(noise.passes):
-        target, length = solver.fit(noise.step(observed, fitted)).coefficients, 1.0
+        target, length = curves.solve(noise.step(observed, fitted)), 1.0
         trial = measured(target)
         while not trial[2] <= objective + rounding:
             if (length := length / 3) < SHORTEST:
@@ -49,7 +59,9 @@ def settled(
         return start
     if start.equations.basis is not observed.basis:
         observed = NormalEquations(start.equations.basis, observed.x, observed.y, observed.weights)
-    coefficients = _descend(observed, noise, start, enough)
+    solver = start.solver
+    curves = Curves(observed.values, solver.hessian.penalty, lambda r: solver.fit(r).coefficients)
+    coefficients = descend(observed, noise, curves, start.coefficients, enough)
     rows = noise.working(observed, observed.values(coefficients))
     return Solution(rows, start.solver.with_gram(rows.gram), coefficients)
 
