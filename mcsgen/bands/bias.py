@@ -10,9 +10,10 @@ from scipy.interpolate import PchipInterpolator
 from mcsgen.arrays import Array
 from mcsgen.bands import gaps
 from mcsgen.bands.intervals import OUTWARD, percentile, tails
-from mcsgen.bands.pilot import FEW_SITES, has_jumps
+from mcsgen.bands.pilot import has_jumps
 from mcsgen.bands.quantiles import quantiles
 from mcsgen.bands.replicates import Replicates
+from mcsgen.smoothing.refinement import FEW_SITES
 from mcsgen.solvers.exact import Solution
 from mcsgen.solvers.points import Points
 from mcsgen.splines.basis import subdivided

@@ -9,7 +9,7 @@ from mcsgen.arrays import Array
 from mcsgen.noise.model import NoiseModel
 from mcsgen.smoothing.adaptive import adaptive_stiffness
 from mcsgen.smoothing.fit import Fit
-from mcsgen.smoothing.refinement import refined, refined_if_better
+from mcsgen.smoothing.refinement import FEW_SITES, refined, refined_if_better
 from mcsgen.smoothing.reweighting import ROUGH, settled
 from mcsgen.smoothing.selection import Path
 from mcsgen.solvers.equations import NormalEquations
@@ -25,7 +25,7 @@ class Roughening(NamedTuple):
     adaptation: float = 0.0  # the power of the adaptive penalty's stiffness
 
 
-FEW_SITES, MANY_SITES = 12, 40
+MANY_SITES = 40
 UNEVEN = 20  # the ratio of the greatest weight to the least
 JUMP = 3.0  # the fall in the objective, in variances, that earns more knots
 

@@ -22,6 +22,7 @@ from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.points import Points
 
+PIN = 1e5  # times the median weight
 LEAST_ERRORS = 5000  # drawn to find their quantiles, which cost no refits
 
 
@@ -83,7 +84,8 @@ def prediction_band(fit: Fit, x: Any, request: BandRequest, weight: float | None
             f"weight={weight!r} must be a positive number, or None for the mean weight."
         )
     shown, numbers = band_points(fit.curve, x)
-    usual = 1.0 if fit.data.known_sd else fit.data.weights.mean()
+    weights = fit.data.weights  # a row made heavy to pin the curve is no guide to a new one
+    usual = 1.0 if fit.data.known_sd else weights[weights < PIN * np.median(weights)].mean()
     limits = observation_limits(fit, request, lambda _: weight or usual)
     warn_if_far(fit.curve, numbers)
     fitted, lower, upper = finished(fit, limits, numbers, bounded=False)  # noise may cross a bound

@@ -45,8 +45,8 @@ class Case:
     def of(cls, data: Observations, options: Options) -> "Case":
         """Study the rows."""
         observed = data.equations(data.sites)
-        if _sparse(data, options):
-            return cls(data, options, scatter_under(observed), sparse=True)
+        if (sparse := _sparse(data, options)) or data.known_sd:
+            return cls(data, options, scatter_under(observed), sparse)
         return cls(data, options, study_scatter(observed, options.noise == "varying"))
 
     def shown(self, *x: float) -> list[str]:

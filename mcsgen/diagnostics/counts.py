@@ -13,7 +13,10 @@ EFFECT = "A fit with normal errors can leave the possible range, and its band fa
 
 def _whole(values: Array) -> bool:
     # A few rows settle most data, however many there are.
-    return all(np.abs(part - np.rint(part)).max() < 1e-6 for part in (values[:20], values))
+    return all(
+        (np.abs(part - np.rint(part)) <= 1e-6 * np.minimum(part, 1)).all()
+        for part in (values[:20], values)
+    )
 
 
 def _proportions(y: Array, weights: Array) -> bool:
@@ -26,7 +29,8 @@ def _proportions(y: Array, weights: Array) -> bool:
     if len(distinct) == len(y) and np.ptp(np.diff(distinct)) < 1e-9:  # a distribution function
         return False
     multiples = np.arange(2, MOST_TRIALS)[:, None] * distinct  # not 100: that is any rounded y
-    return bool((np.abs(multiples - np.rint(multiples)).max(axis=1) < 1e-6).any())
+    off = np.abs(multiples - np.rint(multiples))
+    return bool((off <= 1e-6 * np.minimum(multiples, 1)).all(axis=1).any())
 
 
 def _counts(case: Case) -> bool:
@@ -44,7 +48,9 @@ def find(case: Case) -> Finding | None:
     if y.min() < 0 or case.data.known_sd:
         return None
     whole = _whole(y)
-    if y.max() <= 1 and (whole or _proportions(y, case.data.weights)):
+    if whole and y.max() == 2 and y.min() == 1:
+        what, remedy = "1 or 2", "y − 1 with family='binomial' (--family binomial)"
+    elif y.max() <= 1 and (whole or _proportions(y, case.data.weights)):
         what = "0 or 1" if whole else "a proportion of some trials"
         remedy = (
             "family='binomial' (--family binomial), with any trials as sample_weight (--trials)"

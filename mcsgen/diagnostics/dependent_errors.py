@@ -7,8 +7,9 @@ from mcsgen.arrays import Array
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
 from mcsgen.smoothing.neighbours import is_formula, running_median
+from mcsgen.splines.knots import EVERY_X_BELOW
 
-LEAST_ROWS = 20
+LEAST_ROWS, LEAST_SITES = 20, 9
 ROWS_A_DF = 7  # of the trend that is taken out
 WINDOW = 15  # rows, for a local median
 JUMP = 4.5  # typical steps; a greater one is the curve's own
@@ -62,8 +63,32 @@ def _never_turns_back(steps: Array, noise: Array) -> bool:
     return bool(ndtr(-rises / (2**0.5 * noise[1:] + 1e-300)).sum() > REVERSALS)
 
 
+def _shared_by_replicates(case: Case) -> Finding | None:
+    """Means that zigzag from one x to the next, by far more than their replicates explain."""
+    cells = case.scatter.cells
+    if len(cells.x) < LEAST_SITES:
+        return None
+    # Fourth divided differences, which are about 0 for a smooth curve on any spacing.
+    wiggles = np.eye(len(cells.x))
+    for order in (1, 2, 3, 4):
+        wiggles = np.diff(wiggles, axis=0) / (cells.x[order:] - cells.x[:-order])[:, None]
+        wiggles *= cells.x[-1] - cells.x[0]
+    scores = wiggles @ cells.mean / (case.scatter.sigma * np.sqrt(wiggles**2 @ (1 / cells.weight)))
+    changes = np.sum(scores[1:] * scores[:-1] < 0)  # a sigmoid has three
+    if changes < max(4, len(scores) / 2) or np.mean(np.abs(scores) > 3) < 0.7:
+        return None
+    message = (
+        "The replicates at each x agree far better than their means follow any smooth curve, so "
+        "they share an error, as repeated readings of one sample or copied rows do. The band is "
+        "far too narrow. Fit the mean of each x's replicates."
+    )
+    return Finding("dependent_errors", message)
+
+
 def find(case: Case) -> Finding | None:
-    """The finding, for data with few replicates: their order within an x means nothing."""
+    """The finding. Replicates have no order, so their means are read."""
+    if len(case.scatter.cells.x) <= min(len(case.data.x) / 2, EVERY_X_BELOW - 1):
+        return _shared_by_replicates(case)
     rows, _, noise = case.neighbourhood
     first = np.append(True, np.diff(case.data.x[rows]) > 0)
     if first.sum() < max(LEAST_ROWS, 0.7 * len(rows)):

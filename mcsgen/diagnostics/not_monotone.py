@@ -25,11 +25,18 @@ class _Runs(NamedTuple):
     most: Array
 
 
+def _told(case: Case) -> bool:
+    """Whether the given sd must serve, since too few residuals could check it."""
+    return case.data.known_sd and case.scatter.dof < 10
+
+
 def _normal_limits(case: Case, last: Array, mean: Array, weight: Array) -> Array:
     cells = case.scatter.cells
     count = len(cells.x)
     critical = np.max(case.scatter.critical(CHANCE / count, cells.x[[0, count // 2, -1]]))
     margin = critical * case.scatter.sigma / np.sqrt(weight)
+    if _told(case):
+        margin = -ndtri(CHANCE / count) / case.data.standardisation[1] / np.sqrt(weight)
     # A sudden drop swells the residuals around it, but not the neighbours' robust noise.
     rows, _, noise = case.neighbourhood
     if noise.min() > 0:
@@ -86,20 +93,21 @@ def _fall(runs: _Runs, sign: int) -> tuple[tuple[int, int], tuple[int, int]] | N
 
 def find(case: Case, sign: int) -> Finding | None:
     """The finding, if the data are surely lower somewhere than they were before."""
-    if sign == 0 or (case.scatter.dof < 2 and not case.sparse):
+    if sign == 0 or (case.scatter.dof < 2 and not (case.sparse or _told(case))):
         return None
     cells = case.scatter.cells
     fallen = np.maximum.accumulate(sign * cells.level) - sign * cells.level
     if (
-        cells.weight @ fallen**2 < SLIGHT * case.scatter.sigma**2
+        not _told(case)
+        and cells.weight @ fallen**2 < SLIGHT * case.scatter.sigma**2
         and cells.peak.max() < 9 * case.scatter.sigma**2
     ):
         return None  # the free curve hardly turns, and misses no row: a shortcut for most data
     runs, data, x = _runs(case), case.data, case.scatter.cells.x
     if (fall := _fall(runs, sign)) is None:
         return None
-    if case.options.direction == "auto" and _fall(runs, -sign) is None:
-        return None  # outliers, which are now left out, chose the direction
+    if _fall(runs, -sign) is None:
+        return None  # they only run the other way: outliers or the user chose the direction
     top, bottom = fall
     start, end = case.shown(*(x[(run[1] + runs.last[run]) // 2] for run in fall))
     high, low = data.restore(runs.mean[top]), data.restore(runs.mean[bottom])

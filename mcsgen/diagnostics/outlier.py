@@ -6,23 +6,27 @@ from mcsgen.arrays import Array
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
 from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.ties import resolution
 from mcsgen.smoothing.wording import shown
 
 SUSPECT = 5.0  # robust standard deviations
 CHANCE = 0.01  # that clean data with normal errors have a row so far out
-LEAST_ROWS, ROUNDS = 6, 3
+ABSURD = 5.0  # times the range of the other rows
+LEAST_ROWS, ROUNDS = 5, 3
 MOST_SHARE = 0.25  # of the rows; more are the data's own scatter
 
 
 def _suspects(case: Case) -> tuple[Array, Array]:
-    """Rows worth a second look, and how far out each lies."""
+    """Rows worth a second look, and how far out each lies: infinitely, if that is sure."""
     rows, excess, noise = case.neighbourhood
     y, suspect = case.data.y[rows], excess > SUSPECT * noise
-    if suspect.any() and (~suspect).any():
-        steps = np.diff(np.unique(y))  # rounded readings may agree exactly, but for one step
-        least = max(0.01 * np.ptp(y[~suspect]), 1.5 * steps.min() if len(steps) > 1 else 0)
-        suspect &= excess > least
-    return rows[suspect], excess[suspect]
+    # Few rows on a steep curve show no noise to judge by, but their range does.
+    ordinary = y[excess <= np.partition(excess, -1 - len(y) // 5)[-1 - len(y) // 5]]
+    absurd = excess > ABSURD * (ordinary.max() - ordinary.min())
+    if (suspect := suspect | absurd).any() and (~suspect).any():
+        # Rounded readings may agree exactly, but for one step.
+        suspect &= excess > max(0.01 * np.ptp(y[~suspect]), 1.5 * resolution(y))
+    return rows[suspect], np.where(absurd & (np.ptp(ordinary) > 0), np.inf, excess)[suspect]
 
 
 def _confirmed(case: Case) -> tuple[Array, Case]:
@@ -33,8 +37,15 @@ def _confirmed(case: Case) -> tuple[Array, Case]:
     rest = Case.of(data.without(rows), case.options)
     noise = rest.scatter.sd(data.x[rows]) * rest.data.standardisation[1]
     distance = excess * np.sqrt(data.weights[rows]) / np.maximum(noise, 1e-150)
-    gross = distance > rest.scatter.critical(CHANCE / 2 / len(data.x), data.x[rows])
-    return data.positions(rows[gross][np.argsort(-distance[gross])]), rest if gross.any() else case
+    critical = rest.scatter.critical(CHANCE / 2 / len(data.x), data.x[rows])
+    before, after = (each.scatter.profile for each in (case, rest))
+    if before and before.varies and not (after and after.varies):
+        critical *= 2  # the suspects may be the very rows that show the noise to vary
+    if not (gross := distance > critical).any():
+        return rows[:0], case
+    if not gross.all():
+        rest = Case.of(data.without(rows[gross]), case.options)
+    return data.positions(rows[gross][np.argsort(-distance[gross])]), rest
 
 
 def find(case: Case) -> tuple[Finding | None, Case]:

@@ -25,4 +25,5 @@ class Survey:
             return tuple(filter(None, (crowded, self._counts)))
         dependent = None if crowded or case.sparse else dependent_errors.find(case)
         stray = None if case.options.quantile else self._outlier  # a quantile ignores it
-        return tuple(filter(None, (crowded, stray, not_monotone.find(case, sign), dependent)))
+        turn = None if dependent else not_monotone.find(case, sign)  # such errors wander back too
+        return tuple(filter(None, (crowded, stray, turn, dependent)))

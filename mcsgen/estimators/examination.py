@@ -9,6 +9,7 @@ from scipy.special import chdtri
 from mcsgen.diagnostics import outlier
 from mcsgen.diagnostics.case import Case
 from mcsgen.diagnostics.survey import Survey
+from mcsgen.smoothing.direction import warn_if_against
 from mcsgen.smoothing.family_fit import check_range, family_fit
 from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.interpolation import interpolate
@@ -22,12 +23,12 @@ from mcsgen.smoothing.robust_fit import robust_fit
 FEW_BEYOND = 5
 
 
-def _cautions(fit: Fit, case: Case) -> Iterator[str]:
+def _cautions(fit: Fit) -> Iterator[str]:
     """Signs that an argument, rather than the data, is at fault."""
-    data, scatter = fit.data, case.scatter
-    if data.known_sd and scatter.dof >= 1:
-        ratio = np.sqrt(np.mean(scatter.sd(data.sites) ** 2)) * case.data.standardisation[1]
-        if ratio**2 > max(1.5, chdtri(scatter.dof, 1e-3) / scatter.dof):
+    data, dof = fit.data, fit.solution.residual_df
+    if data.known_sd and dof >= 1 and not fit.findings:
+        ratio = fit.statistics.sigma
+        if ratio**2 > max(1.5, chdtri(dof, 1e-3) / dof):
             yield (
                 f"The data scatter {ratio:.2g} times as much as sd says, so the curve follows "
                 "their noise and its band is too narrow. If sd is right only in proportion, give "
@@ -78,6 +79,9 @@ def examined_fit(data: Observations, options: Options) -> tuple[Fit, list[str]]:
     if options.interpolate:
         return interpolate(data, options), []
     fit, survey = _solved(data, options)
+    if fit.noise.passes > 1:
+        warn_if_against(fit.solution, options.direction)
     findings = survey.findings(fit.solution.solver.shape.sign)
     messages = [finding.message for finding in findings]
-    return replace(fit, findings=fit.findings + findings), [*messages, *_cautions(fit, survey.rest)]
+    fit = replace(fit, findings=fit.findings + findings)
+    return fit, [*messages, *_cautions(fit)]

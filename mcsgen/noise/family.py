@@ -32,6 +32,8 @@ class Family(NoiseModel):
     bend_cost = 0.8  # curves are often straight on the link scale
 
     dispersed: bool = False  # whether the variance has a factor, which the residuals give
+    dispersion: float | None = None  # that factor, if it is held fixed while λ is chosen
+    dof: float = 0.0  # of a fixed factor
     padding: float = 0.0  # imagined rows for each unit of weight, half of them events
     band_padding: float = 0.0
     unpads: bool = False
@@ -87,6 +89,8 @@ class Family(NoiseModel):
         return float(np.einsum("i,i->", self.weights(observed), deviances))
 
     def size(self) -> NoiseSize:
+        if self.dispersion is not None:
+            return NoiseSize(self.profile, True, self.dispersion**0.5, self.dof)
         return NoiseSize(self.profile, weighted=True, sigma=None if self.dispersed else 1.0)
 
     def for_band(self) -> NoiseModel:
@@ -101,7 +105,7 @@ class Family(NoiseModel):
         return (self.link.inverse(values) - zero) / (one - zero)
 
     def sd(self, x: Array, mean: Array, sigma: float) -> Array:
-        factor = super().sd(x, mean, sigma) if self.dispersed else 1.0
+        factor = self.size().sigma or super().sd(x, mean, sigma)
         return factor * np.sqrt(self.variance(mean))
 
     def new_limits(self, band: Array, sd: Array, weight: Any, level: float) -> Array:
@@ -124,5 +128,5 @@ class Family(NoiseModel):
     def describe(self, sigma: float) -> str:
         text = f"{self.kind}, on the {self.link.name} scale"
         if self.dispersed:
-            text += f"; dispersed, with {sigma**2:.3g} times that variance"
+            text += f"; dispersed, with {self.dispersion or sigma**2:.3g} times that variance"
         return text + ("; separated, so an imagined event keeps it finite" if self.padding else "")

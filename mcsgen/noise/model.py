@@ -20,7 +20,7 @@ class NoiseModel(ABC):
     kind: ClassVar[str]
     passes: ClassVar[int] = 1  # the most programmes that the reweighting loop may solve at one λ
     choices: ClassVar[int] = 8  # the most times that it may choose λ anew
-    keeps_knots: ClassVar[bool] = False  # or else knots may be added between few x
+    more_knots: ClassVar[str] = "if better"  # between few x; or "never", "if very few"
     gcv_share: ClassVar[float] = 0.7  # in lam="auto", beside REML
     bend_cost: ClassVar[float] = 0.0  # in lam="auto", as deviance for leaving the straight line
 

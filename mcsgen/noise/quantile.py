@@ -23,7 +23,7 @@ class Quantile(NoiseModel):
     kind = "quantile"
     passes = 300
     choices = 0  # around a curve that is too stiff, the check function hardly shows how much
-    keeps_knots = True  # several quantiles must share them
+    more_knots = "if very few"  # several quantiles must share them, so y cannot decide
     gcv_share = 0.0
 
     share: float = 0.5  # of y below the curve

@@ -27,8 +27,8 @@ class Robust(NoiseModel):
     cutoffs: Array = field(default_factory=lambda: np.empty(0))  # in standardised y
 
     @property
-    def keeps_knots(self) -> bool:  # type: ignore[override]
-        return self.clean.keeps_knots
+    def more_knots(self) -> str:  # type: ignore[override]
+        return self.clean.more_knots
 
     def discounted(self, y: Array, fitted: Array | None) -> Array:
         """The rows that have no say: at first, every suspect."""

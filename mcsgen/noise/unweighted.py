@@ -10,7 +10,7 @@ class Unweighted(ConstantNoise):
     """The fit keeps the given weights and knots. Only the default band follows `profile`."""
 
     kind = "unweighted"
-    keeps_knots = True
+    more_knots = "never"
 
     def describe(self, sigma: float) -> str:
         if self.profile and self.profile.varies:

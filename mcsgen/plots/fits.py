@@ -11,10 +11,22 @@ from mcsgen.plots.figures import BLUE, MOST_MARKERS, ORANGE, or_new, scatter, ti
 from mcsgen.plots.x_axis import placed, scale_x
 
 
-def _mark(ax: Axes, x: Array, y: Array, outliers: Array | None) -> None:
-    if outliers is not None and outliers.any():
-        rows = np.flatnonzero(outliers)[:MOST_MARKERS]
-        ax.scatter(x[rows], y[rows], s=28, color=ORANGE, marker="x", linewidths=1, label="outlier")
+def _points(ax: Axes, x: Array, y: Array, outliers: Array | None, shown: Array) -> None:
+    """The rows. An outlier so far out that it would flatten all else is drawn at the edge."""
+    if outliers is None or not outliers.any() or outliers.all():
+        scatter(ax, x, y)
+        return
+    scatter(ax, x[~outliers], y[~outliers])
+    low, high = (end(np.append(y[~outliers], shown)) for end in (np.nanmin, np.nanmax))
+    x, y, room = x[outliers][:MOST_MARKERS], y[outliers][:MOST_MARKERS], (high - low) or np.inf
+    above, below = y > high + room, y < low - room
+    for rows, at, marker, label in (
+        (~(above | below), y, "x", "outlier"),
+        (above, np.full(len(y), high + room / 10), "^", "outlier, above the plot"),
+        (below, np.full(len(y), low - room / 10), "v", "outlier, below the plot"),
+    ):
+        if rows.any():
+            ax.scatter(x[rows], at[rows], 28, ORANGE, marker=marker, linewidths=1, label=label)
 
 
 def plot_fit(
@@ -29,8 +41,7 @@ def plot_fit(
 ) -> Axes:
     """Data, curve and band. On a log axis, x = 0 is drawn at 10 ** `zero` and labelled 0."""
     ax = or_new(ax)
-    scatter(ax, placed(data[0], zero), data[1])
-    _mark(ax, placed(data[0], zero), data[1], outliers)
+    _points(ax, placed(data[0], zero), data[1], outliers, curve[1])
     ax.plot(placed(curve[0], zero), curve[1], color=BLUE, linewidth=1.8, label="fit")
     if band is not None:
         order = np.argsort(band.x)
@@ -74,8 +85,7 @@ def plot_residuals(
     shade = {"color": BLUE, "alpha": 0.18, "linewidth": 0, "label": "± 2 sd of the noise"}
     ax.fill_between(placed(noise[0], zero), -reach, reach, **shade)  # type: ignore[arg-type]
     ax.axhline(0, color=BLUE, linewidth=1)
-    scatter(ax, x, residuals[1])
-    _mark(ax, x, residuals[1], outliers)
+    _points(ax, x, residuals[1], outliers, np.append(-reach, reach))
     scale_x(ax, residuals[0], log_x, zero)
     ax.legend(frameon=False)
     return tidy(ax, *labels)

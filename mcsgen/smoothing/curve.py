@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from mcsgen.arrays import Array, as_column, check_count
+from mcsgen.findings import FitWarning
 from mcsgen.noise.links import IDENTITY, Link
 from mcsgen.smoothing.axis import Axis
 from mcsgen.solvers.banded import spline_values
@@ -18,6 +19,7 @@ from mcsgen.splines.conditions import check_monotone
 
 EXTRAPOLATIONS = ("linear", "clip", "nan", "raise")
 GRID_POINTS = 200
+STEEP = 0.12  # of the whole rise, within a seventh of the range of x
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +114,16 @@ class Curve:
 
     def between_ends(self, shares: Any) -> Array:
         """The levels that lie these shares of the way from the curve's first value to its last."""
-        first, last = self.values(self.basis.knots[[0, -1]])
+        first, after, before, last = self.values(self.grid(8)[[0, 1, -2, -1]])
+        rises = {"first": 0 if self.axis.zero is not None else after - first, "last": last - before}
+        if steep := [end for end, rise in rises.items() if abs(rise) > STEEP * abs(last - first)]:
+            warnings.warn(
+                f"The curve has not levelled off at its {' or '.join(steep)} x, so an effective "
+                f"dose, which lies between its values there ({first:.4g} and {last:.4g}), depends "
+                "on the range tested. For the x at a fixed level, such as 50, use inverse.",
+                FitWarning,
+                stacklevel=3,
+            )
         return np.asarray(first + shares * (last - first))
 
     def _first_reaching(self, sign: int, levels: Array) -> Array:

@@ -21,10 +21,14 @@ def better_sign(gains: Array) -> Array:
     return np.where(gains[1] > gains[0] * (1 + 1e-9), -1, 1)
 
 
-def warn_if_against(solution: Solution) -> None:
+def warn_if_against(solution: Solution, direction: str | None) -> None:
     """Warn if the other direction explains far more than the one asked for."""
+    if direction in ("auto", None):
+        return
     equations, sign = solution.equations, solution.solver.shape.sign
     wanted, opposite = explained(solution.solver.hessian, equations.rhs[None])[::sign, 0]
+    level = equations.rhs.sum() ** 2 / equations.total_weight  # what a flat curve explains
+    wanted, opposite = wanted - level, opposite - level
     if opposite > 4 * wanted + 1e-9 * equations.total_squares:
         warnings.warn(
             f"The data run against direction={DIRECTIONS[sign]!r}, so the fit is flat or nearly "

@@ -14,7 +14,6 @@ from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import FAMILIES, Options
 from mcsgen.smoothing.procedure import fit_observations
 from mcsgen.smoothing.scatter import study_scatter
-from mcsgen.smoothing.selection import Path
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.splines.basis import SplineBasis
 
@@ -22,6 +21,7 @@ SEPARATED_ROWS = 1.0  # imagined, where the data leave the slope or the level in
 BAND_ROWS = 8.0  # imagined, for the band
 CHANCE = 0.05  # that the family's own scatter passes for overdispersion
 STEADY = 0.25  # added to each count's variance, so that one unlikely event decides nothing
+ROUNDS = 4
 MANY_EVENTS = 3.0  # in a typical row; with fewer, residuals do not show how dispersion varies
 
 
@@ -50,13 +50,23 @@ def single_outcomes(data: Observations, noise: Family) -> bool:
 
 
 def _overdispersed(fit: Fit, noise: Family) -> bool:
-    """Pearson's test, around a curve that has not taken the excess for shape."""
-    data, rows = fit.data, fit.solution.equations
-    if single_outcomes(data, noise):
+    """Only what no monotone curve explains counts, or a steep rise would pass for scatter."""
+    data, solution = fit.data, fit.solution
+    if single_outcomes(data, noise) or solution.residual_df < 1:
         return False
-    path = Path(rows)
-    index = np.searchsorted(path.lams[:-1], max(path.select("reml").best, fit.statistics.lam))
-    return exceeds_family(data, noise, rows.values(path.solutions[index]), path.df[index])
+    fitted = solution.equations.values(solution.coefficients)
+    return exceeds_family(data, noise, fitted, solution.df)
+
+
+def _with_dispersion(fit: Fit, noise: Family) -> tuple[Fit, Family]:
+    """Raise the dispersion from 1 to the least value that its own fit gives back."""
+    for _ in range(ROUNDS):
+        before, found = noise.dispersion or 1.0, max(fit.solution.sigma**2, 1.0)
+        if not found > 1.05 * before and noise.dispersed:
+            break
+        noise = replace(noise, dispersed=True, dispersion=found, dof=fit.solution.residual_df)
+        fit = fit_observations(fit.data, fit.options, noise)
+    return fit, noise
 
 
 def exceeds_family(data: Observations, noise: Family, fitted: Array, df: float) -> bool:
@@ -84,7 +94,7 @@ def family_fit(data: Observations, options: Options) -> Fit:
     )
     if not isinstance(options.noise, str):
         earlier = reused(options.noise, data, family)
-        noise = replace(noise, profile=earlier.profile, dispersed=earlier.dispersed)
+        noise = replace(earlier, padding=noise.padding, band_padding=noise.band_padding)
         return fit_observations(data, options, noise)
     if options.noise == "varying":
         raise ValueError(f"family={options.family!r} sets the noise; leave out noise='varying'.")
@@ -92,7 +102,7 @@ def family_fit(data: Observations, options: Options) -> Fit:
     if not noise.dispersed:
         if not _overdispersed(fit, noise):
             return fit
-        fit = fit_observations(data, options, noise := replace(noise, dispersed=True))
+        fit, noise = _with_dispersion(fit, noise)
     rows, may_weight = fit.solution.equations, options.lam_rule.given is None
     if options.noise == "constant" or not may_weight or np.median(rows.weights) < MANY_EVENTS:
         return fit
@@ -100,5 +110,5 @@ def family_fit(data: Observations, options: Options) -> Fit:
     profile = study_scatter(on_sites).profile
     if profile is None or not profile.varies:
         return fit
-    noise = replace(noise, profile=replace(profile, axis=data.axis.kind))
+    noise = replace(noise, dispersion=None, profile=replace(profile, axis=data.axis.kind))
     return fit_observations(data, options, noise)

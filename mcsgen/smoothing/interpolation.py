@@ -16,7 +16,6 @@ from mcsgen.solvers.exact import ExactSolver, Solution
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.splines.basis import SplineBasis, subdivided
 from mcsgen.splines.conditions import DIRECTIONS, SIGNS
-from mcsgen.splines.knots import distinct_values
 
 NARROW = 30  # a gap so many times narrower than the widest may bend more freely than the rest
 PULL = 1e-4  # λ, for a gap of unit width
@@ -27,7 +26,8 @@ REMEDY = "Leave out interpolate to smooth the data."
 
 def _points(data: Observations) -> tuple[Array, Array]:
     """The distinct x in order, with the one y that each has."""
-    x = distinct_values(data.x)
+    x, span = np.unique(data.x), np.ptp(data.sites)
+    x = x[np.append(True, np.diff(x) > 1e-13 * span + 4 * np.spacing(np.abs(x).max()))]
     site = np.searchsorted((x[1:] + x[:-1]) / 2, data.x)
     y = np.empty(len(x))
     y[site] = data.y
@@ -35,7 +35,7 @@ def _points(data: Observations) -> tuple[Array, Array]:
         row = np.argmax(differs)
         raise ValueError(
             f"No curve passes through both y={data.y[row]:g} and y={y[site[row]]:g} at "
-            f"x={shown(data.axis, data.x[[row]])[0]}. {REMEDY}"
+            f"x={shown(data.axis, data.x[[row]])[0]}. {REMEDY} If x spans many decades, use log_x."
         )
     return x, y
 

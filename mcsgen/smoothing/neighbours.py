@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.smoothing.ties import piled
 from mcsgen.solvers.compiled import kernel
 
 
@@ -68,8 +69,7 @@ def _outside_neighbours(x: Array, y: Array, leeway: Leeway) -> Array:
     return np.maximum(y - np.maximum(before, after), np.minimum(before, after) - y)
 
 
-def compare(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
-    """For rows in order of x: how far out each lies, and a size whose median is about the noise."""
+def _compared(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
     if len(x) < 4:
         return np.zeros(len(x)), np.full(len(x), np.inf)
     apart = x[1:] - x[:-1] > 1e-9 * (x[-1] - x[0])
@@ -81,7 +81,9 @@ def compare(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
     ranked = y[np.lexsort((y, site))]
     medians = (ranked[starts + (sizes - 1) // 2] + ranked[starts + sizes // 2]) / 2
     off = np.abs(y - medians[site])
-    excess, spread = off / 1.2, off * np.where(sizes < 4, 2.2, 1.6)[site]
+    others = (np.add.reduceat(off, starts) / np.maximum(sizes - 1, 1))[site]  # for the median row
+    factor = np.array([1.0, 1.0, 2.1, 1.25, 1.55])[np.minimum(sizes, 4)]
+    excess, spread = off / 1.2, np.where(off > 0, off, others) * factor[site]
     if len(starts) >= 3:
         alone, pair = sizes == 1, (sizes == 2)[site]
         excess[starts[alone]] = _outside_neighbours(x[starts], medians, leeway)[alone] / 1.2
@@ -90,6 +92,14 @@ def compare(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
         around = np.convolve(np.pad(medians, 1, mode="reflect"), [0.5, 0, 0.5], "valid")[site]
         further = (y - medians[site]) * (medians[site] - around) > 0
         excess[pair] = (2**0.5 * off * further)[pair]
+    return excess, spread
+
+
+def compare(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
+    """For rows in order of x: how far out each lies, and a size whose median is about the noise."""
+    excess, spread = _compared(x, y, leeway)
+    if (clipped := piled(y)).any() and not clipped.all():  # they borrow the others' spreads
+        spread[clipped] = np.resize(spread[~clipped], clipped.sum())
     return excess, spread
 
 

@@ -144,8 +144,8 @@ class Options:
         heights = self.link.to(as_floats("pins", list((self.pins or {}).values())))
         if not np.isfinite(heights).all():
             raise ValueError(
-                f"pins={self.pins!r} cannot be met: with family={self.family!r} the curve stays "
-                f"above {self.link.low:g} and below {self.link.high:g}. Pin it just inside."
+                f"pins={self.pins!r} cannot be met: with family={self.family!r} the curve never "
+                "reaches an end of the range of y. Pin it just inside, as at 0.001."
             )
         heights = data.standardise(heights)
         return Shape(

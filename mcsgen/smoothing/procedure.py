@@ -13,7 +13,7 @@ from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.lam import LamRule
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.refinement import refined_if_better
+from mcsgen.smoothing.refinement import with_more_knots
 from mcsgen.smoothing.reweighting import reweighted, settled
 from mcsgen.smoothing.scatter import Scatter
 from mcsgen.smoothing.selection import Path, Selection, in_user_units, select_knot_count
@@ -22,7 +22,7 @@ from mcsgen.solvers.exact import ExactSolver, Solution
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import SolverError
 from mcsgen.splines.conditions import SIGNS
-from mcsgen.splines.knots import EVERY_X_BELOW, automatic_count, covering, distinct_values
+from mcsgen.splines.knots import automatic_count, covering, distinct_values
 
 
 @dataclass
@@ -118,12 +118,10 @@ def fit_observations(
     noise = noise or Unweighted()
     counted, smoother = _knot_count(data, options, noise), _Smoother(data, options, noise, scatter)
     solution = smoother.fit_on(data.knots(int(counted.best) if counted else options.knots))
-    if not (options.is_set("knots") or noise.keeps_knots) and len(data.sites) < EVERY_X_BELOW:
-        finer = refined_if_better(solution, noise)
-        if finer is not solution:
-            solution = settled(data.equations(finer.equations.basis.knots), noise, finer)
-    if options.direction in ("increasing", "decreasing"):
-        warn_if_against(solution)
+    if not options.is_set("knots") and (finer := with_more_knots(solution, noise)) is not solution:
+        solution = settled(data.equations(finer.equations.basis.knots), noise, finer)
+    if noise.passes == 1:  # the others may be fitted several times, so their caller warns
+        warn_if_against(solution, options.direction)
     selection = counted or smoother.selection
     selection = selection and in_user_units(selection, data.standardisation[1], len(data.x))
     return replace(Fit.of(options, data, solution, noise), selection=selection)

@@ -13,12 +13,13 @@ from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
 from mcsgen.smoothing.procedure import fit_observations
 from mcsgen.smoothing.scatter import Scatter
+from mcsgen.smoothing.ties import piled
 from mcsgen.solvers.banded import spline_values
 
 ROUNDING = 0.5  # it holds this times the root of the rows beyond the quantile, on each side
 
 
-def _sparsity(errors: Array, share: float) -> tuple[float, float]:
+def _sparsity(errors: Array, share: float, sigma: float) -> tuple[float, float]:
     """1 over the density at a quantile, by Hall and Sheather's window; and the rows in that."""
     z, n = ndtri(share), len(errors)
     density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
@@ -27,8 +28,7 @@ def _sparsity(errors: Array, share: float) -> tuple[float, float]:
     ends = ends if np.ptp(ends) > 2 / n else np.clip(share + np.array([-2, 2]) / n, 0, 1)
     found = np.ptp(np.quantile(errors, ends)) / np.ptp(ends)
     # Rounded or exact y may tie throughout the window.
-    least = 0.1 * np.abs(errors - np.median(errors)).mean()
-    return float(max(found, min(least, 1.0), 1e-6)), float(n * np.ptp(ends))
+    return float(max(found, 0.1 * sigma, 1e-6)), float(n * np.ptp(ends))
 
 
 def _guess(data: Observations, scatter: Scatter) -> tuple[Array, Array]:
@@ -57,7 +57,12 @@ def quantile_fit(data: Observations, options: Options, rest: Observations, scatt
         return np.sqrt(profile.variance(x)) if profile and profile.matters else np.ones(len(x))
 
     errors = (data.standardise(data.y) - at_rows) / scale(data.x)
-    sparsity, rows = _sparsity(errors, share)
+    free = ~piled(data.y)  # clipped rows say nothing of the density
+    sparsity, rows = _sparsity(
+        errors[free] if free.sum() >= 6 else errors,
+        share,
+        scatter.sigma / np.sqrt(data.weights.mean()),
+    )
     sigma = sparsity * np.sqrt(share * (1 - share) * data.weights.mean())
     noise = Quantile(
         profile, share, weighted, sparsity,

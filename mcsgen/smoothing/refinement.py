@@ -13,7 +13,9 @@ from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import Solution
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.splines.basis import SplineBasis, subdivided
+from mcsgen.splines.knots import EVERY_X_BELOW
 
+FEW_SITES = 12
 PARTS = 3  # the fewest that can pass through any monotone values
 
 
@@ -46,3 +48,13 @@ def refined_if_better(solution: Solution, noise: NoiseModel, worth: float = 1.0)
         return solution
     finer = refined(solution)
     return finer if _objective(finer, finer.coefficients) < good else solution
+
+
+def with_more_knots(solution: Solution, noise: NoiseModel) -> Solution:
+    """`solution`, or its refinement if there are few x and the noise model asks for one."""
+    sites = len(solution.equations.basis.knots)
+    if noise.more_knots == "if very few" and sites <= FEW_SITES and solution.solver.hessian.lam:
+        return refined(solution)
+    if noise.more_knots == "if better" and sites < EVERY_X_BELOW:
+        return refined_if_better(solution, noise)
+    return solution

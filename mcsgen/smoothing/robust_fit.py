@@ -13,6 +13,7 @@ from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
 from mcsgen.smoothing.procedure import fit_observations
 from mcsgen.smoothing.scatter import study_scatter
+from mcsgen.smoothing.ties import resolution
 
 LEEWAY = Leeway(9, 3.5, 0)
 WINDOW = 41  # rows, for a robust standard deviation
@@ -48,8 +49,9 @@ def _screened(data: Observations) -> tuple[Array, Array]:
     if len(order) > WINDOW:
         noise = 1.75 * running_quantile(spread * roots, WINDOW, 0.3)
     else:
-        noise = np.quantile(spread * roots, 0.4, method="higher")
-    far = np.flatnonzero(excess * roots > SUSPECT * noise + 1e-12 * np.abs(np.median(data.y)))
+        noise = 1.25 * np.quantile(spread * roots, 0.4, method="higher")
+    least = 1.8 * resolution(data.y) + 1e-12 * np.abs(np.median(data.y))  # two steps of rounding
+    far = np.flatnonzero((excess * roots > SUSPECT * noise) & (excess > least))
     far = far[np.argsort(-excess[far], kind="stable")[: int(MOST_SHARE * len(order))]]
     rest = np.delete(data.x[order], far)
     far = far if rest[0] < rest[-1] else far[:0]

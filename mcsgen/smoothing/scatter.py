@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 from scipy.special import stdtrit
 
 from mcsgen.arrays import Array
@@ -16,8 +17,10 @@ from mcsgen.noise.varying import VaryingNoise
 from mcsgen.smoothing.adaptive import adaptive_stiffness
 from mcsgen.smoothing.neighbours import is_formula
 from mcsgen.smoothing.selection import Path
-from mcsgen.solvers import active_set, banded
+from mcsgen.smoothing.ties import least_variance
+from mcsgen.solvers import banded
 from mcsgen.solvers.equations import NormalEquations
+from mcsgen.splines.knots import EVERY_X_BELOW
 
 ROUGHER = 10  # than the automatic λ, so that the residuals hold little of the curve
 ROUNDS = 3  # of reweighting, at most
@@ -42,12 +45,12 @@ class Cells(NamedTuple):
     level: Array  # of the rough fit
 
 
-def _cells(path: Path, most_df: float, sign: int = 0) -> Cells:
+def _cells(path: Path, most_df: float) -> Cells:
     rows, basis = path.equations, path.equations.basis
     lam = max(path.select("auto").best / ROUGHER, path.lam_for_df(most_df))
-    hessian = path.hessian.at(lam)
-    tied_like = active_set.solve(hessian, sign, rows.rhs[None])[0] if sign else None
-    solved = hessian.solve(np.vstack((rows.rhs, np.eye(basis.n_basis))), tied_like)
+    if len(basis.knots) <= min(rows.n / 2, EVERY_X_BELOW - 1):
+        lam = path.lam_for_df(len(basis.knots))  # replicates show their noise with no curve at all
+    solved = path.hessian.at(lam).solve(np.vstack((rows.rhs, np.eye(basis.n_basis))))
     count, weight, total, squares, leverage, peak = banded.knot_sums(
         basis.knots, basis.pieces, rows.x, rows.y, rows.weights, solved[0], solved[1:]
     ).T
@@ -65,6 +68,7 @@ class Scatter:
     profile: Profile | None
     path: Path
     cells: Cells
+    least: Array | None = None  # the variance that ties leave credible in each cell
 
     @property
     def dof(self) -> float:
@@ -102,10 +106,23 @@ def scatter_under(observed: NormalEquations, profile: Profile | None = None) -> 
     return Scatter(observed, profile, path, _cells(path, observed.n / 2))
 
 
+def _floored(scatter: Scatter, least: Array | None) -> Scatter:
+    if least is None:
+        return scatter
+    cells, profile = scatter.cells, scatter.profile
+    floor = cells.dof * least / (np.exp(profile.log_variance) if profile else 1)
+    cells = cells._replace(squares=np.maximum(cells.squares, floor))
+    return replace(scatter, cells=cells, least=least)
+
+
+def _reweighted(scatter: Scatter, profile: Profile) -> Scatter:
+    return _floored(scatter_under(scatter.observed, profile), scatter.least)
+
+
 def _settled(plain: Scatter, profile: Profile, varies: bool) -> Scatter:
     """Reweight until the profile comes back as it went in."""
     for _ in range(ROUNDS):
-        scatter = scatter_under(plain.observed, profile)
+        scatter = _reweighted(plain, profile)
         if scatter.dof < LEAST_DOF:
             break
         before, profile = profile, _profile(scatter.cells, profile, varies)
@@ -129,23 +146,38 @@ def _checked_against_bends(scatter: Scatter, profile: Profile) -> Scatter:
     return Scatter(observed, None, bends, _cells(bends, observed.n - 1))
 
 
+def _monotone(cells: Cells, sign: int) -> Cells:
+    """The cells with the misfit of a monotone curve added to their squares."""
+    pooled = isotonic_regression(cells.level, weights=cells.weight, increasing=sign > 0).x
+    misfit = cells.weight * (cells.level - pooled) ** 2
+    tied = np.append(False, pooled[1:] == pooled[:-1])
+    return cells._replace(
+        squares=cells.squares + misfit, dof=cells.dof + tied * (cells.rows - cells.dof)
+    )
+
+
 def monotone_profile(scatter: Scatter, signs: tuple[int, ...]) -> Profile | None:
     """The profile for a curve in one of these directions.
 
     Quiet rows that turn back would be given weights that no monotone curve can honour, and their
     misfit would swell the noise everywhere. There, the misfit is counted as their noise.
     """
-    profile, half = scatter.profile, scatter.observed.n / 2
-    if profile is None or not profile.matters or scatter.path.equations is scatter.observed:
+    profile = scatter.profile
+    if (
+        profile is None
+        or 0 in signs
+        or not profile.matters
+        or scatter.path.equations is scatter.observed
+    ):
         return profile
-    options = {sign: _cells(scatter.path, half, sign) for sign in signs}
+    options = {sign: _monotone(scatter.cells, sign) for sign in signs}
     sign = min(options, key=lambda sign: options[sign].squares.sum())
     cells = options[sign]
     if cells.squares.sum() < (MISFIT * scatter.sigma) ** 2 * cells.dof.sum():
         return profile
     for _ in range(2 * ROUNDS):
         profile = _profile(cells, profile, profile.varies)
-        cells = _cells(Path(VaryingNoise(profile).working(scatter.observed, None)), half, sign)
+        cells = _monotone(_reweighted(scatter, profile).cells, sign)
     return profile
 
 
@@ -162,6 +194,12 @@ def study_scatter(observed: NormalEquations, varies: bool = False) -> Scatter:
     if plain.dof < LEAST_DOF or observed.total_squares == 0:
         return plain
     profile = _profile(plain.cells, None, varies)
+    if (
+        profile.matters
+        and (least := least_variance(observed, plain.cells.squares, plain.cells.dof)) is not None
+    ):
+        plain = _floored(plain, least)
+        profile = _profile(plain.cells, None, varies)
     if not profile.matters:
         return replace(plain, profile=profile)
     if not varies and _is_formula(observed):

@@ -181,7 +181,8 @@ class Path:
         scores = (
             self.noise.deviance(objective, equations.n - 2) + self.logdet - rank * np.log(self.lams)
         )
-        return np.where(self.df <= equations.n - 1, scores, np.inf)
+        known = self.noise.size().sigma is not None  # then no residuals need be left
+        return np.where(known | (self.df <= equations.n - 1), scores, np.inf)
 
     def evidence(self) -> float:
         """The least REML score, on a scale that holds across weights and stiffnesses."""
@@ -203,7 +204,8 @@ class Path:
         with np.errstate(invalid="ignore"):
             scores = self.scores(criterion, cv_folds)
         usable = np.isfinite(scores)
-        if self.equations.n <= 3 or not usable.any() or self.df[usable].max() < 2.01:
+        too_few = self.equations.n <= 3 and self.noise.size().sigma is None
+        if too_few or not usable.any() or self.df[usable].max() < 2.01:
             best = self.lams[-1]
         else:
             best = np.exp(_least(np.log(self.lams[usable]), scores[usable]))

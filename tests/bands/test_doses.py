@@ -102,3 +102,10 @@ def test_the_derivative_band_covers_the_slope_and_keeps_its_sign(sign):
         widths.append(band.upper - band.lower)
         assert (sign * np.array([band.lower, band.upper]) >= 0).all()
     assert np.mean(held) > 0.9 and np.mean(widths) < 0.35
+
+
+def test_an_effective_dose_warns_if_the_curve_has_not_levelled_off():
+    x = np.repeat(10 / 3.0 ** np.arange(7), 3)
+    fit = MonotoneSpline(log_x=True).fit(x, np.random.default_rng(0).normal(100 / (1 + x / 12), 1))
+    with pytest.warns(FitWarning, match="not levelled off at its last x"):
+        fit.effective_dose(50)

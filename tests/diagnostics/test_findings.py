@@ -103,3 +103,28 @@ def test_the_diagnostic_plot_shows_residuals_within_the_noise():
     assert noise.get_paths()[0].vertices[:, 1].max() == pytest.approx(
         2 * fit.noise_sd(x).max(), 0.01
     )
+
+
+@pytest.mark.parametrize("row", range(8))
+def test_a_mistyped_well_is_found_among_eight_single_ones(row):
+    doses = 3.0 ** np.arange(8)
+    y = np.random.default_rng(0).normal(100 / (1 + doses / 50), 3)
+    y[row] *= 100
+    assert only_finding(doses, y, log_x=True).rows == (row,)
+
+
+@pytest.mark.parametrize("within", [0, 0.02])
+def test_replicates_that_share_an_error_are_dependent(within):
+    rng, x = np.random.default_rng(0), np.repeat(np.arange(20), 3)
+    y = x + np.repeat(rng.normal(0, 0.8, 20), 3) + rng.normal(0, within, 60)
+    assert "mean of each x's replicates" in only_finding(x, y).message
+
+
+def test_known_errors_show_a_hook_in_single_wells():
+    with pytest.warns(FitWarning, match="y falls") as caught:
+        MonotoneSpline().fit(np.arange(8), HOOK[::2], sd=150)
+    assert len(caught) == 1
+
+
+def test_tiny_units_are_not_taken_for_outcomes():
+    assert kinds(MonotoneSpline().fit(U, 1e-12 * np.random.default_rng(0).normal(1 + U, 0.1))) == []

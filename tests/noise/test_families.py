@@ -147,3 +147,21 @@ def test_a_turn_is_found_in_sparse_outcomes_and_chance_is_not():
 def test_what_makes_no_sense_is_refused_by_name(options, y, cause):
     with pytest.raises(ValueError, match=cause):
         MonotoneSpline(**options).fit(DOSES, y)
+
+
+@pytest.mark.parametrize(
+    ("family", "y", "weight"),
+    [
+        ("binomial", [0.05, 0.048, 0.053, 0.06, 0.9, 0.95, 0.948, 0.952], 1000),
+        ("poisson", [5100, 5050, 4600, 480, 110], 1),
+    ],
+)
+def test_a_steep_rise_between_single_rows_is_not_taken_for_overdispersion(family, y, weight):
+    x = np.arange(len(y))
+    assert_allclose(MonotoneSpline(family=family).fit(x, y, weight).predict(x), y, rtol=0.1)
+
+
+def test_counts_against_the_direction_are_pointed_out():
+    with pytest.warns(UserWarning, match="run against") as caught:
+        MonotoneSpline(family="poisson", direction="decreasing").fit(DOSES, 50 + 30 * DOSES)
+    assert len(caught) == 1

@@ -79,3 +79,9 @@ def test_what_a_quantile_cannot_do_is_named(cubic):
     ]:
         with pytest.raises(ValueError, match=cause):
             call()
+
+
+def test_a_median_follows_the_wells_of_a_steep_series():
+    wells = np.array([[99, 101, 100], [100, 98, 101], [89, 91, 90], [9, 7, 8], [1, 0, -1]])
+    fit = MonotoneSpline(quantile=0.5).fit(np.repeat(np.arange(5), 3), wells.ravel())
+    assert_allclose(fit.predict(np.arange(5)), np.median(wells, axis=1), atol=0.3)

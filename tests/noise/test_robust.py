@@ -17,8 +17,8 @@ def test_the_curve_is_the_plain_one_of_the_rows_that_remain_and_the_others_are_l
     assert fit.diagnostics_[0].rows == tuple(np.flatnonzero((spoilt != y) & weights))
     kept = (spoilt == y) & weights
     assert_allclose(fit.coef_, oracle(x[kept], y[kept], fit.knots_, fit.lam_), atol=1e-6)
-    marked = fit.plot(band=False).collections[1].get_offsets()
-    assert_allclose(marked[:, 1], spoilt[list(fit.diagnostics_[0].rows)])
+    marked = np.vstack([each.get_offsets() for each in fit.plot(band=False).collections[1:]])
+    assert sorted(marked[:, 0]) == sorted(x[list(fit.diagnostics_[0].rows)])
 
 
 @pytest.mark.parametrize("factor", [100, 1e12])

@@ -134,3 +134,16 @@ def test_a_sharp_start_in_precise_data_is_not_taken_for_noise(n, sd):
     x = np.linspace(0, 1, n)
     fit = MonotoneSpline().fit(x, np.random.default_rng(0).normal(np.sqrt(x), sd))
     assert_allclose(fit.predict(x), np.sqrt(x), atol=0.005)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("means", [[100, 99.7, 90, 8, 0], [100, 95, 3]])
+def test_a_few_means_with_known_errors_are_followed(means):
+    x = np.arange(len(means))
+    assert_allclose(MonotoneSpline().fit(x, means, sd=0.6).predict(x), means, atol=0.2)
+
+
+def test_a_heavy_row_does_not_take_the_noise_out_of_a_prediction_band(cubic):
+    fit = MonotoneSpline().fit(*cubic, np.where(np.arange(80) == 0, 1e12, 1))
+    band = fit.prediction_band(0, random_state=0)
+    assert band.upper - band.lower > 3.5 * 0.3

@@ -52,3 +52,11 @@ def test_any_monotone_points_are_met_by_a_monotone_curve(seed, n, sign):
 def test_points_that_no_such_curve_meets_are_named(x, y, options, cause):
     with pytest.raises(ValueError, match=cause):
         MonotoneSpline(interpolate=True, **options).fit(x, y)
+
+
+@pytest.mark.parametrize(
+    "x", [np.sort(np.random.default_rng(0).normal(size=2000)), 10.0 ** np.arange(-6, 7)]
+)
+def test_x_that_differ_stay_apart_however_close(x):
+    y = np.linspace(0, 1, len(x))
+    assert_allclose(MonotoneSpline(interpolate=True).fit(x, y).predict(x), y, atol=1e-9)
