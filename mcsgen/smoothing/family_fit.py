@@ -61,16 +61,18 @@ def _overdispersed(fit: Fit, noise: Family) -> bool:
 def _with_dispersion(fit: Fit, noise: Family) -> tuple[Fit, Family]:
     """Raise the dispersion from 1 to the least value that its own fit gives back."""
     for _ in range(ROUNDS):
-        before, found = noise.dispersion or 1.0, max(fit.solution.sigma**2, 1.0)
+        solution, before = fit.solution, noise.dispersion or 1.0
+        fitted = solution.equations.values(solution.coefficients)
+        found = _pearson(fit.data, noise, fitted, solution.df)[0]
         if not found > 1.05 * before and noise.dispersed:
             break
-        noise = replace(noise, dispersed=True, dispersion=found, dof=fit.solution.residual_df)
+        noise = replace(noise, dispersed=True, dispersion=found, dof=solution.residual_df)
         fit = fit_observations(fit.data, fit.options, noise)
     return fit, noise
 
 
-def exceeds_family(data: Observations, noise: Family, fitted: Array, df: float) -> bool:
-    """Pearson's test, around values on the link scale that took `df` degrees of freedom."""
+def _pearson(data: Observations, noise: Family, fitted: Array, df: float) -> tuple[float, float]:
+    """The dispersion around values on the link scale that took `df`, and its degrees of freedom."""
     mean = noise.link.inverse(np.clip(fitted, -100, 100))
     variance = data.weights * noise.variance(mean)
     shares = variance / (variance + STEADY)
@@ -79,7 +81,13 @@ def exceeds_family(data: Observations, noise: Family, fitted: Array, df: float) 
     # A small count's square has a long tail, which takes degrees of freedom away.
     spread = (shares**2 * (1 + 0.5 / np.maximum(variance, 1e-3))).sum()
     dof = remaining * shares.sum() ** 2 / spread
-    return bool(chdtrc(dof, dof * squares / (remaining * shares.sum())) < CHANCE)
+    return float(squares / (remaining * shares.sum())), float(dof)
+
+
+def exceeds_family(data: Observations, noise: Family, fitted: Array, df: float) -> bool:
+    """Pearson's test, around values on the link scale that took `df` degrees of freedom."""
+    dispersion, dof = _pearson(data, noise, fitted, df)
+    return bool(chdtrc(dof, dof * dispersion) < CHANCE)
 
 
 def family_fit(data: Observations, options: Options) -> Fit:

@@ -14,6 +14,7 @@ from mcsgen.solvers.shape import SolverError
 
 SAME_LAM = 0.1  # in its log
 EXACT, ROUGH = 1e-8, 0.05  # the last gain in the objective, in variances of a working row
+WILD = 20.0  # on the scale of the spline
 SHORTEST = 1e-4  # of a full step
 
 
@@ -36,6 +37,13 @@ def descend(
         return coefficients, fitted, objective
 
     coefficients, fitted, objective = measured(start)
+    if (
+        np.abs(fitted).max() > WILD
+    ):  # a full step may have overshot, and Newton's method creeps back
+        cold = measured(curves.solve(noise.working(observed, None)))
+        coefficients, fitted, objective = min(
+            (coefficients, fitted, objective), cold, key=lambda m: m[2]
+        )
     enough *= (noise.size().sigma or np.sqrt(objective / observed.n)) ** 2
     rounding = 1e-12 * abs(objective)
     for _ in range(noise.passes):

@@ -165,3 +165,11 @@ def test_counts_against_the_direction_are_pointed_out():
     with pytest.warns(UserWarning, match="run against") as caught:
         MonotoneSpline(family="poisson", direction="decreasing").fit(DOSES, 50 + 30 * DOSES)
     assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
+def test_counts_on_a_crowded_x_stay_within_reach_of_the_data():
+    x = np.tile(3.0 ** np.arange(15), 3)
+    for rng in rngs(10):
+        y = rng.poisson(10 * (x > 3000))
+        assert MonotoneSpline(family="poisson").fit(x, y).predict(x).max() < 3 * y.max()
