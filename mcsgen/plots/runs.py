@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from mcsgen.arrays import Array
 from mcsgen.plots.figures import BLUE, GREY, ORANGE, scatter, tidy
@@ -41,7 +44,18 @@ def _grid(rows: int, columns: int, **sharing: str) -> tuple[Figure, Sequence[Seq
     return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins, **sharing)  # type: ignore[call-overload]
 
 
-def _with_legend(figure: Figure) -> Figure:
+def _plain_log_ticks(axis: Axis) -> None:
+    """Typeset powers and minor ticks would take most of the time that drawing does."""
+    low, high = axis.get_view_interval()
+    if high > 30 * low:
+        axis.set_major_formatter("{x:.0e}")
+        axis.set_minor_locator(NullLocator())
+
+
+def _finished(figure: Figure) -> Figure:
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        if axis.get_scale() == "log":
+            _plain_log_ticks(axis)
     entries = {
         label: handle
         for ax in figure.axes
@@ -66,7 +80,9 @@ def _series(ax: Axes, name: str, points: Sequence[Point], label: str, joined: bo
         color=colour,
         linestyle=line if joined else "",
         marker=marker,
-        markersize=3,
+        markersize=3 if name == "generator" else 5,
+        fillstyle="full" if name == "generator" else "none",
+        zorder=3 if name == "generator" else 2,
         label=name,
     )
     if errors.min() > 0 and (label != "loss" or errors.max() > 10 * errors.min()):
@@ -100,7 +116,7 @@ def history_figure(
                 label,
                 f"{stage} stage, {'training' if label == 'loss' else 'validation'}",
             )
-    return _with_legend(figure)
+    return _finished(figure)
 
 
 def lam_figure(series: Mapping[str, Sequence[Point]], joined: bool) -> Figure:
@@ -112,7 +128,7 @@ def lam_figure(series: Mapping[str, Sequence[Point]], joined: bool) -> Figure:
             _series(ax, name, points, label, joined)
         ax.set_xscale("log")
         tidy(ax, "λ", label, "on the test λ and draws")
-    return _with_legend(figure)
+    return _finished(figure)
 
 
 def x_figure(
@@ -130,7 +146,7 @@ def x_figure(
     for top, bottom, (title, curves) in zip(above, below, columns.items(), strict=True):
         exact = curves["exact"]
         scatter(top, *data)
-        top.plot(grid, exact[0], color=BLUE, linewidth=1.5 if with_bands else 3, label="exact")
+        top.plot(grid, exact[0], color=BLUE, alpha=0.4, linewidth=4, label="exact")
         top.plot(
             grid,
             curves["generator"][1:].T if with_bands else curves["generator"][0],
@@ -158,7 +174,8 @@ def x_figure(
         tidy(top, "", labels[1], title)
         tidy(bottom, labels[0], "limits' error / band's width" if with_bands else "|error| / sd(y)")
         if grid.dtype.kind == "M":
-            bottom.tick_params("x", labelrotation=30, labelsize="small")
+            bottom.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=7))
+            bottom.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     for ax in (*above[1:], *below[1:]):
         ax.set_ylabel("")
-    return _with_legend(figure)
+    return _finished(figure)

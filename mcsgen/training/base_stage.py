@@ -16,10 +16,10 @@ from mcsgen.generators.generator import Generator
 from mcsgen.generators.loading import read_checkpoint
 from mcsgen.generators.networks.base import Network, Sizes
 from mcsgen.training.callbacks import BandCheck, PointCheck
-from mcsgen.training.datamodules import TickingData
 from mcsgen.training.history import History
 from mcsgen.training.records import Measures
 from mcsgen.training.settings import check_positive
+from mcsgen.training.ticking import TickingData
 
 WARM_UP_SHARE = 0.03
 HYPERPARAMETERS = ("lr", "amsgrad", "schedule", "gradient_clip", "soft_sort_strength")

@@ -19,9 +19,9 @@ from mcsgen.arrays import check_count
 from mcsgen.generators.loading import load_generator
 from mcsgen.generators.networks.base import Network
 from mcsgen.training.checkpoints import AtomicCheckpoints
-from mcsgen.training.datamodules import TickingData
 from mcsgen.training.reference import References
 from mcsgen.training.settings import Component, Settings, check_positive
+from mcsgen.training.ticking import TickingData
 
 
 def imported(key: str, path: str) -> Any:

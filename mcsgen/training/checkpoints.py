@@ -1,16 +1,20 @@
-"""Writing a stage's last and best checkpoints."""
+"""Writing and reading a stage's last and best checkpoints."""
 
 import io
 import time
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import torch
 from lightning import Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
-from mcsgen.files import atomic_path
+from mcsgen.files import atomic_path, check_format
+from mcsgen.generators import storage
+from mcsgen.generators.generator import Generator
+from mcsgen.generators.loading import read_checkpoint
+from mcsgen.generators.networks.base import Network
 from mcsgen.training.history import History
 from mcsgen.training.recipe import Recipe
 from mcsgen.training.records import HistoryRow
@@ -25,6 +29,34 @@ class RunState(TypedDict):
     format_version: int
     recipe: Recipe
     seconds: float  # of training this stage, over all starts
+
+
+class Saved(NamedTuple):
+    """One checkpoint of a run."""
+
+    path: Path
+    stored: storage.Stored
+    finished: bool
+    history: list[HistoryRow]
+    state: RunState | None
+    fingerprint: str | None  # what the first checkpoints had in place of `state`
+
+    @classmethod
+    def read(cls, path: Path) -> "Saved":
+        """The checkpoint at `path`."""
+        content = read_checkpoint(path)
+        state = content.callbacks.get(LastAndBest.__name__)
+        if state is not None:
+            check_format(state, FORMAT, FORMAT_VERSION, path)
+        return cls(
+            path, content.generator, content.finished,
+            content.callbacks.get("History", {}).get("rows", []), state,
+            content.callbacks.get("StopOnSignal", {}).get("fingerprint"),
+        )  # fmt: skip
+
+    def generator(self, network: type[Network]) -> Generator:
+        """Its generator. A flipped bit fails the checksum here."""
+        return Generator(*storage.unpack(self.stored, self.path, network))
 
 
 class AtomicCheckpoints(TorchCheckpointIO):

@@ -14,7 +14,7 @@ from mcsgen.generators.networks.base import Network
 from mcsgen.solvers.compiled import blocks
 from mcsgen.training.reference import Case
 
-LAMS = 100  # across the range of one data set; the errors peak where ties form, so ten miss them
+LAMS = 100  # across the range of one data set; the errors come in narrow peaks, which ten miss
 DIRECTIONS = 4  # random ones in y, at each λ
 STEP = 1e-5  # of the central differences, in log λ and in sd(y)
 FLAT = 1e-4  # sd(y) for a unit step; a curve that moves less has its error set against this

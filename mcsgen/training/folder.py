@@ -8,21 +8,17 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
 
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
-from mcsgen.files import check_format, write_text
 from mcsgen.generators import storage
 from mcsgen.generators.binding import Binding
-from mcsgen.generators.generator import Generator
-from mcsgen.generators.loading import read_checkpoint, read_stored
+from mcsgen.generators.loading import read_stored
 from mcsgen.generators.networks.base import Json, Network
-from mcsgen.training import checkpoints, recipe
-from mcsgen.training.checkpoints import RunState
+from mcsgen.training import recipe
+from mcsgen.training.checkpoints import Saved
+from mcsgen.training.config_record import record_config
 from mcsgen.training.recipe import Recipe
-from mcsgen.training.records import HistoryRow
 from mcsgen.training.settings import Settings
 from mcsgen.training.stages import STAGES
 
@@ -37,34 +33,6 @@ UNWRITABLE = (
     *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG),
     *(errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST),
 )
-
-
-class Saved(NamedTuple):
-    """One checkpoint of a run."""
-
-    path: Path
-    stored: storage.Stored
-    finished: bool
-    history: list[HistoryRow]
-    state: RunState | None
-    fingerprint: str | None  # what the first checkpoints had in place of `state`
-
-    @classmethod
-    def read(cls, path: Path) -> "Saved":
-        """The checkpoint at `path`."""
-        content = read_checkpoint(path)
-        state = content.callbacks.get(checkpoints.LastAndBest.__name__)
-        if state is not None:
-            check_format(state, checkpoints.FORMAT, checkpoints.FORMAT_VERSION, path)
-        return cls(
-            path, content.generator, content.finished,
-            content.callbacks.get("History", {}).get("rows", []), state,
-            content.callbacks.get("StopOnSignal", {}).get("fingerprint"),
-        )  # fmt: skip
-
-    def generator(self, network: type[Network]) -> Generator:
-        """Its generator. A flipped bit fails the checksum here."""
-        return Generator(*storage.unpack(self.stored, self.path, network))
 
 
 class RunFolder:
@@ -211,7 +179,7 @@ class RunFolder:
             remedy = f"Choose another {key}."
             if any(self.last_path(stage).exists() for stage in self.order):
                 remedy = (
-                    "The last checkpoint is intact: once there is room and leave to write, repeat "
+                    "The last checkpoint is intact: once the folder can be written, repeat "
                     f"the command with output_dir={self.path}"
                 )
             raise OSError(f"Cannot write to {where}: {error.strerror}. {remedy}") from None
@@ -229,7 +197,7 @@ class RunFolder:
         for path in stale:
             if path.resolve() not in (source, source / storage.EXPORT_NAME):
                 path.unlink(missing_ok=True)
-        _record_config(self.path / ".hydra", cfg)
+        record_config(self.path / ".hydra", cfg)
 
 
 def _gives_bands(export: Path) -> bool:
@@ -237,22 +205,3 @@ def _gives_bands(export: Path) -> bool:
         return bool(json.loads(read_stored(export).header)["gives_bands"])
     except (ValueError, KeyError, TypeError):
         return False  # a damaged export is no loss
-
-
-def _record_config(first: Path, cfg: DictConfig) -> None:
-    """Write Hydra's files. A later start with another config gets the subfolder 2, then 3."""
-    files = {"config.yaml": OmegaConf.to_yaml(cfg)}
-    if HydraConfig.initialized():
-        job = HydraConfig.instance().cfg
-        assert job is not None
-        files["hydra.yaml"] = OmegaConf.to_yaml(job)
-        files["overrides.yaml"] = OmegaConf.to_yaml(HydraConfig.get().overrides.task)
-    folder, count = first, 1
-    while (folder / "config.yaml").exists():
-        if (folder / "config.yaml").read_bytes() == files["config.yaml"].encode():
-            return
-        count += 1
-        folder = first / str(count)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, text in files.items():
-        write_text(folder / name, text)

@@ -9,10 +9,10 @@ from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
 from mcsgen.plots import runs
 from mcsgen.splines.basis import subdivided
-from mcsgen.training.datamodules import TickingData
 from mcsgen.training.evaluation import Draw, band_pair, baselines_for, evaluate
 from mcsgen.training.records import NAMES, Measures, Metrics, Scores
 from mcsgen.training.reference import Case, References
+from mcsgen.training.ticking import TickingData
 
 DPI = 110
 

@@ -65,4 +65,4 @@ class ProgressBar(TQDMProgressBar):
         self, trainer: Trainer, pl_module: Any
     ) -> dict[str, int | str | float | dict[str, float]]:
         shown = trainer.progress_bar_metrics.items()
-        return {name.removeprefix("val/"): f"{value:.4g}" for name, value in shown}
+        return {name.removeprefix("val/"): f"{value:.5g}" for name, value in shown}

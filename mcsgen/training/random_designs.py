@@ -19,8 +19,8 @@ from mcsgen.limits import MAX_KNOTS
 from mcsgen.noise.resampling import Parametric
 from mcsgen.simulation.random_data import random_x, random_y, unseen_data
 from mcsgen.smoothing.observations import Observations
-from mcsgen.training.datamodules import TickingData
 from mcsgen.training.reference import Case
+from mcsgen.training.ticking import TickingData
 
 SPREAD_REPLICATES = 128  # enough to estimate each coefficient's spread
 TRAINING_ROOM = 2 * ROOM  # λ is drawn within this factor of the selected one

@@ -115,6 +115,8 @@ def completed_from_hydra(now: Recipe, settings: Settings, path: Path) -> Recipe:
         return now
     recipe = {key: value for key, value in now.items() if not under(key, "trainer")}
     recipe |= {k: now.get(k) if "${" in str(v) else v for k, v in trainer.items()}
-    if settings.init_from not in (None, str(source)):
+    # A start of other stages may rightly have had an init_from where this one has none.
+    comparable = settings.init_from is not None or config.get("stages") == settings.config["stages"]
+    if comparable and str(source) != str(settings.init_from):
         recipe[START] = str(source)
     return recipe

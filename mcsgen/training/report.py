@@ -7,12 +7,12 @@ from mcsgen.generators import storage
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
 from mcsgen.training import pictures
-from mcsgen.training.datamodules import TickingData
 from mcsgen.training.derivatives import derivative_errors
 from mcsgen.training.evaluation import Draw, baselines_for, evaluate, scored
 from mcsgen.training.folder import LAST_NAME, METRICS_NAME, RunFolder
 from mcsgen.training.records import NAMES, HistoryRow, Metrics, Scores
 from mcsgen.training.reference import Case, References
+from mcsgen.training.ticking import TickingData
 
 FORMAT, FORMAT_VERSION = "mcsgen-metrics", 1
 # Smaller differences are ECOS's own error, or do not show in four decimals.

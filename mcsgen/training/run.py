@@ -12,8 +12,8 @@ from omegaconf import DictConfig
 from mcsgen.generators.networks.base import Network
 from mcsgen.training import building, report, tracking
 from mcsgen.training.base_stage import Stage, training_precision
-from mcsgen.training.checkpoints import LastAndBest
-from mcsgen.training.folder import RunFolder, Saved
+from mcsgen.training.checkpoints import LastAndBest, Saved
+from mcsgen.training.folder import RunFolder
 from mcsgen.training.history import History
 from mcsgen.training.recipe import Recipe, recipe_of, weights_digest
 from mcsgen.training.records import Metrics

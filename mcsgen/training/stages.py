@@ -10,8 +10,8 @@ from torch import Tensor
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.splitting import band_error
 from mcsgen.training.base_stage import Stage
-from mcsgen.training.datamodules import Draws
 from mcsgen.training.random_designs import Solved
+from mcsgen.training.single_data import Draws
 
 
 class PointGenerator(Stage):

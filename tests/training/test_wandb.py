@@ -208,3 +208,14 @@ def test_a_resumed_run_continues_its_wandb_run_and_a_replaced_one_does_not(
     ((_, run),) = first
     assert resumed == {("RunResumeStatus", run), ("UpsertBucket", run)}
     assert len(replaced) == 1 and replaced != first
+
+
+def test_offline_starts_share_one_id_and_sync_to_one_run(tmp_path, server):
+    for resumed in (False, True):
+        with wandb_run(tmp_path, resumed, mode="offline") as run:
+            run.log({"loss": 1.0})
+    log_in(server, tmp_path)
+    for folder in sorted(tmp_path.glob("wandb/offline-*")):
+        command("sync", str(folder))
+    asked = {(name, values["name"]) for name, values in server.requests if values.get("name")}
+    assert asked == {("RunResumeStatus", run.id), ("UpsertBucket", run.id)}
