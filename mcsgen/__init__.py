@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mcsgen.bands.result import Band
+    from mcsgen.estimators.gam import MonotoneGAM
     from mcsgen.estimators.many import fit_many
     from mcsgen.estimators.quantiles import fit_quantiles
     from mcsgen.estimators.spline import MonotoneSpline
@@ -19,6 +20,7 @@ __all__ = [
     "Band",
     "Finding",
     "FitWarning",
+    "MonotoneGAM",
     "MonotoneSpline",
     "check_monotone",
     "fit_many",
@@ -34,6 +36,7 @@ _HOMES = {
     "Band": "bands.result",
     "Finding": "findings",
     "FitWarning": "findings",
+    "MonotoneGAM": "estimators.gam",
     "MonotoneSpline": "estimators.spline",
     "check_monotone": "splines.conditions",
     "fit_many": "estimators.many",

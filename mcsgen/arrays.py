@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 
+class NotNumbersError(ValueError, TypeError):
+    """Bad input is a ValueError here; for values of the wrong type, scikit-learn expects both."""
+
+
 def as_floats(name: str, values: Any) -> Array:
     """`values` as finite float64 numbers of any shape."""
     if np.ma.is_masked(values):
@@ -24,7 +28,8 @@ def as_floats(name: str, values: Any) -> Array:
             raise ValueError("it holds dates or durations")
         array = raw.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold real numbers ({error}); convert it first.") from None
+        message = f"{name} must hold real numbers ({error}); convert it first."
+        raise (NotNumbersError if isinstance(error, TypeError) else ValueError)(message) from None
     if not np.isfinite(array).all():
         missing, infinite = np.isnan(array).sum(), np.isinf(array).sum()
         raise ValueError(
@@ -36,6 +41,10 @@ def as_floats(name: str, values: Any) -> Array:
 
 def as_column(name: str, array: Array) -> Array:
     """A scalar, (n,) or (n, 1) array as a contiguous (n,) array."""
+    if array.ndim == 2 and array.shape[1] == 0:
+        raise ValueError(
+            f"{name} has 0 feature(s) (shape={array.shape}) while a minimum of 1 is required."
+        )
     if array.ndim > 2 or (array.ndim == 2 and array.shape[1] != 1):
         raise ValueError(
             f"{name} has shape {array.shape}, but a curve takes one variable; "

@@ -39,7 +39,7 @@ _FITTED = (
 )
 
 
-def _label(values: Any, default: str) -> str:
+def label_of(values: Any, default: str) -> str:
     """The name of a pandas Series or of a frame's one column."""
     name = values.columns[0] if hasattr(values, "columns") else getattr(values, "name", None)
     return name if isinstance(name, str) else default
@@ -155,7 +155,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """
         options = self._options()
         data = Observations.checked(x, y, sample_weight, options.log_x, sd)
-        labels = _label(x, "x"), _label(y, "y")
+        labels = label_of(x, "x"), label_of(y, "y")
         fit, troubles = examined_fit(data, options)
         self._adopt(replace(fit, labels=labels))
         self.__dict__.pop("feature_names_in_", None)

@@ -1,0 +1,1 @@
+"""Sums of monotone, smooth, linear and categorical terms: their fit and their bands."""
