@@ -57,6 +57,13 @@ def main() -> None:
 @main.command()
 @click.argument("file", required=False)
 @column_options
+@click.option(
+    "--term",
+    metavar="COL:SHAPE",
+    multiple=True,
+    help="A term of an additive model, in place of --x; repeat it. SHAPE is increasing, "
+    "decreasing, auto, smooth, linear or category.",
+)
 @click.option("--out", metavar="FILE", help="Write x, fit, lower, upper as CSV; - prints them.")
 @click.option("--plot", metavar="FILE", help="Write a figure: .png, .svg or .pdf.")
 @click.option("--plot-diagnostics", metavar="FILE", help="Write a figure of residuals and noise.")
@@ -104,6 +111,7 @@ def fit(file: str | None, **options: Any) -> None:
       mcsgen fit doses.xlsx --x dose --y response --log-x --plot fit.pdf
       mcsgen fit plates.csv --x dose --y signal --group plate --out bands.csv
       mcsgen fit growth.csv --curvature concave --bounds 0, --pin 0=0
+      mcsgen fit trial.csv --y yield --term dose:increasing --term site:category
 
     The exit status is 3 if some groups were fitted and others could not be.
     """
@@ -150,6 +158,7 @@ def predict(saved: str, values: tuple[str, ...], **options: Any) -> None:
       mcsgen predict fit.json --inverse 0.42 0.87 --readings 2
       mcsgen predict fit.json --effective-dose 50 --band
       mcsgen predict fit.json --data new.csv --column dose --out predicted.csv
+      mcsgen predict additive.json dose=2.5 site=north --band
     """
     from mcsgen.commands.predict import run
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from mcsgen.additive.design import Design
 from mcsgen.additive.fit import AdditiveFit
@@ -12,7 +13,7 @@ from mcsgen.additive.terms import SplineTerm, Term
 from mcsgen.arrays import Array
 from mcsgen.bands import gaps
 from mcsgen.bands.bias import FEW_GAIN, in_quadrature, widened_percentile
-from mcsgen.bands.intervals import tails
+from mcsgen.bands.intervals import OUTWARD, tails
 from mcsgen.bands.quantiles import quantiles
 from mcsgen.bands.replicates import EVALUATED, Replicates
 from mcsgen.bands.request import BandRequest
@@ -42,10 +43,10 @@ def warn_if_far(term: Term, x: Array) -> None:
             )
 
 
-def _as_curve(refits: Refits, term: SplineTerm, at: int, level: float) -> Solution:
-    """The pilot's term, raised by `level`, as the solution that it has at its own sites."""
+def _as_curve(refits: Refits, term: SplineTerm, at: int) -> Solution:
+    """The pilot's term as the solution that it has at its own sites."""
     programme, basis = refits.programme, term.basis
-    coefficients = level + refits.centre[refits.problem.design.places[at]]
+    coefficients = refits.centre[refits.problem.design.places[at]]
     heights = term.values(coefficients, term.sites)
     rows = NormalEquations(basis, term.sites, heights, np.ones(len(heights)))
     solver = ExactSolver(Hessian(basis, rows.gram, 0.0), Shape(int(programme.signs[at])))
@@ -57,24 +58,25 @@ def _curved(fit: AdditiveFit) -> dict[int, SplineTerm]:
     return {at: t for at, t in terms if isinstance(t, SplineTerm) and t.shape != "linear"}
 
 
-def _percentiles(design: Design, centre: Array, drawn: Array, level: float) -> tuple[Array, Array]:
-    """The pilot at some rows, and percentile limits there, moved outward by the bias."""
-    limits, columns = np.empty((2, design.matrix.shape[0])), np.ascontiguousarray(drawn.T)
-    for rows in blocks(limits.shape[1], 4 * EVALUATED // len(drawn)):
-        limits[:, rows] = quantiles(design.matrix[rows] @ columns, tails(level))
+def _percentiles(rows: csr_array, centre: Array, drawn: Array, level: float) -> Array:
+    """Percentile limits at some rows of a design, moved outward by the bias."""
+    limits, columns = np.empty((2, rows.shape[0])), np.ascontiguousarray(drawn.T)
+    for part in blocks(rows.shape[0], 4 * EVALUATED // len(drawn)):
+        limits[:, part] = quantiles(rows[part] @ columns, tails(level))
     # The terms' biases are largely their pilots' noise, as that of one curve at few sites is.
-    shift = FEW_GAIN * (design.matrix @ (centre - drawn.mean(axis=0)))
-    return design.matrix @ centre, limits + np.array([np.minimum(shift, 0), np.maximum(shift, 0)])
+    shift = FEW_GAIN * (rows @ (centre - drawn.mean(axis=0)))
+    return limits + np.array([np.minimum(shift, 0), np.maximum(shift, 0)])
 
 
 def sum_limits(fit: AdditiveFit, columns: Sequence[Array], request: BandRequest) -> Array:
     """(2, rows): limits for the mean of y."""
     refits = Refits(fit, fit.noise.for_band(), request)
-    design = Design(fit.terms, columns)
-    centre, limits = _percentiles(design, refits.centre, refits.drawn, request.level)
+    rows = Design(fit.terms, columns).matrix
+    centre = rows @ refits.centre
+    limits = _percentiles(rows, refits.centre, refits.drawn, request.level)
     between, beyond = np.zeros((2, 2, len(centre)))
     for at, term in _curved(fit).items():
-        pilot, x = _as_curve(refits, term, at, 0.0), columns[at]
+        pilot, x = _as_curve(refits, term, at), columns[at]
         between += gaps.allowance(pilot, term.sites, x) ** 2
         curve = term.curve(pilot.coefficients)
         levelled = curve.values(curve.inside(x)) - curve.values(x)  # it may level off at once
@@ -87,21 +89,23 @@ def sum_limits(fit: AdditiveFit, columns: Sequence[Array], request: BandRequest)
 def term_limits(refits: Refits, at: int, x: Array) -> Array:
     """(2, len(x)): limits for one term, on the scale of the link.
 
-    They hold the error of the intercept too, or they would close where a line crosses 0.
+    A centred line has no error where it crosses 0, but the level that it is measured from has. So
+    the limits are never closer than those of the intercept.
     """
     fit, place = refits.fit, refits.problem.design.places[at]
+    centre, drawn = refits.centre[place], refits.drawn[:, place]
     if (term := _curved(fit).get(at)) is None:
-        own = np.r_[0, place]
-        design = Design([fit.terms[at]], [x])
-        limits = _percentiles(design, refits.centre[own], refits.drawn[:, own], refits.level)[1]
+        rows = Design([fit.terms[at]], [x]).matrix[:, 1:]
+        limits = _percentiles(rows, centre, drawn, refits.level)
     else:
-        pilot = _as_curve(refits, term, at, refits.centre[0])
-        drawn = refits.drawn[:, place] + refits.drawn[:, :1]
+        pilot = _as_curve(refits, term, at)
         replicates = Replicates(lambda *_: drawn, len(drawn), term.size, 0, block=len(drawn))
 
         def widened(x: Array) -> Array:
             points = Points(*term.local(x))
             return widened_percentile(replicates, x, points, refits.level, pilot, term.sites)
 
-        limits = cautiously(widened, term.curve(pilot.coefficients), x)
-    return fit.sample.responses.restore(limits) - fit.intercept
+        limits = cautiously(widened, term.curve(centre), x)
+    least = np.ptp(np.quantile(refits.drawn[:, 0], tails(refits.level)))
+    limits = limits + OUTWARD * np.maximum(least - (limits[1] - limits[0]), 0) / 2
+    return np.asarray(limits * fit.sample.responses.standardisation[1])

@@ -5,13 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cholesky, lapack, orth
-from scipy.optimize import lsq_linear, nnls
 
 from mcsgen.additive.coordinates import Coordinates
+from mcsgen.additive.projection import multipliers
 from mcsgen.arrays import Array
 from mcsgen.solvers.shape import SolverError
-
-TOLERANCE = 1e-8  # on the optimality conditions, relative to the size of the fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,30 +39,6 @@ class Equations:
         """Rising e, such that the term's bends alone have Σ e / (e + λ) degrees of freedom."""
         span = self.coordinates.bends[term]
         return np.maximum(np.linalg.eigvalsh(self.gram[span, span]), 0)
-
-
-def _is_optimal(normals: Array, target: Array, multipliers: Array) -> bool:
-    slack, rounding = normals @ (target + multipliers @ normals), np.linalg.norm(target) + 1e-100
-    return bool(np.where(multipliers > 0, np.abs(slack), -slack).max() <= TOLERANCE * rounding)
-
-
-def _multipliers(normals: Array, target: Array) -> Array:
-    """μ ≥ 0 such that target + Nᵀμ is the nearest point v with Nv ≥ 0: the dual programme."""
-    if (normals @ target >= 0).all():
-        return np.zeros(len(normals))
-    try:
-        found = nnls(normals.T, -target, maxiter=30 * len(normals))[0]
-        if _is_optimal(normals, target, found):
-            return np.asarray(found)
-    except (RuntimeError, np.linalg.LinAlgError):
-        pass  # nearly parallel constraints can stall it; the slower method copes
-    found = lsq_linear(normals.T, -target, (0, np.inf), "bvls", 1e-14, max_iter=9999).x
-    if not _is_optimal(normals, target, found):
-        raise SolverError(
-            "The solver could not meet its optimality conditions. Leave out terms that are "
-            "nearly alike, or take the log of a column that spans many decades."
-        )
-    return np.asarray(found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +73,13 @@ class Programme:
     def solve(self, rhs: Array) -> Array:
         """z (m, p) for each row b of `rhs`."""
         targets, normals = rhs @ self.whitener, self._normals
-        multipliers = np.array([_multipliers(normals, target) for target in targets])
-        return np.asarray((targets + multipliers @ normals) @ self.whitener.T)
+        return np.asarray((targets + multipliers(normals, targets) @ normals) @ self.whitener.T)
 
     @cached_property
     def _own(self) -> tuple[Array, Array]:
         target = self.equations.rhs @ self.whitener
-        multipliers = _multipliers(self._normals, target)
-        return self.whitener @ (target + multipliers @ self._normals), multipliers > 0
+        pushes = multipliers(self._normals, target[None])[0]
+        return self.whitener @ (target + pushes @ self._normals), pushes > 0
 
     @property
     def solution(self) -> Array:

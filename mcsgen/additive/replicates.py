@@ -16,7 +16,7 @@ from mcsgen.noise.resampling import BLOCK, MAX_LEVERAGE
 from mcsgen.smoothing.reweighting import ROUGH
 from mcsgen.solvers.compiled import blocks, map_blocks
 
-ROUGHER = 4.0  # divides each λ, which may be smaller still to give ...
+ROUGHER = 3.0  # divides each λ, which may be smaller still to give ...
 LEAST_DF = 4.0  # ... each term this many degrees of freedom
 OWN_NOISE_DF = 100.0  # residual degrees of freedom at which a row's residual has half the say
 MOST_STORED = 1 << 27  # coefficients of all replicates

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcsgen import MonotoneSpline
 from mcsgen.arrays import Array
-from mcsgen.commands import arguments, events, figures, outputs, summary, table_input
+from mcsgen.commands import additive, arguments, events, figures, outputs, summary, table_input
 from mcsgen.commands.arguments import BandArguments
 from mcsgen.commands.flags import FitFlags
 from mcsgen.commands.report import Job, Report, fit_curve
@@ -142,6 +142,9 @@ def run(file: str, flags: FitFlags) -> int:
     """Carry out the command, and return its exit status."""
     _check_targets(file, flags)
     flags = events.with_weights(flags)
+    if flags["term"]:
+        additive.fit(file, flags)
+        return 0
     estimator, band = arguments.estimator_arguments(flags), _band_arguments(flags)
     if (flags["dask"] or flags["jobs"] != 1) and flags["group"] is None:
         raise ValueError("--jobs and --dask share out the groups, so they need --group.")

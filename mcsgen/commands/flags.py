@@ -22,6 +22,7 @@ class BandFlags(TypedDict):
 class FitFlags(BandFlags, TableFlags):
     """Those of `mcsgen fit`, which also has one for each argument of `MonotoneSpline`."""
 
+    term: tuple[str, ...]
     out: str | None
     plot: str | None
     plot_diagnostics: str | None

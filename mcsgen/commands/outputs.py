@@ -64,6 +64,11 @@ def inert(name: str) -> str:
     return f"'{name}" if name.lstrip().startswith(_FORMULA_START) and not is_number else name
 
 
+def inert_label(name: str) -> str:
+    """`inert`, also for a spreadsheet that splits on semicolons and starts a cell inside it."""
+    return inert(re.sub(r"(?<=[;\t\r\n])(?=[=+@-])", "'", name))
+
+
 def listed(values: Array) -> list[Any]:
     """Numbers as floats, durations as h:mm:ss, and dates as ISO text, to the day if that is all."""
     if values.dtype.kind == "m":
@@ -99,10 +104,7 @@ def write_csv(
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(inert, header))
         for group, columns in parts:
-            # A spreadsheet that splits on semicolons would start a new cell inside the name.
-            start = (
-                [] if group is None else [inert(re.sub(r"(?<=[;\t\r\n])(?=[=+@-])", "'", group))]
-            )
+            start = [] if group is None else [inert_label(group)]
             writer.writerows([*start, *row] for row in zip(*map(listed, columns), strict=True))
 
     if path == "-":

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcsgen import MonotoneSpline
 from mcsgen.arrays import Array
-from mcsgen.commands import arguments, doses, outputs, table_input
+from mcsgen.commands import additive, arguments, doses, outputs, table_input
 from mcsgen.commands.flags import PredictFlags
 from mcsgen.tables import typed_positions
 
@@ -97,6 +97,9 @@ def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     """Carry out the command."""
     flags = _settled(texts, flags)
     outputs.check_targets([saved, flags["data"]], {"--out": flags["out"]})
+    if additive.holds_model(saved):
+        additive.predict(saved, texts, flags)
+        return
     group = flags["group"]
     fits: dict[str | None, MonotoneSpline] = (
         MonotoneSpline.load_groups(saved)

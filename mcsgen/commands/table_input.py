@@ -12,7 +12,8 @@ from mcsgen.durations import to_seconds
 from mcsgen.tables import EMPTY, PER_ROW, Dialect, Table, read_column, read_table
 
 
-def _dialect(flags: DialectFlags) -> Dialect:
+def dialect(flags: DialectFlags) -> Dialect:
+    """How the flags say that a table is written."""
     given = cast(Any, flags)
     return Dialect(**{field.name: given[field.name] for field in fields(Dialect)})
 
@@ -26,13 +27,13 @@ def _in_seconds(table: Table) -> Table:
 def table(file: str, flags: TableFlags) -> Table:
     """The columns to fit."""
     columns = {role: cast(Any, flags)[role] for role in ("x", "y", "group", *PER_ROW)}
-    found = read_table(file, dialect=_dialect(flags), **columns)
+    found = read_table(file, dialect=dialect(flags), **columns)
     return _in_seconds(found) if found.x.dtype.kind == "m" and flags.get("log_x") else found
 
 
 def column(file: str, name: str | None, default: str, flags: DialectFlags) -> Array:
     """The values to predict at."""
-    return read_column(file, name, default, _dialect(flags))
+    return read_column(file, name, default, dialect(flags))
 
 
 def _ranges(table: Table) -> dict[str, Array]:

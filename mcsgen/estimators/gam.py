@@ -146,8 +146,8 @@ class MonotoneGAM(RegressorMixin, BaseEstimator):
     ) -> Band:
         """One term and its limits at x: by default across its data, or at each of its levels.
 
-        The term averages 0 over the rows, on the scale of the link. Its limits also hold the
-        error of the intercept, so they stay open where it crosses 0.
+        The term averages 0 over the rows, on the scale of the link. Its limits are never
+        closer than those of the intercept, so they stay open where it crosses 0.
         """
         at = self._place(term)
         own = self._fitted().fit.terms[at]

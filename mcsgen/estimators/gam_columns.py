@@ -110,7 +110,9 @@ class Features:
     def encode(self, given: Any, terms: Sequence[Term]) -> list[Array]:
         """Each term's column of a new X: by name if both have names, and else by position."""
         table, positions = _table(given), self.positions
-        if self.names is not None and (names := _names(table)) is not None:
+        names = _names(table) or ()
+        # The terms of an array are known as x0, x1 and so on.
+        if names and (self.names is not None or all(term.name in names for term in terms)):
             positions = tuple(_position(term.name, names, len(names)) for term in terms)
         elif table.shape[1] != self.count:
             raise ValueError(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy.interpolate import BSpline
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.exceptions import NotFittedError
+from sklearn.exceptions import DataConversionWarning, NotFittedError
 from sklearn.utils import Tags, metadata_routing
 
 from mcsgen.arrays import Array, as_column, as_floats, check_count
@@ -155,6 +155,9 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """
         options = self._options()
         data = Observations.checked(x, y, sample_weight, options.log_x, sd)
+        if np.asarray(y).ndim == 2:
+            message = "A column-vector y was passed when a 1d array was expected; it was flattened."
+            warnings.warn(message, DataConversionWarning, stacklevel=2)
         labels = label_of(x, "x"), label_of(y, "y")
         fit, troubles = examined_fit(data, options)
         self._adopt(replace(fit, labels=labels))
@@ -181,6 +184,21 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
             raise NotFittedError("This MonotoneSpline is not fitted yet; call fit(x, y) first.")
         return self._fit
 
+    def _feature(self, x: Any) -> Any:
+        """Of a DataFrame, the column that was fitted."""
+        if not hasattr(x, "columns") or not hasattr(self, "feature_names_in_"):
+            return x
+        name, columns = self.feature_names_in_[0], list(x.columns)
+        if name in columns:
+            return x[[name]]
+        if len(columns) == 1 and isinstance(columns[0], str):
+            warnings.warn(
+                "The feature names should match those that were passed during fit: the curve is "
+                f"of {name!r}, and x holds {columns[0]!r}. Rename it, or pass its values.",
+                stacklevel=3,
+            )
+        return x
+
     def set_labels(self, x: str, y: str) -> Self:
         """Name x and y in summaries, plots and files. pandas input brings its own names."""
         return self._adopt(replace(self._fitted(), labels=(str(x), str(y))))
@@ -192,12 +210,12 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
 
     def predict(self, x: Any) -> Array:
         """The curve at x; a scalar for a scalar."""
-        curve = self._fitted().curve
+        curve, x = self._fitted().curve, self._feature(x)
         return _shaped_like(x, curve.values(curve.encode(x)))
 
     def derivative(self, x: Any, order: int = 1) -> Array:
         """The curve's derivative of order 1, 2 or 3; dates count in days, durations in seconds."""
-        curve = self._fitted().curve
+        curve, x = self._fitted().curve, self._feature(x)
         return _shaped_like(x, curve.derivative(curve.encode(x), order))
 
     def inverse(self, y: Any) -> Array:
@@ -252,7 +270,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
 
     def noise_sd(self, x: Any) -> Array:
         """The standard deviation of y about the curve at x, for a row of weight 1."""
-        fit = self._fitted()
+        fit, x = self._fitted(), self._feature(x)
         return _shaped_like(x, fit.noise_sd(fit.curve.encode(x)))
 
     def confidence_band(
@@ -274,7 +292,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         "normal" is the closed form for `direction=None`.
         """
         request = BandRequest(level, n_boot, resample, interval, simultaneous, random_state)
-        return bootstrap.confidence_band(self._fitted(), x, request)
+        return bootstrap.confidence_band(self._fitted(), self._feature(x), request)
 
     def prediction_band(
         self,
@@ -287,14 +305,14 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
     ) -> Band:
         """A band for one new observation at each x, whose `weight` defaults to the mean weight."""
         request = BandRequest(level, n_boot, resample, random_state=random_state)
-        return prediction.prediction_band(self._fitted(), x, request, weight)
+        return prediction.prediction_band(self._fitted(), self._feature(x), request, weight)
 
     def derivative_band(
         self, x: Any = None, level: float = 0.95, n_boot: int = 2000, random_state: Any = None
     ) -> Band:
         """A band for the true curve's slope, in the units of `derivative`."""
         request = BandRequest(level, n_boot, random_state=random_state)
-        return derivative.derivative_band(self._fitted(), x, request)
+        return derivative.derivative_band(self._fitted(), self._feature(x), request)
 
     def summary(self) -> str:
         """A few lines that describe the fit."""

@@ -4,6 +4,7 @@ from mcsgen.tables.account import EMPTY
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.per_row import PER_ROW
 from mcsgen.tables.table import Table, read_column, read_table
+from mcsgen.tables.terms import TermTable, read_terms
 from mcsgen.tables.typed import typed_number, typed_positions
 
 __all__ = [
@@ -11,8 +12,10 @@ __all__ = [
     "PER_ROW",
     "Dialect",
     "Table",
+    "TermTable",
     "read_column",
     "read_table",
+    "read_terms",
     "typed_number",
     "typed_positions",
 ]

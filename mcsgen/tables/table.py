@@ -63,7 +63,7 @@ class Table:
 
 
 @contextmanager
-def _opened(
+def opened(
     path: PathLike, dialect: Dialect, asked: Asked
 ) -> Iterator[tuple[Source, Layout, Account]]:
     """The file's rows and layout. An error within the block is given the file's name."""
@@ -83,10 +83,9 @@ def _opened(
         raise ValueError(" ".join([f"Cannot read {name}: {error}", *account.assumptions])) from None
 
 
-def _usable(typed: Typed, numbers: Array, roles: Roles, account: Account) -> tuple[Array, int]:
+def usable_rows(typed: Typed, numbers: Array, account: Account) -> tuple[Array, int]:
     """Which responses, row by row, have all their values; and how many lack one for a blank."""
-    responses = typed.columns.get("y", typed.columns["x"])
-    empty = np.zeros((len(numbers), len(responses)), dtype=bool)
+    empty = np.zeros((len(numbers), len(typed.columns.get("y", ())) or 1), dtype=bool)
     censored = np.zeros_like(empty)
     for role, columns in typed.columns.items():
         for at, values in enumerate(columns):
@@ -115,7 +114,7 @@ def _read(
     if len(body.numbers) * len(responses) > limits.MAX_TABLE_ROWS:
         raise too_many_rows()
     typed = type_columns(body, roles, dialect, source.separator, account)
-    usable, dropped = _usable(typed, body.numbers, roles, account)
+    usable, dropped = usable_rows(typed, body.numbers, account)
     names = {role: ", ".join(each.name for each in fields) for role, fields in roles.items()}
     if not usable.any():
         raise ValueError(f"no row has a value in each of {', '.join(map(repr, names.values()))}.")
@@ -165,13 +164,13 @@ def read_table(
         check_choice("a column's role", role, PER_ROW)
     given = {"x": x, "y": y, "weights": weights, "group": group, **per_row}
     asked, dialect = {role: _listed(each) for role, each in given.items()}, dialect or Dialect()
-    with _opened(path, dialect, asked) as (source, layout, account):
+    with opened(path, dialect, asked) as (source, layout, account):
         return _read(source, layout, assign(layout, asked, account), dialect, account)
 
 
 def read_column(path: PathLike, column: Column, default: str, dialect: Dialect) -> Array:
     """Values of x: the column asked for, the only one, or the one named `default`."""
-    with _opened(path, dialect, {"x": _listed(column)}) as (source, layout, account):
+    with opened(path, dialect, {"x": _listed(column)}) as (source, layout, account):
         if column is None:
             column = 0 if len(layout.fields) == 1 else default
         roles = {"x": [layout.find(column, "--column", account)]}

@@ -80,5 +80,8 @@ def type_columns(
     if group:
         groups = np.array([text.strip() for text in group[0].texts], dtype=object)
         groups = repeats.fill_down(group[0], groups, ~totals, None, wanted)
-    filled = repeats.fill_down(written["x"][0], x.array, ~totals, groups, wanted)
-    return Typed(typed | {"x": [replace(x, array=filled)]}, groups, totals)
+    filled = [
+        replace(values, array=repeats.fill_down(cells, values.array, ~totals, groups, wanted))
+        for cells, values in zip(written["x"], typed["x"], strict=True)
+    ]
+    return Typed(typed | {"x": filled}, groups, totals)
