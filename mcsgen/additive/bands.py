@@ -53,11 +53,6 @@ def _as_curve(refits: Refits, term: SplineTerm, at: int) -> Solution:
     return Solution(rows, solver, coefficients)
 
 
-def _curved(fit: AdditiveFit) -> dict[int, SplineTerm]:
-    terms = enumerate(fit.terms)
-    return {at: t for at, t in terms if isinstance(t, SplineTerm) and t.shape != "linear"}
-
-
 def _percentiles(rows: csr_array, centre: Array, drawn: Array, level: float) -> Array:
     """Percentile limits at some rows of a design, moved outward by the bias."""
     limits, columns = np.empty((2, rows.shape[0])), np.ascontiguousarray(drawn.T)
@@ -75,7 +70,7 @@ def sum_limits(fit: AdditiveFit, columns: Sequence[Array], request: BandRequest)
     centre = rows @ refits.centre
     limits = _percentiles(rows, refits.centre, refits.drawn, request.level)
     between, beyond = np.zeros((2, 2, len(centre)))
-    for at, term in _curved(fit).items():
+    for at, term in fit.curved.items():
         pilot, x = _as_curve(refits, term, at), columns[at]
         between += gaps.allowance(pilot, term.sites, x) ** 2
         curve = term.curve(pilot.coefficients)
@@ -90,11 +85,11 @@ def term_limits(refits: Refits, at: int, x: Array) -> Array:
     """(2, len(x)): limits for one term, on the scale of the link.
 
     A centred line has no error where it crosses 0, but the level that it is measured from has. So
-    the limits are never closer than those of the intercept.
+    the limits are never closer than those of the overall mean.
     """
     fit, place = refits.fit, refits.problem.design.places[at]
     centre, drawn = refits.centre[place], refits.drawn[:, place]
-    if (term := _curved(fit).get(at)) is None:
+    if (term := fit.curved.get(at)) is None:
         rows = Design([fit.terms[at]], [x]).matrix[:, 1:]
         limits = _percentiles(rows, centre, drawn, refits.level)
     else:
@@ -106,6 +101,6 @@ def term_limits(refits: Refits, at: int, x: Array) -> Array:
             return widened_percentile(replicates, x, points, refits.level, pilot, term.sites)
 
         limits = cautiously(widened, term.curve(centre), x)
-    least = np.ptp(np.quantile(refits.drawn[:, 0], tails(refits.level)))
+    least = np.ptp(np.quantile(refits.overall, tails(refits.level)))
     limits = limits + OUTWARD * np.maximum(least - (limits[1] - limits[0]), 0) / 2
     return np.asarray(limits * fit.sample.responses.standardisation[1])

@@ -12,7 +12,7 @@ from mcsgen.additive.terms import SplineTerm, Term
 from mcsgen.findings import quoted
 from mcsgen.splines.conditions import DIRECTIONS
 
-AGAINST = 10.0  # what the other direction must gain, in variances
+AGAINST = 10.0  # the gain, in variances, by which one direction is clearly the better
 CROWDED = 0.02  # of its range, within which most of a column's values lie
 COMPARED_ROWS = 500
 
@@ -63,6 +63,11 @@ def about_columns(coordinates: Coordinates, sample: Sample) -> Iterator[str]:
                     "where a smooth curve cannot follow them. Fit its log, or check it for a "
                     "mistyped value."
                 )
+
+
+def unsure_direction(programme: Programme, term: int, sigma: float) -> bool:
+    """Whether a term fits nearly as well the other way round."""
+    return not programme.explained - programme.flipped(term).explained > AGAINST * sigma**2
 
 
 def about_directions(programme: Programme, sigma: float) -> Iterator[str]:

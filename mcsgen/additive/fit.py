@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcsgen.additive.problem import Sample
-from mcsgen.additive.terms import Term
+from mcsgen.additive.terms import SplineTerm, Term
 from mcsgen.arrays import Array
 from mcsgen.noise.family import Family
 from mcsgen.noise.links import IDENTITY, Link
@@ -21,6 +21,7 @@ class Effect:
     coefficients: Array
     lam: float  # NaN if it has no penalty
     df: float
+    unsure: bool = False  # whether "auto" found the other direction nearly as good
 
     def values(self, x: Array) -> Array:
         """The term at x on its fitting scale."""
@@ -43,6 +44,12 @@ class AdditiveFit:
     def terms(self) -> list[Term]:
         """Those of the effects."""
         return [effect.term for effect in self.effects]
+
+    @property
+    def curved(self) -> dict[int, SplineTerm]:
+        """The terms that may bend, by their place."""
+        terms = enumerate(self.terms)
+        return {at: t for at, t in terms if isinstance(t, SplineTerm) and t.shape != "linear"}
 
     @property
     def link(self) -> Link:

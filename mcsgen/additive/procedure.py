@@ -113,17 +113,18 @@ def fit_terms(terms: Sequence[Term], sample: Sample, family: str) -> AdditiveFit
     else:
         noise, z, programme = _solve(problem, ConstantNoise())
     coefficients, scale = coordinates.coefficients(z, programme.signs), data.standardisation[1]
-    effects = []
+    sigma = residual_sigma(problem, noise, z, 1 + programme.term_df.sum())
+    effects, row_sd = [], noise.size().sigma or sigma
     for at, term in enumerate(terms):
+        unsure = term.shape == "auto" and cautions.unsure_direction(programme, at, row_sd)
         if isinstance(term, SplineTerm) and term.shape == "auto":
             term = replace(term, shape=str(DIRECTIONS[programme.signs[at]]))
         lam = np.nan if term.shape in ("linear", "category") else float(programme.lams[at])
         own = scale * coefficients[coordinates.places[at]]
-        effects.append(Effect(term, own, lam, float(programme.term_df[at])))
-    sigma = residual_sigma(problem, noise, z, 1 + programme.term_df.sum())
+        effects.append(Effect(term, own, lam, float(programme.term_df[at]), unsure))
     messages = (
         *cautions.about_columns(coordinates, sample),
-        *cautions.about_directions(programme, noise.size().sigma or sigma),
+        *cautions.about_directions(programme, row_sd),
     )
     intercept = float(data.restore(coefficients[0]))
     return AdditiveFit(

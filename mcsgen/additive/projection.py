@@ -8,14 +8,14 @@ from mcsgen.arrays import Array
 from mcsgen.solvers.general_qp import SETTINGS, UNBOUNDED
 from mcsgen.solvers.shape import SolverError
 
-TOLERANCE = 1e-9  # on the optimality conditions, for a target of length 1
+TIGHT, LOOSE = 1e-9, 1e-6  # on the optimality conditions, for a target of length 1
 
 
-def _failing(normals: Array, targets: Array, found: Array) -> Array:
+def _failing(normals: Array, targets: Array, found: Array, tolerance: float = TIGHT) -> Array:
     """The rows whose point is outside the cone, or is pushed by a face that it does not touch."""
     slack = (targets + found @ normals) @ normals.T
     errors = np.where(found > 0, np.abs(slack), -slack).max(axis=1, initial=0)
-    return np.flatnonzero(~(errors <= TOLERANCE))
+    return np.flatnonzero(~(errors <= tolerance))
 
 
 def multipliers(normals: Array, targets: Array) -> Array:
@@ -36,8 +36,10 @@ def multipliers(normals: Array, targets: Array) -> Array:
             found[row] = np.maximum(-details["lam"], 0)
     # Nearly parallel faces can defeat it. The dual is bounded least squares, which copes.
     for row in _failing(normals, targets, found):
-        found[row] = lsq_linear(normals.T, -targets[row], (0, np.inf), "bvls", 1e-14).x
-    if len(_failing(normals, targets, found)):
+        found[row] = lsq_linear(
+            normals.T, -targets[row], (0, np.inf), "bvls", 1e-14, max_iter=9999
+        ).x
+    if len(_failing(normals, targets, found, LOOSE)):
         raise SolverError(
             "The solver could not meet its optimality conditions. Leave out terms that are "
             "nearly alike, or take the log of a column that spans many decades."

@@ -7,7 +7,7 @@ from mcsgen.additive.problem import Problem
 from mcsgen.additive.procedure import residual_sigma
 from mcsgen.additive.programme import Equations, Programme
 from mcsgen.additive.reml import LEAST
-from mcsgen.additive.terms import MONOTONE, SplineTerm
+from mcsgen.additive.terms import MONOTONE
 from mcsgen.arrays import Array
 from mcsgen.bands.replicates import entropy_from, stream
 from mcsgen.bands.request import BandRequest
@@ -18,23 +18,26 @@ from mcsgen.solvers.compiled import blocks, map_blocks
 
 ROUGHER = 3.0  # divides each λ, which may be smaller still to give ...
 LEAST_DF = 4.0  # ... each term this many degrees of freedom
+MOST_SKEW = 10.0  # the mean gap between sites over their median
 OWN_NOISE_DF = 100.0  # residual degrees of freedom at which a row's residual has half the say
 MOST_STORED = 1 << 27  # coefficients of all replicates
 
 
 def _rougher_lams(fit: AdditiveFit, equations: Equations) -> Array:
     lams = np.nan_to_num([effect.lam for effect in fit.effects], nan=1.0)
-    curved = [at for at, effect in enumerate(fit.effects) if np.isfinite(effect.lam)]
+    curved = fit.curved
     # Half of the residual degrees of freedom stay, to estimate the noise from.
     spare = (equations.n - fit.df) / (2 * max(len(curved), 1))
     candidates = equations.gram[0, 0] * np.geomspace(LEAST, 1e2, 400)
-    for at in curved:
-        spectrum, term = equations.spectrum(at), fit.terms[at]
+    for at, term in curved.items():
+        spectrum = equations.spectrum(at)
         df = 1 + (spectrum / (spectrum + candidates[:, None])).sum(axis=1)
-        sites = len(term.sites) if isinstance(term, SplineTerm) else term.size
-        wanted = min(LEAST_DF, 0.8 * (sites - 1)), np.interp(lams[at], candidates, df) + spare
+        gaps = np.diff(term.sites)
+        # One λ smooths the crowded part of a skewed column the most.
+        rougher = ROUGHER * np.clip(gaps.mean() / np.median(gaps), 1, MOST_SKEW) ** 2
+        wanted = min(LEAST_DF, 0.8 * len(gaps)), np.interp(lams[at], candidates, df) + spare
         enough, least = np.interp(np.negative(wanted), -df, candidates)
-        lams[at] = min(lams[at], max(min(lams[at] / ROUGHER, enough), least))
+        lams[at] = min(lams[at], max(min(lams[at] / rougher, enough), least))
     return np.asarray(lams)
 
 
@@ -49,11 +52,14 @@ class Refits:
             raise ValueError(f"n_boot={request.n_boot:,} is too many to hold; use up to {most:,}.")
         fitted = noise.from_fit(fit.sample.responses.standardise(fit.summed(fit.sample.columns)))
         equations = problem.equations(noise.working(problem.observed, fitted))
-        signs = np.array([MONOTONE.get(term.shape, 0) for term in fit.terms])
+        # A direction that the data merely favour must not narrow the band.
+        signs = np.array([0 if e.unsure else MONOTONE.get(e.term.shape, 0) for e in fit.effects])
         start = Programme(equations, _rougher_lams(fit, equations), signs)
         self.z, self.programme = problem.settled(noise, start, start.solution, ROUGH)
         self.centre = problem.coordinates.coefficients(self.z, signs)
-        self.drawn = problem.coordinates.coefficients(self._draw(request), signs)
+        drawn, sums = self._draw(request), self.programme.equations.gram[0]
+        self.drawn = problem.coordinates.coefficients(drawn, signs)
+        self.overall = drawn @ sums / sums[0]  # each replicate's mean under the working weights
 
     def _covariance(self, df: float) -> Array:
         """Of ZᵀWy. Given enough rows, their own residuals tell where the noise is large."""

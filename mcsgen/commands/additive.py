@@ -35,7 +35,7 @@ def _refuse_other_flags(served: Collection[str], what: str) -> None:
         and context.get_parameter_source(str(option.name)) is click.core.ParameterSource.COMMANDLINE
     ]
     if given:
-        raise ValueError(f"{what} takes no {' or '.join(given)}, as a single curve does.")
+        raise ValueError(f"{what} takes no {' or '.join(given)}; that is for a single curve.")
 
 
 def _terms(texts: tuple[str, ...]) -> dict[str, str]:

@@ -147,7 +147,7 @@ class MonotoneGAM(RegressorMixin, BaseEstimator):
         """One term and its limits at x: by default across its data, or at each of its levels.
 
         The term averages 0 over the rows, on the scale of the link. Its limits are never
-        closer than those of the intercept, so they stay open where it crosses 0.
+        closer than those of the overall mean, so they stay open where it crosses 0.
         """
         at = self._place(term)
         own = self._fitted().fit.terms[at]

@@ -55,7 +55,13 @@ def _stored_effect(effect: Effect) -> Mapping[str, Any]:
     if isinstance(term, CategoryTerm):
         return {**head, "levels": list(term.levels), "coefficients": effect.coefficients}
     spline = {"knot_vector": padded(term.basis.knots), "coefficients": effect.coefficients}
-    return {**head, "x_axis": asdict(term.axis), **spline, "sites": term.sites}
+    return {
+        **head,
+        "x_axis": asdict(term.axis),
+        **spline,
+        "sites": term.sites,
+        "unsure": effect.unsure,
+    }
 
 
 def _stored_terms(asked: Terms) -> Mapping[str, Any] | None:
@@ -113,7 +119,8 @@ def _effect(stored: Mapping[str, Any]) -> Effect:
     coefficients = np.array(as_floats("coefficients", stored["coefficients"]))
     if coefficients.shape != (term.size,):
         raise ValueError(f"the coefficients of {name!r} do not match its knots or levels")
-    return Effect(term, coefficients, _number(stored["lam"]), float(stored["df"]))
+    unsure = shape != "category" and bool(stored["unsure"])
+    return Effect(term, coefficients, _number(stored["lam"]), float(stored["df"]), unsure)
 
 
 def _sample(stored: Mapping[str, Any], fit: AdditiveFit) -> Sample:

@@ -33,7 +33,8 @@ def _size(effect: Effect, rounding: float) -> str:
     if term.shape == "smooth":
         return f"between {heights.min():+.3g} and {heights.max():+.3g}"
     first, last = shown(term.axis, term.basis.knots[[0, -1]])
-    return f"{heights[0]:+.3g} at {first} to {heights[-1]:+.3g} at {last}"
+    doubt = "; direction unsure" if effect.unsure else ""
+    return f"{heights[0]:+.3g} at {first} to {heights[-1]:+.3g} at {last}{doubt}"
 
 
 def summary(model: Model) -> str:
