@@ -97,8 +97,10 @@ class MonotoneGAM(RegressorMixin, BaseEstimator):
 
     def _place(self, term: str | int) -> int:
         positions, names = self._fitted().features.positions, list(self.terms_)
-        if term in names or term in positions:
-            return names.index(term) if isinstance(term, str) else positions.index(term)
+        if str(term) in names:
+            return names.index(str(term))
+        if term in positions:
+            return positions.index(term)
         raise ValueError(f"There is no term {term!r}. The terms are {quoted([*map(repr, names)])}.")
 
     def predict(self, X: Any) -> Array:  # noqa: N803

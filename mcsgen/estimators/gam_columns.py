@@ -41,7 +41,7 @@ def _table(given: Any) -> Any:
 
 def _names(table: Any) -> tuple[str, ...] | None:
     names = tuple(getattr(table, "columns", ()))
-    return names if names and all(isinstance(name, str) for name in names) else None
+    return None if names == tuple(range(len(names))) else tuple(map(str, names))
 
 
 def _column(table: Any, position: int) -> Any:
@@ -49,7 +49,9 @@ def _column(table: Any, position: int) -> Any:
 
 
 def _position(name: Any, names: tuple[str, ...] | None, count: int) -> int:
-    if isinstance(name, int | np.integer) and 0 <= name < count:
+    if names and str(name) in names:
+        name = str(name)
+    elif isinstance(name, int | np.integer) and 0 <= name < count:
         return int(name)
     if names is None:
         raise ValueError(
@@ -110,10 +112,13 @@ class Features:
     def encode(self, given: Any, terms: Sequence[Term]) -> list[Array]:
         """Each term's column of a new X: by name if both have names, and else by position."""
         table, positions = _table(given), self.positions
-        names = _names(table) or ()
-        # The terms of an array are known as x0, x1 and so on.
-        if names and (self.names is not None or all(term.name in names for term in terms)):
-            positions = tuple(_position(term.name, names, len(names)) for term in terms)
+        names = tuple(map(str, getattr(table, "columns", ())))
+        # An array's terms are known as x0, x1 and so on; pandas would number its columns.
+        spellings = [term.name for term in terms], [*map(str, positions)]
+        usable = [each for each in spellings[: 1 if self.names else 2] if set(each) <= set(names)]
+        if usable or (self.names and _names(table)):
+            wanted = (usable or spellings)[0]
+            positions = tuple(_position(name, names, len(names)) for name in wanted)
         elif table.shape[1] != self.count:
             raise ValueError(
                 f"X has {table.shape[1]} features, but MonotoneGAM is expecting {self.count} "
