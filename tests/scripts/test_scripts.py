@@ -1,6 +1,7 @@
 import importlib.util
 import json
 import re
+import runpy
 import shlex
 import sys
 
@@ -76,9 +77,19 @@ def test_the_benchmark_runs_and_its_peers_agree():
     assert run.stdout.count("agree to") == 3
 
 
-def test_evaluate_finds_what_the_zoo_records(tmp_path):
-    run = python("scripts/evaluate.py", "cubic", "--out", tmp_path / "found.json")
-    assert run.returncode == 0, run.stderr
+@pytest.fixture
+def script(monkeypatch):
+    """Runs a script in this process, which has torch and Lightning loaded already."""
+
+    def run(path, *arguments):
+        monkeypatch.setattr(sys, "argv", [str(path), *map(str, arguments)])
+        runpy.run_path(str(ROOT / path), run_name="__main__")
+
+    return run
+
+
+def test_evaluate_finds_what_the_zoo_records(tmp_path, script):
+    script("scripts/evaluate.py", "cubic", "--out", tmp_path / "found.json")
     found, record = (
         json.loads(path.read_text())
         for path in (tmp_path / "found.json", ROOT / "checkpoints/cubic.json")
@@ -113,7 +124,7 @@ def test_the_code_on_a_page_runs(tmp_path, monkeypatch, page):
     assert commands or code_blocks(page, "python")
 
 
-def test_the_readmes_training_commands_run(tmp_path):
+def test_the_readmes_training_commands_run(tmp_path, script, capsys):
     (tmp_path / "doses.csv").write_text(CliRunner().invoke(main, "example").stdout)
     for arguments in re.findall(
         r"^python scripts/train.py (.*)", "".join(code_blocks("README.md", "sh")), re.M
@@ -122,10 +133,13 @@ def test_the_readmes_training_commands_run(tmp_path):
         run = python(ROOT / "scripts/train.py", *short, cwd=tmp_path)
         assert run.returncode == 0, run.stderr
     assert len(list(tmp_path.rglob("generator.safetensors"))) == 3
-    assert "Jaccard" in python("scripts/demo.py", next(tmp_path.glob("outputs/*/0"))).stdout
+    script("scripts/demo.py", next(tmp_path.glob("outputs/*/0")))
+    assert "Jaccard" in capsys.readouterr().out
 
 
-def test_the_documented_network_learns_and_is_measured_outside_the_package(tmp_path, monkeypatch):
+def test_the_documented_network_learns_and_is_measured_outside_the_package(
+    tmp_path, monkeypatch, script
+):
     source, loading = code_blocks("docs/networks.md", "python")
     (tmp_path / "conf" / "model").mkdir(parents=True)
     (tmp_path / "conf/model/multipliers.yaml").write_text(
@@ -137,14 +151,13 @@ def test_the_documented_network_learns_and_is_measured_outside_the_package(tmp_p
         for line in code_blocks("docs/networks.md", "sh")[0].splitlines()
     )
     short = ["data.knots=12", "model.steps.bootstrap=500", "n_boot=200", "logger=none"]
-    for command in (["-m", *training, *short], [*measuring[1:], "--n-boot=200", "--out=m.json"]):
-        run = python(*command, cwd=tmp_path)
-        assert run.returncode == 0 and "lost to" not in run.stdout + run.stderr, run.stderr
+    run = python("-m", *training, *short, cwd=tmp_path)
+    assert run.returncode == 0 and "lost to" not in run.stdout, run.stderr
+    monkeypatch.chdir(tmp_path)
+    script(*measuring[1:], "--n-boot=200", "--out=m.json")
     found = json.loads((tmp_path / "m.json").read_text())
     for baseline in found["baselines"].values():
         assert 1 - found["jaccard"] < (1 - baseline["jaccard"]) / 2
-    monkeypatch.chdir(tmp_path)
-    imported(tmp_path / "multipliers.py", "multipliers", monkeypatch)
     loaded = {}
     exec(loading, loaded)
     assert_allclose(loaded["module"].generator().predict(0.01), loaded["generator"].predict(0.01))

@@ -30,6 +30,7 @@ from mcsgen.training import (
     SimulatedData,
     UniversalGenerator,
     building,
+    progress,
 )
 from mcsgen.training.settings import resolved
 from tests.helpers import ROOT, SAMPLES, TINY, config, train
@@ -198,12 +199,13 @@ def test_a_logger_and_a_monitor_get_the_loss_and_the_checks(tmp_path, point):
     assert saver.best_model_score == pytest.approx(max(float(row["val/jaccard"]) for row in rows))
 
 
-def test_redirected_progress_is_a_few_plain_lines(capsys):
+def test_redirected_progress_is_a_few_plain_lines(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 1e9)
     fitted(PointGenerator(), max_epochs=20, callbacks=[ProgressBar()], enable_progress_bar=True)
     out, err = capsys.readouterr()
     lines = out.splitlines()
     assert (lines[0], lines[-1]) == ("point 1/20, step 3", "point 20/20, step 60")
-    assert len(lines) < 5 and "\r" not in out + err
+    assert len(lines) == 2 and "\r" not in out + err
 
 
 @pytest.mark.parametrize("options", [{"fast_dev_run": True}, {"val_check_interval": 2}])

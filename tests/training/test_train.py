@@ -59,11 +59,15 @@ def test_no_config_is_left_out_of_the_tests():
 
 
 @pytest.mark.parametrize("name", SMOKE)
-def test_a_config_trains_and_exports(tmp_path, name, plots):
+def test_a_config_trains_and_exports(tmp_path, name, request):
+    if drawn := name.startswith("data/"):  # the plots of simulated data go to W&B in its tests
+        request.getfixturevalue("plots")
     figures = train(tmp_path, *SMOKE[name])
     assert json.loads((tmp_path / "metrics.json").read_text()) == figures
     assert 0 <= figures["least_jaccard"] <= figures["jaccard"] <= 1
-    assert {path.stem for path in tmp_path.glob("*.png")} == {"losses", "errors", "fits", "bands"}
+    assert {path.stem for path in tmp_path.glob("*.png")} == (
+        {"losses", "errors", "fits", "bands"} if drawn else set()
+    )
     assert load_generator(tmp_path).gives_bands
 
 
