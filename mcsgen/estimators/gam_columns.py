@@ -128,9 +128,11 @@ class Features:
 
 
 def _responses(y: Any, sample_weight: Any, rows: int, family: str) -> Observations:
+    if not rows:
+        raise ValueError("X is empty: it has 0 sample(s). Check the filter that made it.")
     if y is not None:
         y = column_or_1d(as_floats("y", y), warn=True)
-        if len(y) != rows or not rows:
+        if len(y) != rows:
             raise ValueError(f"X has {rows} sample(s) and y has {len(y)}; give a y for each row.")
     data = Observations.checked(np.zeros(rows), y, sample_weight)
     if family == "gaussian":
