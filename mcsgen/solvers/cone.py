@@ -1,5 +1,6 @@
 """The paper's Algorithm 1: a second-order cone programme, solved by ECOS through cvxpy."""
 
+import signal
 import warnings
 
 import cvxpy as cp
@@ -38,6 +39,13 @@ class ConeProgramme:
 
     def solve(self, target: Array) -> Array:
         """The solution, or NaN unless ECOS reports full accuracy."""
+        found = self._attempt(target)
+        # ECOS takes Ctrl-C for itself and just fails. Only then can the same problem succeed.
+        if np.isnan(found[0]) and not np.isnan((found := self._attempt(target))[0]):
+            signal.raise_signal(signal.SIGINT)
+        return found
+
+    def _attempt(self, target: Array) -> Array:
         self.target.value = target
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")

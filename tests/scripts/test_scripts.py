@@ -106,7 +106,16 @@ def code_blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/cli.md", "docs/fitting.md", "docs/zoo.md", "docs/formats.md"]
+    "page",
+    [
+        "README.md",
+        "docs/cli.md",
+        "docs/fitting.md",
+        "docs/noise.md",
+        "docs/responses.md",
+        "docs/zoo.md",
+        "docs/formats.md",
+    ],
 )
 def test_the_code_on_a_page_runs(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)

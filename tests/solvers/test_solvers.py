@@ -1,4 +1,5 @@
 import multiprocessing
+import signal
 
 import mpmath
 import numpy as np
@@ -145,3 +146,17 @@ def test_kernels_run_where_no_cache_can_be_written():
         "-c", "from mcsgen.solvers.compiled import kernel; print(kernel(lambda x: x + 1)(2))"
     )
     assert run.stdout.strip() == "3", run.stderr
+
+
+def test_a_ctrl_c_that_ecos_swallowed_is_raised_again(cubic, monkeypatch):
+    solve, failures = cp.Problem.solve, [cp.SolverError("interrupted")]
+
+    def interrupted_once(problem, **options):
+        if failures:
+            raise failures.pop()
+        return solve(problem, **options)
+
+    monkeypatch.setattr(cp.Problem, "solve", interrupted_once)
+    monkeypatch.setattr(signal, "raise_signal", (raised := []).append)
+    MonotoneSpline(1e-3, 6, solver="ecos").fit(*cubic)
+    assert raised == [signal.SIGINT]
