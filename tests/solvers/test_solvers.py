@@ -1,6 +1,7 @@
 import multiprocessing
 import signal
 
+import cvxpy as cp
 import mpmath
 import numpy as np
 import pytest
