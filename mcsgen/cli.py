@@ -170,11 +170,11 @@ def zoo() -> None:
     """List the pretrained generators."""
     from mcsgen import list_generators
 
-    click.echo(f"{'name':<18}{'gap':>8}{'Jaccard':>9}  serves")
+    click.echo(f"{'name':<18}{'gap':>8}{'Jaccard':>9}{'untrained':>11}  serves")
     for entry in list_generators():
-        click.echo(
-            f"{entry.name:<18}{entry.relative_gap:8.1e}{entry.jaccard:9.4f}  {entry.description}"
-        )
+        figures = f"{entry.relative_gap:8.1e}{entry.jaccard:9.4f}"
+        untrained = entry.baselines["untrained"]["jaccard"]
+        click.echo(f"{entry.name:<18}{figures}{untrained:11.4f}  {entry.description}")
 
 
 @main.command()

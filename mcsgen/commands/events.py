@@ -55,7 +55,7 @@ def as_fitted(table: Table, flags: FitFlags) -> Table:
     if wrong.any():
         rule = "0 or more" if family == "poisson" else "from 0 to 1, or events out of --trials COL"
         raise ValueError(
-            f"With --family {family}, y must be {rule}. {table.names['y']!r} is not, in line(s) "
-            f"{quoted(table.lines[wrong])}: the first is {table.y[wrong][0]:g}."
+            f"With --family {family}, y must be {rule}. But {table.names['y']!r} has values such "
+            f"as {table.y[wrong][0]:g}, in line(s) {quoted(table.lines[wrong])}."
         )
     return table

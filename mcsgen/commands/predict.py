@@ -1,5 +1,8 @@
 """`mcsgen predict`: evaluate or invert saved fits."""
 
+import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import click
@@ -93,6 +96,27 @@ def _settled(texts: tuple[str, ...], flags: PredictFlags) -> PredictFlags:
     return flags
 
 
+def _chosen(saved: str, group: str | None) -> dict[str | None, MonotoneSpline]:
+    """Every curve in the file, or those of one group: several, if it has quantiles."""
+    fits = MonotoneSpline.load_groups(saved)
+    if group is None:
+        return fits
+    own = {
+        name: fit for name, fit in fits.items()
+        if name == group or (fit.quantile and name == f"{group}, {fit.quantile:g}")
+    }  # fmt: skip
+    return own or {group: MonotoneSpline.load(saved, group)}  # which has the error
+
+
+def _named(name: str | None, answer: Callable[[], dict[str, Array]]) -> dict[str, Array]:
+    """A curve's answer, with its warnings under its name."""
+    with warnings.catch_warnings(record=True) as caught:
+        found = answer()
+    for message in dict.fromkeys(str(each.message) for each in caught):
+        warnings.warn(message if name is None else f"group {name!r}: {message}", stacklevel=1)
+    return found
+
+
 def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     """Carry out the command."""
     flags = _settled(texts, flags)
@@ -100,15 +124,12 @@ def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     if additive.holds_model(saved):
         additive.predict(saved, texts, flags)
         return
-    group = flags["group"]
-    fits: dict[str | None, MonotoneSpline] = (
-        MonotoneSpline.load_groups(saved)
-        if group is None
-        else {group: MonotoneSpline.load(saved, group)}
-    )
+    fits = _chosen(saved, flags["group"])
     x_label, y_label = next(iter(fits.values())).labels_
     values = _asked_values(texts, flags, y_label if flags["inverse"] else x_label)
-    answers = {name: _answer(fit, values, flags) for name, fit in fits.items()}
+    answers = {
+        name: _named(name, partial(_answer, fit, values, flags)) for name, fit in fits.items()
+    }
     header = list(next(iter(answers.values())))
     if None not in fits:
         header.insert(0, "group")

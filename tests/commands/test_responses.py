@@ -102,3 +102,11 @@ def test_several_quantiles_are_written_saved_and_drawn():
 )
 def test_a_mistake_is_named(flags, cause):
     assert cause in mcsgen(f"fit assay.csv --x x --y dead {flags}", 1).stderr
+
+
+def test_predict_finds_a_groups_quantiles_and_names_it_in_warnings():
+    age, mass = growth_chart(np.random.default_rng(0), 200)
+    pd.DataFrame({"x": age, "y": mass, "g": ["a", "b"] * 100}).to_csv("g.csv", index=False)
+    mcsgen("fit g.csv --group g --quantile 0.2,0.8 --save q.json")
+    assert list(printed("predict q.json 5 --group a").group) == ["a, 0.2", "a, 0.8"]
+    assert "group 'b, 0.8': 1 value" in mcsgen("predict q.json --inverse 999").stderr
