@@ -78,7 +78,8 @@ def _compared(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
     starts = np.flatnonzero(np.append(True, apart))
     sizes = np.diff(starts, append=len(x))
     site = np.repeat(np.arange(len(starts)), sizes)
-    ranked = y[np.lexsort((y, site))]
+    ranked, tied = y.copy(), np.flatnonzero(sizes[site] > 1)
+    ranked[tied] = y[tied][np.lexsort((y[tied], site[tied]))]
     medians = (ranked[starts + (sizes - 1) // 2] + ranked[starts + sizes // 2]) / 2
     off = np.abs(y - medians[site])
     others = (np.add.reduceat(off, starts) / np.maximum(sizes - 1, 1))[site]  # for the median row

@@ -29,6 +29,7 @@ MISFIT = 1.5  # the monotone fit's scatter over the free one's
 SURE = 3.5  # in the REML score: odds of about 6 to 1
 LEAST_DOF = 4  # with fewer, the residuals say nothing of the noise's shape
 MOST_SORTED = 10_000  # rows; of more, a check that needs neighbours reads an excerpt
+MOST_QUANTILES = 1000  # of Student's t, which are slow
 ROUNDING = 1e-7  # of the spread of y
 
 
@@ -82,6 +83,8 @@ class Scatter:
 
     def critical(self, chance: float, x: Array) -> Array:
         """How many times `sd` an error at x exceeds with this chance, since that is unsure too."""
+        if len(x) > len(knots := self.cells.x) + MOST_QUANTILES:
+            return np.interp(x, knots, self.critical(chance, knots))
         doubt = self.profile.doubt(x) if self.profile else np.zeros(len(x))
         dof = np.maximum(1 / (1 / self.dof + 1.5 * doubt**2), min(self.dof, 3))
         return np.asarray(-stdtrit(dof, chance))
