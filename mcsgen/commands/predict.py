@@ -101,7 +101,7 @@ def _chosen(saved: str, group: str | None) -> dict[str | None, MonotoneSpline]:
     fits = MonotoneSpline.load_groups(saved)
     if group is None:
         return fits
-    own = {
+    own: dict[str | None, MonotoneSpline] = {
         name: fit for name, fit in fits.items()
         if name == group or (fit.quantile and name == f"{group}, {fit.quantile:g}")
     }  # fmt: skip

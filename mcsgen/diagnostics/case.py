@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.noise.profile import Profile
 from mcsgen.smoothing.neighbours import Leeway, compare, running_median
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
@@ -42,11 +43,13 @@ class Case:
     sparse: bool = False  # a family, with many rows at an end of its range
 
     @classmethod
-    def of(cls, data: Observations, options: Options) -> "Case":
-        """Study the rows."""
+    def of(cls, data: Observations, options: Options, profile: Profile | None = None) -> "Case":
+        """Study the rows, under the `profile` of their noise if that is known."""
         observed = data.equations(data.sites)
         if (sparse := _sparse(data, options)) or data.known_sd:
             return cls(data, options, scatter_under(observed), sparse)
+        if profile is not None:
+            return cls(data, options, scatter_under(observed, profile))
         return cls(data, options, study_scatter(observed, options.noise == "varying"))
 
     def shown(self, *x: float) -> list[str]:

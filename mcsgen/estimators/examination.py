@@ -9,6 +9,7 @@ from scipy.special import chdtri
 from mcsgen.diagnostics import outlier
 from mcsgen.diagnostics.case import Case
 from mcsgen.diagnostics.survey import Survey
+from mcsgen.noise.profile import Profile
 from mcsgen.smoothing.direction import warn_if_against
 from mcsgen.smoothing.family_fit import check_range, family_fit
 from mcsgen.smoothing.fit import Fit
@@ -63,7 +64,11 @@ def _solved(data: Observations, options: Options) -> tuple[Fit, Survey]:
         return replace(fit, findings=outlier.discounted(data, rows)), survey
     if options.is_set("family"):
         check_range(data, options)
-        return family_fit(data, options), Survey(Case.of(data, options))
+        fit = family_fit(data, options)
+        sizes = np.maximum(fit.noise_sd(data.sites), 1e-150)
+        logs = np.maximum(2 * np.log(sizes / sizes.max()), -20)
+        profile = Profile(data.sites, logs, np.zeros(len(logs)), True)
+        return fit, Survey(Case.of(data, options, profile))
     survey = Survey(case := Case.of(data, options))
     rest = survey.rest
     if options.is_set("quantile"):

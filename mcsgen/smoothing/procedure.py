@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from mcsgen.arrays import Array
 from mcsgen.noise.model import NoiseModel
 from mcsgen.noise.unweighted import Unweighted
@@ -37,7 +35,7 @@ class _Smoother:
 
     def _path(self, equations: NormalEquations, stiffness: Array | float) -> Path:
         known = self.scatter and self.scatter.path
-        if known and known.equations is equations and np.array_equal(known.stiffness, stiffness):
+        if known and known.solves(equations, stiffness):
             return known.under(self.noise)
         return Path(equations, stiffness, self.noise)
 

@@ -124,9 +124,9 @@ def _reweighted(scatter: Scatter, profile: Profile) -> Scatter:
 
 def _settled(plain: Scatter, profile: Profile, varies: bool) -> Scatter:
     """Reweight until the profile comes back as it went in."""
-    for _ in range(ROUNDS):
+    for done in range(1, ROUNDS + 1):
         scatter = _reweighted(plain, profile)
-        if scatter.dof < LEAST_DOF:
+        if scatter.dof < LEAST_DOF or done == ROUNDS:
             break
         before, profile = profile, _profile(scatter.cells, profile, varies)
         if np.abs(profile.log_variance - before.log_variance).max() < SETTLED:

@@ -114,6 +114,13 @@ class Path:
         slope = (8 * (logdet[3:-1] - logdet[1:-3]) - (logdet[4:] - logdet[:-4])) / (12 * LOG_STEP)
         return lams[2:-2], solutions[2:-2], logdet[2:-2], basis.n_basis - slope
 
+    def solves(self, equations: NormalEquations, stiffness: Array | float) -> bool:
+        """Whether this is the path of those rows too."""
+        ours = self.equations
+        same_rows = equations.basis is ours.basis and equations.y is ours.y
+        pairs = (ours.gram, equations.gram), (self.stiffness, stiffness)
+        return same_rows and all(np.array_equal(*pair) for pair in pairs)
+
     def under(self, noise: NoiseModel) -> "Path":
         """The same solutions, scored by another noise model."""
         if (noise.size().sigma, noise.gcv_share) == (self.noise.size().sigma, self.noise.gcv_share):
