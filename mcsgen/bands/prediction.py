@@ -64,7 +64,7 @@ def observation_limits(fit: Fit, request: BandRequest, weight: Callable[[Array],
         def counts(x: Array) -> Array:
             at = fit.curve.inside(x) if fit.curve.extrapolation == "nan" else x
             return family.new_limits(
-                finished(fit, curve, at), fit.noise_sd(at), weight(x), request.level
+                finished(fit, curve, at), fit.noise_sd(at), weight(x), tails(request.level)
             )
 
         return counts

@@ -27,7 +27,7 @@ def _error_steps(case: Case, rows: Array) -> Array:
     working = path.equations
     # A criterion that trusts independence follows the errors, so hold its curve back.
     lam = max(path.select("auto").best, path.lam_for_df(2 + working.n / ROWS_A_DF))
-    coefficients = path.solutions[np.searchsorted(path.lams[:-1], lam)]
+    coefficients = path.solution_near(lam)
     residuals = working.y[rows] - working.values(coefficients, rows)
     return np.diff(residuals * np.sqrt(working.weights[rows]))
 

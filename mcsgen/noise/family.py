@@ -108,12 +108,13 @@ class Family(NoiseModel):
         factor = self.size().sigma or super().sd(x, mean, sigma)
         return factor * np.sqrt(self.variance(mean))
 
-    def new_limits(self, band: Array, sd: Array, weight: Any, level: float) -> Array:
+    def new_limits(self, band: Array, sd: Array, weight: Any, tails: Array) -> Array:
         """(2, points): limits for a new row, given the curve with its limits, and `sd` there.
 
-        They are those of the lighter row whose variance also holds the curve's own error.
+        `tails` (2, 1) are their probabilities. They are those of the lighter row whose variance
+        also holds the curve's own error.
         """
-        mean, tails = band[0], np.array([[(1 - level) / 2], [(1 + level) / 2]])
+        mean = band[0]
         error = np.abs(band[1:] - mean) / ndtri(tails[1])
         shifted = mean + np.array([[-0.15], [0.15]]) * error  # that error is lopsided
         centre = np.clip(shifted, self.link.low + LEAST_VARIANCE, self.link.high - LEAST_VARIANCE)

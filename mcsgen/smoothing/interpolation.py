@@ -16,6 +16,7 @@ from mcsgen.solvers.exact import ExactSolver, Solution
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.splines.basis import SplineBasis, subdivided
 from mcsgen.splines.conditions import DIRECTIONS, SIGNS
+from mcsgen.splines.knots import nearest
 
 NARROW = 30  # a gap so many times narrower than the widest may bend more freely than the rest
 PULL = 1e-4  # λ, for a gap of unit width
@@ -28,7 +29,7 @@ def _points(data: Observations) -> tuple[Array, Array]:
     """The distinct x in order, with the one y that each has."""
     x, span = np.unique(data.x), np.ptp(data.sites)
     x = x[np.append(True, np.diff(x) > 1e-13 * span + 4 * np.spacing(np.abs(x).max()))]
-    site = np.searchsorted((x[1:] + x[:-1]) / 2, data.x)
+    site = nearest(x, data.x)
     y = np.empty(len(x))
     y[site] = data.y
     if (differs := np.abs(data.y - y[site]) > 1e-12 * np.ptp(data.y)).any():

@@ -10,7 +10,7 @@ from mcsgen.arrays import Array, as_column, as_floats
 from mcsgen.smoothing.axis import Axis
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.splines.basis import SplineBasis
-from mcsgen.splines.knots import automatic_knots, place_knots
+from mcsgen.splines.knots import automatic_knots, nearest, place_knots
 
 # Times the median weight. Such a row is as good as a pin, and rounding would lose the others to a
 # heavier one.
@@ -106,8 +106,8 @@ class Observations:
 
     def typical_weight(self, x: Array) -> Array:
         """The geometric mean of the weights near x."""
-        nearest = np.searchsorted((self.sites[1:] + self.sites[:-1]) / 2, self.x)
-        logs = np.bincount(nearest, np.log(self.weights)) / np.bincount(nearest)
+        site = nearest(self.sites, self.x)
+        logs = np.bincount(site, np.log(self.weights)) / np.bincount(site)
         return np.exp(np.interp(x, self.sites, logs))
 
     @cached_property

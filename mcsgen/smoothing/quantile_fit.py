@@ -31,15 +31,11 @@ def _sparsity(errors: Array, share: float, sigma: float) -> tuple[float, float]:
     return float(max(found, 0.1 * sigma, 1e-6)), float(n * np.ptp(ends))
 
 
-def _guess(data: Observations, scatter: Scatter) -> tuple[Array, Array]:
-    """The mean at the rows and at the sites."""
-    path = scatter.path
-    coefficients = path.solutions[np.searchsorted(path.lams[:-1], path.select("auto").best)]
-    basis = path.equations.basis
-    return tuple(  # type: ignore[return-value]
-        spline_values(basis.knots, basis.pieces, coefficients, np.clip(x, *basis.knots[[0, -1]]))
-        for x in (data.x, data.sites)
-    )
+def _mean(scatter: Scatter, x: Array) -> Array:
+    """The unconstrained fit of the mean, level beyond its knots."""
+    path, basis = scatter.path, scatter.path.equations.basis
+    coefficients = path.solution_near(path.select("auto").best)
+    return spline_values(basis.knots, basis.pieces, coefficients, np.clip(x, *basis.knots[[0, -1]]))
 
 
 def quantile_fit(data: Observations, options: Options, rest: Observations, scatter: Scatter) -> Fit:
@@ -51,7 +47,7 @@ def quantile_fit(data: Observations, options: Options, rest: Observations, scatt
         mean = choose_noise(rest, replace(options, quantile=None), scatter)
         profile, weighted = mean.profile, mean.size().weighted
     data = replace(data, fixed_scale=rest.standardisation)
-    at_rows, at_sites = _guess(data, scatter)
+    at_rows, at_sites = _mean(scatter, data.x), _mean(scatter, data.sites)
 
     def scale(x: Array) -> Array:
         return np.sqrt(profile.variance(x)) if profile and profile.matters else np.ones(len(x))

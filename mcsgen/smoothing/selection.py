@@ -159,6 +159,10 @@ class Path:
         known = np.isfinite(self.df)
         return np.maximum.accumulate(self.df[known][::-1]), np.log(self.lams[known][::-1])
 
+    def solution_near(self, lam: float) -> Array:
+        """The coefficients at the first candidate from `lam` up, or else at the last."""
+        return self.solutions[np.searchsorted(self.lams[:-1], lam)]
+
     def lam_for_df(self, df: float) -> float:
         """The λ that gives `df` degrees of freedom, or as near as the data allow."""
         rising, logs = self._lams_by_df

@@ -4,6 +4,7 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.equations import NormalEquations
+from mcsgen.splines.knots import nearest
 
 QUIETER = 0.5  # the least variance of clipped rows, as a share of that of the rows beside them
 
@@ -31,10 +32,10 @@ def least_variance(rows: NormalEquations, squares: Array, dof: Array) -> Array |
     if not (step := resolution(rows.y)):
         return None
     knots = rows.basis.knots
-    nearest = np.searchsorted((knots[1:] + knots[:-1]) / 2, rows.x)
-    count = np.maximum(np.bincount(nearest, minlength=len(knots)), 1)
-    least = step**2 / 12 * np.bincount(nearest, rows.weights, len(knots)) / count
-    heaped = np.bincount(nearest, piled(rows.y), len(knots)) > count / 2
+    site = nearest(knots, rows.x)
+    count = np.maximum(np.bincount(site, minlength=len(knots)), 1)
+    least = step**2 / 12 * np.bincount(site, rows.weights, len(knots)) / count
+    heaped = np.bincount(site, piled(rows.y), len(knots)) > count / 2
     if heaped.any() and not heaped.all():
         pooled = [np.convolve(part[~heaped], np.ones(9))[4:-4] for part in (squares, dof)]
         beside = np.interp(knots, knots[~heaped], np.divide(*pooled))

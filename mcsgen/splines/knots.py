@@ -48,6 +48,11 @@ def distinct_values(x: Array) -> Array:
     return values
 
 
+def nearest(sites: Array, x: Array) -> Array:
+    """For each x, the position of the closest of some rising sites."""
+    return np.searchsorted((sites[1:] + sites[:-1]) / 2, x)
+
+
 def automatic_count(n_distinct: int) -> int:
     """The number of knots that R's smooth.spline takes for so many distinct x."""
     if n_distinct < EVERY_X_BELOW:
