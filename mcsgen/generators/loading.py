@@ -2,17 +2,30 @@
 
 import pickle
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import torch
 from safetensors import SafetensorError, safe_open
 
 from mcsgen.files import PathLike
 from mcsgen.generators import catalogue, storage
+from mcsgen.generators.binding import Binding
 from mcsgen.generators.generator import Generator
-from mcsgen.generators.networks.base import Network
+from mcsgen.generators.networks.base import Network, Storable
+from mcsgen.generators.networks.posterior import PosteriorNetwork
+from mcsgen.generators.posterior.generator import Posterior
 
 ZIP_MAGIC = b"PK\x03\x04"
+
+AnyGenerator: TypeAlias = Generator | Posterior
+
+
+def generator_of(network: Storable, binding: Binding | None, gives_bands: bool) -> AnyGenerator:
+    """The kind of generator that this network makes."""
+    if isinstance(network, PosteriorNetwork):
+        return Posterior(network)
+    assert isinstance(network, Network)
+    return Generator(network, binding, gives_bands)
 
 
 def _foreign(path: PathLike, reason: str) -> ValueError:
@@ -75,7 +88,7 @@ def read_stored(path: Path) -> storage.Stored:
         raise _damaged(path) from None
 
 
-def load_generator(name_or_path: PathLike, network: type[Network] | None = None) -> Generator:
+def load_generator(name_or_path: PathLike, network: type[Storable] | None = None) -> AnyGenerator:
     """Open a generator: a zoo name, an exported file, a `.ckpt`, or a run's folder.
 
     Loading never runs code from the file, so a network of your own needs its class as `network`.
@@ -90,4 +103,4 @@ def load_generator(name_or_path: PathLike, network: type[Network] | None = None)
         raise ValueError(
             f"{str(path)!r} is neither a file nor a name in the zoo, which has: {', '.join(names)}."
         )
-    return Generator(*storage.unpack(read_stored(path), path, network))
+    return generator_of(*storage.unpack(read_stored(path), path, network))

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from mcsgen.files import PathLike, atomic_path, check_format
 from mcsgen.generators.binding import Binding, checked_lam_range
-from mcsgen.generators.networks.base import Json, Network
+from mcsgen.generators.networks.base import Json, Storable
 from mcsgen.smoothing.axis import Axis
 from mcsgen.smoothing.observations import Observations
 
@@ -58,7 +58,7 @@ def _checksum(header: Header, tensors: dict[str, Tensor]) -> str:
     return digest.hexdigest()
 
 
-def plain_options(network: Network) -> dict[str, Json]:
+def plain_options(network: Storable) -> dict[str, Json]:
     """The network's options in JSON's types, NumPy's numbers and arrays among them."""
 
     def plain(value: object) -> Json:
@@ -72,7 +72,7 @@ def plain_options(network: Network) -> dict[str, Json]:
     return json.loads(json.dumps(network.options, default=plain))
 
 
-def pack(network: Network, binding: Binding | None, gives_bands: bool) -> Stored:
+def pack(network: Storable, binding: Binding | None, gives_bands: bool) -> Stored:
     """A generator in its stored form. A universal one leaves its data out."""
     header: Header = {
         "format": FORMAT,
@@ -105,7 +105,7 @@ def write(stored: Stored, path: PathLike) -> None:
         scratch.write_bytes(save(stored.tensors, {KEY: stored.header}))
 
 
-def _network_class(name: str, given: type[Network] | None, path: PathLike) -> type[Network]:
+def _network_class(name: str, given: type[Storable] | None, path: PathLike) -> type[Storable]:
     """Only the package's own networks are imported by name: a file must not choose what runs."""
     if given is not None:
         return given
@@ -116,7 +116,7 @@ def _network_class(name: str, given: type[Network] | None, path: PathLike) -> ty
             found = getattr(import_module(module), attribute, None)
         except ModuleNotFoundError:
             found = None
-    if not (isinstance(found, type) and issubclass(found, Network)):
+    if not (isinstance(found, type) and issubclass(found, Storable)):
         raise ValueError(
             f"{path} holds the network {name!r}, which is not part of this mcsgen. Import its "
             f"class and pass it, as in load_generator(path, network={attribute}); to a script, "
@@ -140,8 +140,8 @@ def _binding(described: DataHeader, tensors: dict[str, Tensor]) -> Binding:
 
 
 def unpack(
-    stored: Stored, path: PathLike, network_class: type[Network] | None
-) -> tuple[Network, Binding | None, bool]:
+    stored: Stored, path: PathLike, network_class: type[Storable] | None
+) -> tuple[Storable, Binding | None, bool]:
     """What `pack` was given."""
     try:
         header = json.loads(stored.header)

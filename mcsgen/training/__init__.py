@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mcsgen.training.callbacks import BandCheck, PointCheck
     from mcsgen.training.datamodules import ArrayData, SimulatedData, TableData
+    from mcsgen.training.posterior.check import PosteriorCheck
+    from mcsgen.training.posterior.data import PriorData
+    from mcsgen.training.posterior.stage import PosteriorGenerator
     from mcsgen.training.progress import ProgressBar
     from mcsgen.training.random_designs import RandomDesigns
     from mcsgen.training.run import train
@@ -17,6 +20,9 @@ __all__ = [
     "BootstrapGenerator",
     "PointCheck",
     "PointGenerator",
+    "PosteriorCheck",
+    "PosteriorGenerator",
+    "PriorData",
     "ProgressBar",
     "RandomDesigns",
     "SimulatedData",
@@ -29,6 +35,9 @@ __all__ = [
 _HOMES = {
     "callbacks": ("BandCheck", "PointCheck"),
     "datamodules": ("ArrayData", "SimulatedData", "TableData"),
+    "posterior.check": ("PosteriorCheck",),
+    "posterior.data": ("PriorData",),
+    "posterior.stage": ("PosteriorGenerator",),
     "progress": ("ProgressBar",),
     "random_designs": ("RandomDesigns",),
     "run": ("train",),

@@ -12,9 +12,8 @@ from mcsgen.arrays import check_choice
 from mcsgen.generators import storage
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.devices import HALF_PRECISION, check_device
-from mcsgen.generators.generator import Generator
-from mcsgen.generators.loading import read_checkpoint
-from mcsgen.generators.networks.base import Network, Sizes
+from mcsgen.generators.loading import AnyGenerator, generator_of, read_checkpoint
+from mcsgen.generators.networks.base import Network, Sizes, Storable
 from mcsgen.training.callbacks import BandCheck, PointCheck
 from mcsgen.training.history import History
 from mcsgen.training.records import Measures
@@ -23,17 +22,6 @@ from mcsgen.training.ticking import TickingData
 
 WARM_UP_SHARE = 0.03
 HYPERPARAMETERS = ("lr", "amsgrad", "schedule", "gradient_clip", "soft_sort_strength")
-
-
-def training_precision(trainer: Trainer, network: Network) -> torch.dtype:
-    """The type that `trainer` would train the network in, if it can."""
-    if trainer.precision not in ("32-true", "64-true"):
-        raise ValueError(
-            f"precision={trainer.precision!r} has {HALF_PRECISION}. Use '32-true' or '64-true'."
-        )
-    precision = torch.float64 if trainer.precision == "64-true" else network.precision
-    check_device(trainer.strategy.root_device, precision)
-    return precision
 
 
 class Stage(LightningModule):
@@ -46,11 +34,14 @@ class Stage(LightningModule):
     stage: str
     gives_bands = True
     universal = False
-    network: Network
+    trains: type[Storable] = Network
+    takes = "ArrayData, SimulatedData or TableData"
+    precisions: tuple[str, ...] = ("32-true", "64-true")
+    network: Storable
 
     def __init__(
         self,
-        network: Network | Callable[..., Network] | None = None,
+        network: Storable | Callable[..., Storable] | None = None,
         binding: Binding | None = None,
         lr: float | None = None,
         amsgrad: bool = False,
@@ -84,10 +75,10 @@ class Stage(LightningModule):
 
     def adopt(self, network: object) -> None:
         """Take `network` as the one to train."""
-        if not isinstance(network, Network):
+        if not isinstance(network, self.trains):
             raise ValueError(
-                f"network is a {type(network).__name__}. It must be a subclass of "
-                "mcsgen.generators.networks.base.Network that defines `unsorted`."
+                f"network is a {type(network).__name__}. For a {type(self).__name__} it must be a "
+                f"subclass of {self.trains.__module__}.{self.trains.__name__}."
             )
         if network.universal != self.universal:
             raise ValueError(
@@ -116,21 +107,35 @@ class Stage(LightningModule):
         """The loss of one batch."""
         raise NotImplementedError
 
-    def generator(self, binding: Binding | None = None) -> Generator:
+    def generator(self, binding: Binding | None = None) -> AnyGenerator:
         """A copy of the network as it now is, in the form that `load_generator` gives."""
         binding = binding or self.binding
         if not self.has_network or not (binding or self.universal):
             raise ValueError(
                 f"This {type(self).__name__} has met no data yet. Call trainer.fit(module, data)."
             )
-        return Generator(self.network.snapshot(), binding, self.gives_bands)
+        return generator_of(self.network.snapshot(), binding, self.gives_bands)
 
     def _data(self) -> TickingData:
-        data = getattr(self.trainer, "datamodule", None)
-        if not isinstance(data, TickingData) or (data.binding is None) != self.universal:
-            wanted = "RandomDesigns" if self.universal else "ArrayData, SimulatedData or TableData"
-            raise ValueError(f"{type(self).__name__} takes its data as {wanted}.")
+        data: Any = getattr(self.trainer, "datamodule", None)
+        suits = isinstance(data, TickingData) and data.feeds is self.trains
+        if not suits or (data.binding is None) != self.universal:
+            raise ValueError(f"{type(self).__name__} takes its data as {self.takes}.")
         return data
+
+    def training_precision(self, trainer: Trainer) -> torch.dtype:
+        """The type that `trainer` would keep the network in, if it can train it."""
+        if trainer.precision not in self.precisions:
+            fault = (
+                "is not offered for it"
+                if "64" in str(trainer.precision)
+                else f"has {HALF_PRECISION}"
+            )
+            choices = " or ".join(map(repr, self.precisions))
+            raise ValueError(f"precision={trainer.precision!r} {fault}. Use {choices}.")
+        precision = torch.float64 if trainer.precision == "64-true" else self.network.precision
+        check_device(trainer.strategy.root_device, precision)
+        return precision
 
     def _meet(self, binding: Binding | None) -> None:
         """Refuse data other than those that the network was made for."""
@@ -166,7 +171,7 @@ class Stage(LightningModule):
                 self.adopt((self._recipe or data.default_network)(data.sizes))
             self._recipe = None  # it may not pickle
         self._meet(data.binding)
-        precision = training_precision(self.trainer, self.network)
+        precision = self.training_precision(self.trainer)
         if self.trainer.precision == "64-true":
             self.double()  # Lightning does it only after a checkpoint's weights have been rounded
         if stage == "fit":
@@ -190,15 +195,14 @@ class Stage(LightningModule):
     def test_step(self, batch: Any) -> None:
         """The checks compare with the exact solutions."""
 
+    def optimizer(self, lr: float, amsgrad: bool) -> torch.optim.Optimizer:
+        """What the schedule steers."""
+        return torch.optim.Adam(self.network.parameters(), lr, amsgrad=amsgrad, fused=True)
+
     def configure_optimizers(self) -> Any:
         settings = self.hparams
         self._steps = steps = self.trainer.estimated_stepping_batches
-        optimizer = torch.optim.Adam(
-            self.network.parameters(),
-            settings["lr"] or self.network.default_lr,
-            amsgrad=settings["amsgrad"],
-            fused=True,
-        )
+        optimizer = self.optimizer(settings["lr"] or self.network.default_lr, settings["amsgrad"])
         if settings["schedule"] == "constant":
             return optimizer
         if steps == math.inf:
@@ -250,8 +254,8 @@ class Stage(LightningModule):
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         packed = checkpoint[storage.KEY]
         stored = storage.Stored(packed["header"], packed["tensors"])
-        _, binding, gives_bands = storage.unpack(stored, "The checkpoint", type(self.network))
-        self._check_stage("The checkpoint", binding, gives_bands)
+        built, binding, gives_bands = storage.unpack(stored, "The checkpoint", type(self.network))
+        self._check_stage("The checkpoint", built, gives_bands)
         if binding and self.binding and (difference := self.binding.difference_from(binding)):
             raise ValueError(
                 f"The checkpoint was trained on other data: they differ in {difference}. Give the "
@@ -261,12 +265,13 @@ class Stage(LightningModule):
             _close_epoch(checkpoint["loops"]["fit_loop"])
 
     @classmethod
-    def _check_stage(cls, path: Any, binding: Binding | None, gives_bands: bool) -> None:
-        if (binding is None, gives_bands) != (cls.universal, cls.gives_bands):
-            right = "Bootstrap" if gives_bands else "Point"
+    def _check_stage(cls, path: Any, network: Storable, gives_bands: bool) -> None:
+        found = isinstance(network, cls.trains), network.universal, gives_bands
+        if found != (True, cls.universal, cls.gives_bands):
+            right = "Universal" if network.universal else "Bootstrap" if gives_bands else "Point"
             raise ValueError(
                 f"{path} is of another stage than {cls.__name__}. Open it with "
-                f"{'Universal' if binding is None else right}Generator."
+                f"{right if isinstance(network, Network) else 'Posterior'}Generator."
             )
 
     @classmethod
@@ -276,7 +281,7 @@ class Stage(LightningModule):
         map_location: Any = None,
         strict: bool | None = None,
         weights_only: bool | None = None,
-        network: type[Network] | None = None,
+        network: type[Storable] | None = None,
         **hyperparameters: Any,
     ) -> Self:
         """The module in a checkpoint, with its data.
@@ -286,7 +291,7 @@ class Stage(LightningModule):
         """
         content = read_checkpoint(checkpoint_path)
         built, binding, gives_bands = storage.unpack(content.generator, checkpoint_path, network)
-        cls._check_stage(checkpoint_path, binding, gives_bands)
+        cls._check_stage(checkpoint_path, built, gives_bands)
         stored: Any = {k: v for k, v in content.hyperparameters.items() if k in HYPERPARAMETERS}
         module = cls(built, binding, **stored | hyperparameters)
         module.load_state_dict(content.weights, strict=strict is not False)

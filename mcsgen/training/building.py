@@ -1,11 +1,7 @@
 """From the settings to the objects that they name."""
 
-import os
-import pkgutil
 import re
-import sys
 import warnings
-from typing import Any
 
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
@@ -16,33 +12,22 @@ from lightning.pytorch.loggers import Logger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from mcsgen.arrays import check_count
+from mcsgen.generators.generator import Generator
 from mcsgen.generators.loading import load_generator
-from mcsgen.generators.networks.base import Network
+from mcsgen.generators.networks.base import Storable
 from mcsgen.training.checkpoints import AtomicCheckpoints
+from mcsgen.training.importing import imported
 from mcsgen.training.reference import References
 from mcsgen.training.settings import Component, Settings, check_positive
 from mcsgen.training.ticking import TickingData
 
-
-def imported(key: str, path: str) -> Any:
-    """What the user names by its import path. Its module may lie in the working directory."""
-    here = os.getcwd()
-    sys.path.append(here)  # last, and only for now, so that it shadows nothing
-    try:
-        return pkgutil.resolve_name(path)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise ValueError(
-            f"{key}={path} cannot be imported: {error}. Give MODULE.CLASS, for a module in the "
-            "working directory or on PYTHONPATH."
-        ) from None
-    finally:
-        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(here)]
+COUNTS = ("width", "cell_width", "cells", "depth", "steps_per_rung", "climbs")
 
 
-def network_class(key: str, path: str) -> type[Network]:
+def network_class(key: str, path: str) -> type[Storable]:
     """The network that the user names by its import path."""
     found = imported(key, path)
-    if not (isinstance(found, type) and issubclass(found, Network)):
+    if not (isinstance(found, type) and issubclass(found, Storable)):
         raise ValueError(f"{key}={path} is not a subclass of mcsgen's Network.")
     return found
 
@@ -58,11 +43,11 @@ def build_data(settings: Settings) -> TickingData:
     return data
 
 
-def build_network(settings: Settings, data: TickingData) -> Network:
+def build_network(settings: Settings, data: TickingData) -> Storable:
     """A new network for `data`."""
     target, options = settings.model.network
     for name, value in options.items():
-        if name in ("width", "depth", "steps_per_rung", "climbs") and value is not None:
+        if name in COUNTS and value is not None:
             check_count(f"model.network.{name}", value, 1, 100_000)
     if "stiffnesses" in options:
         rungs = options["stiffnesses"]
@@ -70,21 +55,25 @@ def build_network(settings: Settings, data: TickingData) -> Network:
             check_positive("each of model.network.stiffnesses", stiffness)
     build = network_class("model.network._target_", target)
     try:
-        if build.universal != (data.binding is None):
-            raise TypeError("model=universal and data=random go together, as experiment=universal")
+        if build.universal != (data.binding is None) or not issubclass(build, data.feeds):
+            raise TypeError(
+                "model=universal and data=random go together, as experiment=universal, and so do "
+                "model=posterior and data=prior, as experiment=posterior"
+            )
         network = build.built(data.sizes, options, settings.seed)
     except TypeError as error:
         raise ValueError(f"The model config is wrong: {error}.") from None
     return network
 
 
-def load_weights(source: str, network: Network, data: TickingData) -> None:
+def load_weights(source: str, network: Storable, data: TickingData) -> None:
     """Give `network` the weights that `init_from` names, if they were trained on these data."""
     try:
         start = load_generator(source, type(network))
     except ValueError as error:
         raise ValueError(f"init_from cannot be used: {error}") from None
     if data.binding:
+        assert isinstance(start, Generator)  # it was built as this network's class
         if difference := data.binding.difference_from(start.binding):
             raise ValueError(
                 f"init_from={source} was trained on other data or knots: they differ in "

@@ -17,11 +17,33 @@ from mcsgen.training.reference import Case, References
 __all__ = ["BandCheck", "PointCheck", "ProgressBar"]  # configs name the bar here
 
 
-class _Check(Callback):
-    """Each rank takes its share of the λ; torchmetrics reduces the results.
+class Check(Callback):
+    """While fitting it logs `val/NAME`. `trainer.validate` and `trainer.test` return plain names."""
 
-    While fitting it logs `val/NAME`. `trainer.validate` and `trainer.test` return plain names.
-    """
+    shown: tuple[str, ...] = ("relative_gap", "jaccard")  # beside the progress bar
+
+    def measure(self, trainer: Trainer, module: Any, final: bool) -> dict[str, float]:
+        """The means over the data's validation cases, or over its `final` ones."""
+        raise NotImplementedError
+
+    def on_validation_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        if trainer.sanity_checking:
+            return
+        found = self.measure(trainer, module, final=False)
+        for name, value in found.items():
+            shown = name in self.shown
+            module.log(f"val/{name}", value, prog_bar=shown, logger=False, sync_dist=True)
+        if trainer.state.fn == "fit":
+            module.validated.update(found)  # `History` sends them to the loggers
+        else:
+            module.log_dict(found, sync_dist=True)
+
+    def on_test_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        module.log_dict(self.measure(trainer, module, final=True), sync_dist=True)
+
+
+class _LamCheck(Check):
+    """Each rank takes its share of the λ; torchmetrics reduces the results."""
 
     names: tuple[str, ...]
 
@@ -32,7 +54,6 @@ class _Check(Callback):
         raise NotImplementedError
 
     def measure(self, trainer: Trainer, module: Any, final: bool) -> dict[str, float]:
-        """The means over the data's validation cases, or over its `final` ones."""
         data = trainer.datamodule  # type: ignore[attr-defined]
         cases = data.cases(final)
         # NCCL reduces only on a GPU; a lone device may be Apple's, which has no float64.
@@ -53,23 +74,8 @@ class _Check(Callback):
             warnings.filterwarnings("ignore", ".*called before the ``update``")  # more ranks than λ
             return {name: float(metric.compute()) for name, metric in metrics.items()}
 
-    def on_validation_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        if trainer.sanity_checking:
-            return
-        found = self.measure(trainer, module, final=False)
-        for name, value in found.items():
-            shown = name in ("relative_gap", "jaccard")
-            module.log(f"val/{name}", value, prog_bar=shown, logger=False, sync_dist=True)
-        if trainer.state.fn == "fit":
-            module.validated.update(found)  # `History` sends them to the loggers
-        else:
-            module.log_dict(found, sync_dist=True)
 
-    def on_test_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        module.log_dict(self.measure(trainer, module, final=True), sync_dist=True)
-
-
-class PointCheck(_Check):
+class PointCheck(_LamCheck):
     """Logs the relative gap and the fitness ratio against ECOS."""
 
     names = ("relative_gap", "fitness_ratio")
@@ -80,7 +86,7 @@ class PointCheck(_Check):
         return evaluation.point_arguments(generator, case, references, at)
 
 
-class BandCheck(_Check):
+class BandCheck(_LamCheck):
     """Logs the Jaccard overlap with the exact band on the same draws, and the coverage."""
 
     names = ("jaccard", "coverage")

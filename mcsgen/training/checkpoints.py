@@ -12,9 +12,8 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from mcsgen.files import atomic_path, check_format
 from mcsgen.generators import storage
-from mcsgen.generators.generator import Generator
-from mcsgen.generators.loading import read_checkpoint
-from mcsgen.generators.networks.base import Network
+from mcsgen.generators.loading import AnyGenerator, generator_of, read_checkpoint
+from mcsgen.generators.networks.base import Storable
 from mcsgen.training.history import History
 from mcsgen.training.recipe import Recipe
 from mcsgen.training.records import HistoryRow
@@ -54,9 +53,9 @@ class Saved(NamedTuple):
             content.callbacks.get("StopOnSignal", {}).get("fingerprint"),
         )  # fmt: skip
 
-    def generator(self, network: type[Network]) -> Generator:
+    def generator(self, network: type[Storable]) -> AnyGenerator:
         """Its generator. A flipped bit fails the checksum here."""
-        return Generator(*storage.unpack(self.stored, self.path, network))
+        return generator_of(*storage.unpack(self.stored, self.path, network))
 
 
 class AtomicCheckpoints(TorchCheckpointIO):

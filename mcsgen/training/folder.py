@@ -14,7 +14,7 @@ from omegaconf import DictConfig
 from mcsgen.generators import storage
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.loading import read_stored
-from mcsgen.generators.networks.base import Json, Network
+from mcsgen.generators.networks.base import Json, Storable
 from mcsgen.training import recipe
 from mcsgen.training.checkpoints import Saved
 from mcsgen.training.config_record import record_config
@@ -38,7 +38,9 @@ UNWRITABLE = (
 class RunFolder:
     """The files in `output_dir`. Nothing there changes before `begin`."""
 
-    def __init__(self, settings: Settings, binding: Binding | None, network: type[Network]) -> None:
+    def __init__(
+        self, settings: Settings, binding: Binding | None, network: type[Storable]
+    ) -> None:
         self.settings, self.binding, self.network = settings, binding, network
         self.path = settings.output_dir
         self.order = list(settings.model.steps)

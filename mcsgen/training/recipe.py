@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import yaml
 
 from mcsgen.generators.binding import Binding
-from mcsgen.generators.networks.base import Json, Network
+from mcsgen.generators.networks.base import Json, Storable
 from mcsgen.training.settings import Settings
 
 Recipe: TypeAlias = dict[str, Json]  # by config key
@@ -44,7 +44,7 @@ def _flat(key: str, value: Any) -> Iterator[tuple[str, Json]]:
         yield key, value
 
 
-def weights_digest(network: Network) -> str:
+def weights_digest(network: Storable) -> str:
     """A short name for these weights."""
     digest = hashlib.sha256()
     for tensor in network.state_dict().values():

@@ -9,13 +9,16 @@ NAMES = {"untrained": "untrained", "sorted_unconstrained": "plain sort"}  # of t
 
 
 class Measures(TypedDict, total=False):
-    """A generator against the exact solutions. Coverage needs the true curve."""
+    """A generator against the exact fits. The coverages and the last three need the true curve."""
 
     relative_gap: float
     fitness_ratio: float
     jaccard: float
     coverage: float
     exact_coverage: float
+    rmse_ratio: float
+    score_ratio: float  # of the interval score
+    width_ratio: float
 
 
 class LamRow(Measures):
@@ -40,7 +43,15 @@ class Scores(Measures):
     by_lam: list[LamRow]
 
 
-class Metrics(Scores):
+class Course(TypedDict, total=False):
+    """How a run got to its generator."""
+
+    training_seconds: float
+    best: dict[str, HistoryRow]  # each stage's best validation
+    history: dict[str, list[HistoryRow]]
+
+
+class Metrics(Scores, Course):
     """A generator's scores beside its baselines; after a run, also how it got there."""
 
     format: str
@@ -48,9 +59,6 @@ class Metrics(Scores):
     baselines: dict[str, Scores]
     lost_to: list[str]  # the baselines that beat it
     last: NotRequired[Scores]  # of the last checkpoint, if that was not the best
-    best: NotRequired[dict[str, HistoryRow]]  # each stage's best validation
-    training_seconds: NotRequired[float]
-    history: NotRequired[dict[str, list[HistoryRow]]]
 
 
 def column(rows: Iterable[Measures], name: str) -> list[float]:

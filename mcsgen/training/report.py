@@ -1,32 +1,22 @@
 """A generator's figures beside its baselines, and what a finished run leaves in its folder."""
 
-from typing import NamedTuple
+from typing import cast
 
 from mcsgen.files import write_json
-from mcsgen.generators import storage
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
 from mcsgen.training import pictures
 from mcsgen.training.derivatives import derivative_errors
 from mcsgen.training.evaluation import Draw, baselines_for, evaluate, scored
-from mcsgen.training.folder import LAST_NAME, METRICS_NAME, RunFolder
-from mcsgen.training.records import NAMES, HistoryRow, Metrics, Scores
+from mcsgen.training.folder import METRICS_NAME, RunFolder
+from mcsgen.training.outcome import Outcome, course, exported
+from mcsgen.training.records import NAMES, Metrics, Scores
 from mcsgen.training.reference import Case, References
 from mcsgen.training.ticking import TickingData
 
 FORMAT, FORMAT_VERSION = "mcsgen-metrics", 1
 # Smaller differences are ECOS's own error, or do not show in four decimals.
 GAP_NOISE, JACCARD_NOISE = 1e-9, 1e-4
-
-
-class Outcome(NamedTuple):
-    """A finished stage."""
-
-    best: Generator
-    last: Generator
-    best_row: HistoryRow
-    history: list[HistoryRow]
-    seconds: float | None  # None if its checkpoint did not keep them
 
 
 def _lost_in(ours: Scores, theirs: Scores) -> str | None:
@@ -110,21 +100,14 @@ def loss_warning(metrics: Metrics) -> str | None:
 
 def finish(folder: RunFolder, outcomes: dict[str, Outcome], data: TickingData) -> Metrics:
     """Export the last stage's best and last generators, measure them, and draw the plots."""
-    settings, outcome = folder.settings, [*outcomes.values()][-1]
-    best, last = outcome.best, outcome.last
-    last.save(folder.path / LAST_NAME)
-    best.save(folder.path / storage.EXPORT_NAME)
+    settings, outcome = folder.settings, exported(folder, outcomes)
+    best, last = cast(Generator, outcome.best), cast(Generator, outcome.last)
     cases = data.cases(final=True)
     draw = Draw.of(settings.n_boot, final=True) if best.gives_bands else None
     metrics = measure(best.network, cases, data.references, draw)
     if outcome.best_row["step"] != outcome.history[-1]["step"]:
         metrics["last"] = scored(last.network, cases, data.references, draw)
-    seconds = [one.seconds for one in outcomes.values()]
-    metrics["training_seconds"] = (
-        folder.earlier_seconds() if set(seconds) == {None} else sum(filter(None, seconds))
-    )
-    metrics["best"] = {stage: one.best_row for stage, one in outcomes.items()}
-    metrics["history"] = {stage: one.history for stage, one in outcomes.items()}
+    metrics.update(course(folder, outcomes))
     write_json(folder.path / METRICS_NAME, metrics)
     pictures.draw_all(folder.path, metrics, best.network, data, draw, settings.band_check_draws)
     return metrics

@@ -4,26 +4,30 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 
 from lightning import Trainer
 from lightning.pytorch.loggers import Logger
 from omegaconf import DictConfig
 
-from mcsgen.generators.networks.base import Network
+from mcsgen.generators.networks.base import Storable
 from mcsgen.training import building, report, tracking
-from mcsgen.training.base_stage import Stage, training_precision
+from mcsgen.training.base_stage import Stage
 from mcsgen.training.checkpoints import LastAndBest, Saved
 from mcsgen.training.folder import RunFolder
 from mcsgen.training.history import History
+from mcsgen.training.outcome import Outcome
+from mcsgen.training.posterior import report as posterior_report
 from mcsgen.training.recipe import Recipe, recipe_of, weights_digest
 from mcsgen.training.records import Metrics
-from mcsgen.training.report import Outcome
 from mcsgen.training.resuming import StopOnSignal
 from mcsgen.training.settings import Settings, resolved
 from mcsgen.training.stages import STAGES
 
 log = logging.getLogger(__name__)
 
+# Each has `finish`, `describe` and `loss_warning`; the paper's kinds share `report`.
+REPORTERS: dict[str, ModuleType] = {"posterior": posterior_report}
 ROUTINE_WARNINGS = (
     "LeafSpec",
     "logging interval",
@@ -47,11 +51,11 @@ class Run:
             self.folder.check_recipe(stage, self._recipe(stage))
             if self.folder.finished(stage):
                 self._take_outcome(stage)
-            _, trainer = self._parts(stage, [])  # a later stage's mistakes must show now, too
-            training_precision(trainer, self.network)
+            module, trainer = self._parts(stage, [])  # a later stage's mistakes must show now, too
+            module.training_precision(trainer)
         self.leads = trainer.is_global_zero  # rank 0 alone writes to the folder
 
-    def _take_weights(self, network: Network) -> None:
+    def _take_weights(self, network: Storable) -> None:
         self.network = network.snapshot()
         self._start = weights_digest(self.network)
 
@@ -140,11 +144,12 @@ def _quiet_lightning() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def train(cfg: DictConfig) -> Metrics | None:
+def train(cfg: DictConfig) -> Metrics | posterior_report.PosteriorMetrics | None:
     """Train, export and measure a generator. Returns the metrics; None on ranks other than 0."""
     settings = resolved(cfg)
     with _quiet_lightning():
         run = Run(settings)
+        reporter = REPORTERS.get(settings.stages[-1], report)
         with run.folder.writing():
             if run.leads:
                 run.folder.begin(cfg)
@@ -152,13 +157,13 @@ def train(cfg: DictConfig) -> Metrics | None:
                 run.fit(loggers)
                 if not run.leads:
                     return None
-                metrics = report.finish(run.folder, run.outcomes, run.data)
+                metrics = reporter.finish(run.folder, run.outcomes, run.data)
                 tracking.log_results(loggers, metrics, run.folder.path, run.steps_done)
     log.info(
         "%s\nThe generator, its metrics and plots are in %s",
-        report.describe(metrics),
+        reporter.describe(metrics),
         run.folder.path,
     )
-    if warning := report.loss_warning(metrics):
+    if warning := reporter.loss_warning(metrics):
         warnings.warn(warning, stacklevel=2)
     return metrics

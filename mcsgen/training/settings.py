@@ -97,8 +97,8 @@ def _model(model: Any, max_steps: int | None) -> ModelSettings:
     optimizer = OptimizerSettings(**model["optimizer"])
     check_positive("model.optimizer.lr", optimizer.lr)
     check_choice("model.optimizer.schedule", optimizer.schedule, ("cosine", "constant"))
-    check_choice("model.sort", model["sort"], ("hard", "soft"))
-    strength = check_positive("model.soft_sort_strength", model["soft_sort_strength"])
+    check_choice("model.sort", sort := model.get("sort", "hard"), ("hard", "soft"))
+    strength = check_positive("model.soft_sort_strength", model.get("soft_sort_strength", 1.0))
     if model["gradient_clip"]:
         check_positive("model.gradient_clip", model["gradient_clip"])
     if max_steps is not None:
@@ -109,7 +109,7 @@ def _model(model: Any, max_steps: int | None) -> ModelSettings:
         Component.read("model.network", model["network"]),
         optimizer,
         model["gradient_clip"],
-        strength if model["sort"] == "soft" else None,
+        strength if sort == "soft" else None,
         {stage: max_steps or steps for stage, steps in model["steps"].items()},
         check_count("model.steps_per_epoch", model["steps_per_epoch"], 1, MAX_STEPS),
     )

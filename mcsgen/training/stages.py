@@ -8,8 +8,10 @@ import torch
 from torch import Tensor
 
 from mcsgen.generators.generator import Generator
+from mcsgen.generators.networks.base import Network
 from mcsgen.generators.splitting import band_error
 from mcsgen.training.base_stage import Stage
+from mcsgen.training.posterior.stage import PosteriorGenerator
 from mcsgen.training.random_designs import Solved
 from mcsgen.training.single_data import Draws
 
@@ -18,6 +20,7 @@ class PointGenerator(Stage):
     """The paper's Algorithm 2: G(λ | y) for the observed y."""
 
     stage, gives_bands = "point", False
+    network: Network
 
     def loss(self, batch: Draws) -> Tensor:
         return self.network.loss(batch.programme, batch.objective)
@@ -27,6 +30,7 @@ class BootstrapGenerator(Stage):
     """The paper's Algorithm 5: G(y, λ), on data drawn around a frozen copy of the first stage."""
 
     stage = "bootstrap"
+    network: Network
     _has_first_stage = True
 
     @classmethod
@@ -87,7 +91,8 @@ class BootstrapGenerator(Stage):
 class UniversalGenerator(Stage):
     """G(y, λ) for any design, supervised by exact solutions."""
 
-    stage, universal = "universal", True
+    stage, universal, takes = "universal", True, "RandomDesigns"
+    network: Network
 
     def loss(self, batch: list[Solved]) -> Tensor:
         errors = [
@@ -97,5 +102,6 @@ class UniversalGenerator(Stage):
 
 
 STAGES: dict[str, type[Stage]] = {
-    module.stage: module for module in (PointGenerator, BootstrapGenerator, UniversalGenerator)
+    module.stage: module
+    for module in (PointGenerator, BootstrapGenerator, UniversalGenerator, PosteriorGenerator)
 }

@@ -9,7 +9,7 @@ from lightning import LightningDataModule
 
 from mcsgen.arrays import check_count
 from mcsgen.generators.binding import Binding
-from mcsgen.generators.networks.base import Network, Sizes
+from mcsgen.generators.networks.base import Network, Sizes, Storable
 from mcsgen.training.reference import Case, References
 
 
@@ -19,6 +19,7 @@ class TickingData(LightningDataModule):
     A resumed run therefore meets the batches of an unbroken one, and no two ranks share any.
     """
 
+    feeds: type[Storable] = Network  # the kind of network that its batches suit
     binding: Binding | None = None  # the one data set, if there is one
     seed: int | None = None  # of the batches; by default that of `seed_everything`, or 0
 
@@ -37,11 +38,11 @@ class TickingData(LightningDataModule):
         """What a network for these data is built from."""
         return self.binding.sizes if self.binding else None
 
-    def default_network(self, sizes: Any) -> Network:
+    def default_network(self, sizes: Any) -> Storable:
         """The network for a module that was given none."""
         raise NotImplementedError
 
-    def prepare_for(self, network: Network, precision: torch.dtype | None = None) -> None:
+    def prepare_for(self, network: Any, precision: torch.dtype | None = None) -> None:
         """Build the tensors that `network` needs, by default in its own precision."""
         raise NotImplementedError
 

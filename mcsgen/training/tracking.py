@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 
 from mcsgen.generators.storage import EXPORT_NAME
-from mcsgen.training.records import Measures, Metrics
+from mcsgen.training.records import Measures
 from mcsgen.training.settings import Settings
 
 
@@ -36,8 +37,8 @@ def loggers_for(settings: Settings, resumed: bool, leads: bool) -> Iterator[list
         yield loggers
 
 
-def log_results(loggers: list[Logger], figures: Metrics, folder: Path, step: int) -> None:
-    """Send the final figures; to W&B also the table by λ, the plots and the export."""
+def log_results(loggers: list[Logger], figures: Any, folder: Path, step: int) -> None:
+    """Send the final figures; to W&B also the table by λ or by family, the plots and the export."""
     final = _numbers("final", figures) | _numbers("best", [*figures["best"].values()][-1])
     for name, baseline in figures["baselines"].items():
         final |= _numbers(name, baseline)
@@ -47,8 +48,9 @@ def log_results(loggers: list[Logger], figures: Metrics, folder: Path, step: int
         if isinstance(logger, WandbLogger):
             import wandb
 
-            rows = figures["by_lam"]
-            logger.log_table("by_lam", list(rows[0]), [[*row.values()] for row in rows])
+            (name,) = (key for key in figures if key.startswith("by_"))
+            rows = figures[name]
+            logger.log_table(name, list(rows[0]), [[*row.values()] for row in rows])
             for plot in sorted(folder.glob("*.png")):
                 logger.log_image(f"plots/{plot.stem}", [str(plot)])
             artifact = wandb.Artifact("generator", type="model", metadata=final)

@@ -27,18 +27,11 @@ class Sizes(NamedTuple):
         return self[:2] == other[:2] and all(math.isclose(a, b, rel_tol=1e-4) for a, b in pairs)
 
 
-class Network(nn.Module):
-    """A map from a programme to ordered coefficients.
+class Storable(nn.Module):
+    """A network that a file can hold: it takes `Sizes` and then keyword options of JSON's types."""
 
-    A subclass takes `Sizes` and then keyword options of JSON's types, and defines `unsorted`.
-    """
-
-    reads_y = False  # whether it needs `programme.y`, and so n numbers for each replicate
     universal = False  # whether it serves any data; it is then built with None for its sizes
-    # The rungs of `programme.ladder`: multiples of the local tension, then of the even one.
-    local_stiffnesses: tuple[float, ...] = ()
-    stiffnesses: tuple[float, ...] = ()
-    precision = torch.float32  # of the programme that it is given
+    precision = torch.float32  # of what it is given
     soft_sort_strength: float | None = None  # applies in training only
     # What a LightningModule trains it with, unless it is told otherwise.
     default_lr = 1e-3
@@ -73,6 +66,18 @@ class Network(nn.Module):
         copy = self.untrained()
         copy.load_state_dict(self.state_dict())
         return copy.eval()
+
+
+class Network(Storable):
+    """A map from a programme to ordered coefficients.
+
+    A subclass takes `Sizes` and then keyword options of JSON's types, and defines `unsorted`.
+    """
+
+    reads_y = False  # whether it needs `programme.y`, and so n numbers for each replicate
+    # The rungs of `programme.ladder`: multiples of the local tension, then of the even one.
+    local_stiffnesses: tuple[float, ...] = ()
+    stiffnesses: tuple[float, ...] = ()
 
     def unsorted(self, programme: Programme) -> Tensor:
         """(G, R, J): the coefficients before the sort."""

@@ -1,0 +1,29 @@
+_target_: mcsgen.training.PriorData
+# Shares need not sum to anything. Add a kind of your own as
+#   NAME: {function: MODULE.FUNCTION, share: NUMBER}
+prior:
+  curves:
+    flat: 2
+    line: 10
+    smooth: 14
+    polynomial: 8
+    sigmoid: 13
+    dose_response: 1
+    power: 10
+    steep_ends: 5
+    sigmoids: 8
+    corners: 7
+    jumps: 12
+    wave: 6
+    blend: 6
+  designs: {scattered: 40, even: 14, skewed: 14, clustered: 4, tied: 10, geometric: 6, dilution: 12}
+  noise: {normal: 64, uneven: 23, heavy: 11, bounded: 2}
+  rows: [4, 3000]
+  noise_range: [1.0e-5, 5.0]   # a row's standard deviation, over the curve's rise
+  weighted: 0.12               # of the designs have known, unequal weights
+  dose_response: 0.6           # of the curves on dilution series are Hill's, whatever the shares
+  turning: 0.03                # of the data sets are not monotone, so that those do no harm
+designs: 2       # in each step
+sites: 5600      # for each of them, which makes 20 to 110 data sets
+validation_sets: 1000
+test_sets: 3000

@@ -1,0 +1,129 @@
+"""The points along x at which the network reads and answers. They mirror when x does."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit, logit
+
+from mcsgen.arrays import Array
+from mcsgen.simulation.prior.prior import spread_out
+from mcsgen.splines.knots import TIE_TOLERANCE
+
+# Neither is whole, so that an even design does not land on an edge that rounding would decide.
+BINS = 80 * np.pi  # more distinct x than this are pooled
+FILL = 9 * np.pi  # no gap is left wider than 1 / FILL
+WEIGHT_RATIO = 1e6  # to the median; such a row is as good as a pin, or as none
+CROWDED = 0.6  # the logit of the median, past which the axis is spread out
+
+
+def _starts(u: Array) -> tuple[Array, bool]:
+    """The first row of each site, and whether sites pool different x."""
+    n, gaps = len(u), np.diff(u)
+    quartiles = u[n - 1 - n // 4] - u[n // 4]
+    is_new = np.append(True, gaps > max(TIE_TOLERANCE * (quartiles or 1), 1e-12))
+    starts = np.flatnonzero(is_new)
+    if len(starts) <= BINS:
+        return starts, False
+    # Between ranks and values, and finer at the ends, where curves can be steepest.
+    place = (
+        np.linspace(-1, 1, len(starts))
+        + np.add.reduceat(2 * u - 1, starts) / np.diff(starts, append=n)
+    ) / 2
+    place = 0.7 * place + 0.3 * np.arcsin(np.clip(place, -1, 1)) * 2 / np.pi
+    return starts[np.diff(np.rint(place * BINS / 2), prepend=-np.inf) > 0], True
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Each distinct x, or a bin of them, and further points in the wide gaps."""
+
+    u: Array  # (G,) rising from 0 to 1
+    weights: Array  # (G,) sum to 1; 0 where there are no rows
+    counts: Array  # (G,) of rows
+    within_dof: Array  # (G,) of the scatter within each site
+    row_weights: Array  # (n,)
+    row_sites: Array  # (n,)
+    row_offsets: Array | None  # (n,) from the middle of the bin, with Σ w · offset² = 1 in each
+
+    @classmethod
+    def of(cls, u: Array, weights: Array) -> "Sites":
+        """For rows in order of u, from 0 to 1."""
+        middle = np.median(weights)
+        weights = np.clip(weights / middle, 1 / WEIGHT_RATIO, WEIGHT_RATIO)
+        weights /= weights.sum()
+        starts, binned = _starts(u)
+        counts, totals = np.diff(starts, append=len(u)), np.add.reduceat(weights, starts)
+        means = np.add.reduceat(weights * u, starts) / totals
+        dof, offsets = counts - 1, None
+        if binned:
+            offsets = u - np.repeat(means, counts)
+            spread = np.add.reduceat(weights * offsets**2, starts)
+            sloped = spread > 1e-24 * totals
+            offsets *= np.repeat(sloped / np.sqrt(np.where(sloped, spread, 1)), counts)
+            dof = dof - sloped
+        ends = (
+            means[0] > 1e-5 * means[1],
+            1 - means[-1] > 1e-5 * (1 - means[-2] if len(means) > 1 else 1),
+        )
+        fixed = np.concatenate(([0.0], means[int(not ends[0]) : len(means) - (not ends[1])], [1.0]))
+        places = np.append(0, np.cumsum(np.ceil(np.diff(fixed) * FILL))).astype(int)
+        filled = np.interp(np.arange(places[-1] + 1), places, fixed)
+        held = places[int(ends[0]) : len(places) - ends[1]]
+        placed = np.zeros((3, len(filled)))
+        placed[:, held] = totals, counts, dof
+        return cls(filled, *placed, weights, np.repeat(held, counts), offsets)
+
+    @cached_property
+    def held(self) -> Array:
+        """Whether each site has rows."""
+        return self.counts > 0
+
+    @cached_property
+    def n(self) -> float:
+        """The number of rows, less one for the slope in each bin."""
+        return float(self.held.sum() + self.within_dof.sum())
+
+    @cached_property
+    def ranks(self) -> Array:
+        """From 0 to 1 by equal steps between the sites that have rows."""
+        return np.interp(self.u, self.u[self.held], np.linspace(0, 1, self.held.sum()))
+
+    @cached_property
+    def crowding(self) -> float:
+        """The logit of the median site."""
+        return float(logit(np.clip(np.median(self.u[self.held]), 1e-6, 1 - 1e-6)))
+
+    @cached_property
+    def v(self) -> Array:
+        """u, or its logarithm where the sites crowd at one end."""
+        excess = np.sign(self.crowding) * max(self.crowding**2 - CROWDED**2, 0) ** 0.5
+        return spread_out(self.u, float(expit(excess)))
+
+    def pooled(self, y: Array) -> tuple[Array, Array]:
+        """(B, G): each site's mean, and the weighted squares about it, for y of shape (B, n).
+
+        A site with no rows takes the line between its neighbours.
+        """
+        n, size = len(self.row_sites), len(self.u)
+        edges = np.append(0, np.cumsum(self.counts)).astype(np.int64)
+        total = sparse.csr_array((self.row_weights, np.arange(n), edges), (size, n))
+        means = total @ y.T / np.maximum(self.weights, 1e-300)[:, None]
+        rest = y.T - means[self.row_sites]
+        if self.row_offsets is not None:
+            offsets = self.row_offsets[:, None]
+            rest -= offsets * (total @ (offsets * rest))[self.row_sites]
+        return self.bridged(means.T), np.ascontiguousarray((total @ rest**2).T)
+
+    @cached_property
+    def _neighbours(self) -> tuple[Array, Array, Array]:
+        held = np.flatnonzero(self.held)
+        place = np.interp(self.u, self.u[held], np.arange(len(held)))
+        left = np.minimum(place.astype(int), len(held) - 2)
+        return held[left], held[left + 1], place - left
+
+    def bridged(self, values: Array) -> Array:
+        """`values`, with straight lines across the sites that have no rows."""
+        left, right, share = self._neighbours
+        return np.ascontiguousarray(values[..., left] * (1 - share) + values[..., right] * share)

@@ -1,0 +1,1 @@
+"""A prior over monotone curves, designs and noise, on which a posterior generator is trained."""

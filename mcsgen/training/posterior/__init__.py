@@ -1,0 +1,1 @@
+"""Training a generator against the true curves of a prior."""

@@ -1,0 +1,66 @@
+"""A batch: data sets from the prior that share one design, as evidence and targets."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from mcsgen.arrays import Array
+from mcsgen.generators.posterior.evidence import gathered, rising_sign
+from mcsgen.generators.posterior.sites import Sites
+from mcsgen.generators.posterior.through import coefficients_through, knots_through
+from mcsgen.simulation.prior.prior import Prior
+from mcsgen.splines.basis import SplineBasis
+
+OVERHEAD = 20  # a data set costs as much as so many more sites
+TOLD = 0.15  # of the data sets are given their true direction; the others' is estimated
+BY_ROWS = 0.75  # of the error is measured at the rows, and the rest evenly along x
+ROUGH = ("jumps", "wave", "sigmoids", "blend")
+
+
+class Batch(NamedTuple):
+    """B data sets on G sites. Heights are in units of the pilot's mean standard error."""
+
+    local: Tensor
+    overall: Tensor
+    bank: Tensor
+    truth: Tensor  # (B, G) from the pilot, in each site's own standard error
+    error: Tensor  # (B, G) that standard error
+    mass: Tensor  # (G,) each site's share of the loss
+    rises: Tensor  # (B, G − 1) of the pilot, across each gap
+    bulges: Tensor  # (B, G − 1) how far the truth lies from its own interpolant in mid-gap
+    rough: Tensor  # (B,) 1 for the families in `ROUGH`
+
+
+def _halfway(sites: Sites) -> Array:
+    return (sites.u[1:] + sites.u[:-1]) / 2
+
+
+def drawn(prior: Prior, rng: Generator, size: int) -> Batch:
+    """As many data sets as have about `size` sites between them."""
+    design = prior.design(rng)
+    sites = Sites.of(design.u, design.weights)
+    count = max(size // (len(sites.u) + OVERHEAD) // 4, 1) * 4
+    y, truth, families = prior.sample(rng, design, np.append(sites.u, _halfway(sites)), count)
+    truth, halfway = np.split(truth, [len(sites.u)], axis=1)
+    basis = SplineBasis(knots_through(sites.u)).matrix(_halfway(sites))
+    bulges = halfway - coefficients_through(sites.u, np.maximum.accumulate(truth, 1)) @ basis.T
+
+    centre = (y @ sites.row_weights)[:, None]
+    scale = np.sqrt((y - centre) ** 2 @ sites.row_weights)[:, None]
+    means, within = sites.pooled((y - centre) / scale)
+    sign = np.where(rng.random(count) < TOLD, 1, rising_sign(sites, means))[:, None]
+    evidence = gathered(sites, sign * means, within)
+    unit, lengths = evidence.error.mean(1, keepdims=True), np.gradient(sites.v)
+    parts = (
+        *(evidence.local, evidence.overall, evidence.bank),
+        (sign * (truth - centre) / scale - evidence.pilot) / evidence.error,
+        evidence.error / unit,
+        BY_ROWS * sites.counts / len(design.u) + (1 - BY_ROWS) * lengths / lengths.sum(),
+        np.diff(evidence.pilot) / unit,
+        sign * bulges / scale / unit,
+        np.isin(families, ROUGH),
+    )
+    return Batch(*(torch.from_numpy(part.astype(np.float32, copy=False)) for part in parts))
