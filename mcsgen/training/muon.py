@@ -38,7 +38,7 @@ class Muon(torch.optim.Adam):
         amsgrad: bool,
     ) -> None:
         groups: Any = [{"params": others, "lr": ADAM_SHARE * lr}, {"params": matrices}]
-        super().__init__(groups, lr, (0.9, 0.98), amsgrad=amsgrad, fused=True)
+        super().__init__(groups, lr, (0.9, 0.98), amsgrad=amsgrad, foreach=True)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = closure() if closure else None
