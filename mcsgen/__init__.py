@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mcsgen.findings import Finding, FitWarning
     from mcsgen.generators.catalogue import list_generators
     from mcsgen.generators.loading import load_generator
+    from mcsgen.generators.posterior.estimator import PosteriorSpline
     from mcsgen.splines.conditions import check_monotone
 
 __version__ = "0.1.0"
@@ -22,6 +23,7 @@ __all__ = [
     "FitWarning",
     "MonotoneGAM",
     "MonotoneSpline",
+    "PosteriorSpline",
     "check_monotone",
     "fit_many",
     "fit_quantiles",
@@ -38,6 +40,7 @@ _HOMES = {
     "FitWarning": "findings",
     "MonotoneGAM": "estimators.gam",
     "MonotoneSpline": "estimators.spline",
+    "PosteriorSpline": "generators.posterior.estimator",
     "check_monotone": "splines.conditions",
     "fit_many": "estimators.many",
     "fit_quantiles": "estimators.quantiles",

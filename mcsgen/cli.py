@@ -170,11 +170,20 @@ def zoo() -> None:
     """List the pretrained generators."""
     from mcsgen import list_generators
 
+    entries = list_generators()
     click.echo(f"{'name':<18}{'gap':>8}{'Jaccard':>9}{'untrained':>11}  serves")
-    for entry in list_generators():
+    for entry in (entry for entry in entries if not entry.against_truth):
         figures = f"{entry.relative_gap:8.1e}{entry.jaccard:9.4f}"
         untrained = entry.baselines["untrained"]["jaccard"]
         click.echo(f"{entry.name:<18}{figures}{untrained:11.4f}  {entry.description}")
+    click.echo("\nTrained against the true curve; RMSE and interval score over the default fit's:")
+    click.echo(f"{'name':<18}{'RMSE':>8}{'score':>9}{'coverage':>11}  serves")
+    for entry in entries:
+        if entry.against_truth:
+            figures = "{rmse_ratio:8.3f}{score_ratio:9.3f}{coverage:11.3f}".format(
+                **entry.against_truth
+            )
+            click.echo(f"{entry.name:<18}{figures}  {entry.description}")
 
 
 @main.command()

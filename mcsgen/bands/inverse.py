@@ -9,7 +9,7 @@ from mcsgen.bands.bootstrap import Bootstrap, curve_limits, finished
 from mcsgen.bands.prediction import observation_limits
 from mcsgen.bands.request import BandRequest
 from mcsgen.bands.unobserved import EDGE, after_zero, cautiously
-from mcsgen.smoothing.fit import Fit
+from mcsgen.smoothing.fit import CurveFit, Fit
 from mcsgen.splines.basis import subdivided
 
 
@@ -23,7 +23,7 @@ def _grid(fit: Fit) -> Array:
     return grid if zero is None else np.union1d(grid, [zero + EDGE, zero + 1 - EDGE, zero + 1])
 
 
-def _stretch(fit: Fit, grid: Array, limits: Array, levels: Array) -> Array:
+def stretch(fit: CurveFit, grid: Array, limits: Array, levels: Array) -> Array:
     """(2, len(levels)): from the first to the last x at which the limits hold each level."""
     sign, axis = fit.curve.orientation(), fit.curve.axis
     (lower, upper), levels = (sign * limits)[::sign], sign * levels
@@ -54,7 +54,7 @@ def inverse_interval(fit: Fit, y: Array, request: BandRequest, readings: int | N
             fit, request, lambda x: count * (1.0 if data.known_sd else data.typical_weight(x))
         )
     band = finished(fit, limits, grid, bounded=readings is None)[1:]
-    ends = _stretch(fit, grid, band, y)
+    ends = stretch(fit, grid, band, y)
     if readings is None:
         ends[:, (y < curve.low) | (y > curve.high)] = np.nan
     if (missed := np.isnan(ends[0])).any():
@@ -84,5 +84,5 @@ def effective_dose_interval(fit: Fit, shares: Array, request: BandRequest) -> Ar
         fitted = curve.values(grid) - curve.between_ends(share)
         fitted /= fit.data.standardisation[1]
         limits = np.array([np.minimum(limits[0], fitted), np.maximum(limits[1], fitted)])
-        ends[:, [index]] = _stretch(fit, grid, limits, np.zeros(1))
+        ends[:, [index]] = stretch(fit, grid, limits, np.zeros(1))
     return curve.inside(ends)  # by its definition, the dose lies within the data

@@ -3,7 +3,6 @@
 import json
 import warnings
 from collections.abc import Collection, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import click
@@ -20,6 +19,7 @@ from mcsgen.tables import EMPTY, TermTable, read_terms, typed_positions
 if TYPE_CHECKING:
     from mcsgen import MonotoneGAM
 
+FORMAT = "mcsgen-additive"
 SHAPES = ("increasing", "decreasing", "auto", "smooth", "linear", "category")
 SHARED = (*DialectFlags.__annotations__, "level", "n_boot", "seed", "out")
 FIT_FLAGS = ("term", "y", "weights", "family", "trials", "exposure", "plot", "save", "json")
@@ -161,12 +161,3 @@ def predict(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
         warnings.warn(note, stacklevel=1)
     columns = dict(zip(gam.terms_, read.columns.values(), strict=True))
     _write_rows(flags["out"], gam, columns, flags, flags["band"])
-
-
-def holds_model(path: str) -> bool:
-    """Whether a saved file is that of an additive model. Its loader reports any damage."""
-    if not Path(path).is_file():  # a pipe can be read only once
-        return False
-    with open(path, "rb") as file:
-        start = file.read(100)
-        return b'"mcsgen-fit"' not in start and b'"mcsgen-additive"' in start + file.read()

@@ -1,25 +1,26 @@
 """Values of x that the curve was inverted for, and their intervals in words."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from mcsgen import MonotoneSpline
 from mcsgen.arrays import Array
 from mcsgen.commands import outputs
 from mcsgen.commands.arguments import BandArguments
+from mcsgen.commands.posterior import Estimator, band_keywords
 
 TAKEN = ("level", "n_boot", "resample", "random_state")
 
 
 def effective_doses(
-    fit: MonotoneSpline, percents: Sequence[float], band: BandArguments | None
+    fit: Estimator, percents: Sequence[float], band: BandArguments | None
 ) -> dict[str, Array]:
     """The columns percent and x, and with `band` lower and upper."""
     columns = {"percent": np.array(percents), "x": fit.effective_dose(percents)}
     if band is not None:
-        arguments: Any = {name: value for name, value in band.items() if name in TAKEN}
+        arguments = band_keywords(
+            fit, {name: value for name, value in band.items() if name in TAKEN}
+        )
         columns["lower"], columns["upper"] = fit.effective_dose_interval(percents, **arguments)
     return columns
 

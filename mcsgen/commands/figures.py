@@ -20,7 +20,7 @@ def curves(reports: list[Report], ax: "Axes") -> None:
 
     reports[0].fit.plot(ax, reports[0].drawn)
     if len(reports) > 1:
-        add_quantiles(ax, {report.fit.quantile: report.drawn for report in reports})
+        add_quantiles(ax, {report.quantile: report.drawn for report in reports})
 
 
 def residuals(reports: list[Report], ax: "Axes") -> None:

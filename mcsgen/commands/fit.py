@@ -5,13 +5,22 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
-from mcsgen import MonotoneSpline
 from mcsgen.arrays import Array
-from mcsgen.commands import additive, arguments, events, figures, outputs, summary, table_input
+from mcsgen.commands import (
+    additive,
+    arguments,
+    events,
+    figures,
+    outputs,
+    posterior,
+    summary,
+    table_input,
+)
 from mcsgen.commands.arguments import BandArguments
 from mcsgen.commands.flags import FitFlags
 from mcsgen.commands.report import Job, Report, fit_curve
@@ -48,15 +57,18 @@ def _band_arguments(flags: FitFlags) -> BandArguments:
     return band
 
 
-def _check_generator_serves(flags: FitFlags, given: Iterable[str]) -> None:
+def _check_generator_serves(flags: FitFlags, given: Iterable[str], is_posterior: bool) -> None:
     asked = [
         *given,
         *(name for name in ("prediction", "save", "sd", "effective_dose") if flags.get(name)),
     ]
-    unserved = [f"--{name.replace('_', '-')}" for name in asked if name not in SERVED]
+    served = posterior.SERVED if is_posterior else SERVED
+    unserved = [f"--{name.replace('_', '-')}" for name in asked if name not in served]
     if flags.get("direction") == "none":
         unserved.append("--direction none")
-    if unserved:
+    if is_posterior:
+        posterior.refuse(unserved, "Leave that out, or leave out --generator.")
+    elif unserved:
         raise ValueError(
             "A generator gives the paper's curve and band only. "
             f"Leave out {', '.join(unserved)}, or leave out --generator."
@@ -67,7 +79,7 @@ def _curve_name(group: str | None, report: Report, job: Job) -> str | None:
     """Several quantiles are listed and saved as groups are."""
     if len(job.quantiles) < 2:
         return group
-    return ("" if group is None else f"{group}, ") + f"{report.fit.quantile:g}"
+    return ("" if group is None else f"{group}, ") + f"{report.quantile:g}"
 
 
 def _fit_table(table: Table, job: Job, flags: FitFlags) -> Outcome:
@@ -115,18 +127,18 @@ def _write_bands(outcome: Outcome, path: str) -> None:
         header.insert(0, "group" if group in header else group)
 
     def columns(report: Report) -> list[Array]:
-        shares = [np.full(len(report.written.x), report.fit.quantile)] if several else []
+        shares = [np.full(len(report.written.x), report.quantile)] if several else []
         return shares + summary.band_columns(report.written)
 
     outputs.write_csv(path, header, ((r.group, columns(r)) for r in outcome.reports.values()))
 
 
 def _save(outcome: Outcome, path: str) -> None:
-    fits = {name: report.fit for name, report in outcome.reports.items()}
+    fits: dict[Any, Any] = {name: report.fit for name, report in outcome.reports.items()}
     if None in fits:
         fits[None].save(path)
     else:
-        MonotoneSpline.save_groups(fits, path, str(outcome.curves_by))
+        next(iter(fits.values())).save_groups(fits, path, str(outcome.curves_by))
 
 
 def _summarise(outcome: Outcome, flags: FitFlags) -> None:
@@ -148,8 +160,9 @@ def run(file: str, flags: FitFlags) -> int:
     estimator, band = arguments.estimator_arguments(flags), _band_arguments(flags)
     if (flags["dask"] or flags["jobs"] != 1) and flags["group"] is None:
         raise ValueError("--jobs and --dask share out the groups, so they need --group.")
+    is_posterior = flags["generator"] is not None and posterior.is_posterior(flags["generator"])
     if flags["generator"]:
-        _check_generator_serves(flags, [*estimator, *band])
+        _check_generator_serves(flags, [*estimator, *band], is_posterior)
 
     table = events.as_fitted(table_input.table(file, flags), flags)
     labels = outputs.printable(table.names["x"]), outputs.printable(table.names["y"])
@@ -162,6 +175,7 @@ def run(file: str, flags: FitFlags) -> int:
         flags["generator"],
         flags["effective_dose"],
         arguments.quantiles(flags["quantile"]),
+        is_posterior,
     )
     outcome = _fit_table(table, job, flags)
     _announce_trouble(outcome)

@@ -96,7 +96,7 @@ curve_options = together(
     click.option(
         "--generator",
         metavar="NAME",
-        help="Use a generator, such as universal, and the paper's band.",
+        help="posterior, for PosteriorSpline; or one such as universal, for the paper's band.",
     ),
 )
 band_options = together(

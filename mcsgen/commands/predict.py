@@ -3,15 +3,18 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
+import mcsgen
 from mcsgen import MonotoneSpline
 from mcsgen.arrays import Array
-from mcsgen.commands import additive, arguments, doses, outputs, table_input
+from mcsgen.commands import additive, arguments, doses, outputs, posterior, table_input
 from mcsgen.commands.flags import PredictFlags
+from mcsgen.commands.posterior import Estimator, band_keywords
 from mcsgen.tables import typed_positions
 
 MOST_SAID = 20
@@ -30,33 +33,30 @@ def _asked_values(texts: tuple[str, ...], flags: PredictFlags, label: str) -> Ar
     return typed_positions("VALUES", list(texts)) if texts else None
 
 
-def _inverse(fit: MonotoneSpline, values: Array, flags: PredictFlags) -> dict[str, Array]:
-    columns, band = (
-        {"y": values, "x": fit.inverse(values)},
-        cast(Any, arguments.band_arguments(flags)),
-    )
+def _inverse(fit: Estimator, values: Array, flags: PredictFlags) -> dict[str, Array]:
+    columns = {"y": values, "x": fit.inverse(values)}
+    band = band_keywords(fit, arguments.band_arguments(flags))
     if flags["band"]:
         ends = fit.inverse_interval(values, readings=flags["readings"], **band)
         columns["lower"], columns["upper"] = ends
     return columns
 
 
-def _curve(fit: MonotoneSpline, values: Array, flags: PredictFlags) -> dict[str, Array]:
-    limits: Any = fit.confidence_band
+def _curve(fit: Estimator, values: Array, flags: PredictFlags) -> dict[str, Array]:
     if flags["derivative"]:
         columns = {"x": values, "derivative": fit.derivative(values, flags["derivative"])}
-        limits = fit.derivative_band
     else:
         columns = {"x": values, "fit": fit.predict(values)}
     if flags["band"]:
-        band = limits(values, **arguments.band_arguments(flags))
+        limits = getattr(fit, "derivative_band" if flags["derivative"] else "confidence_band")
+        band = limits(values, **band_keywords(fit, arguments.band_arguments(flags)))
         columns |= {"lower": band.lower, "upper": band.upper}
     if flags["noise_sd"]:
         columns["noise_sd"] = fit.noise_sd(values)
     return columns
 
 
-def _answer(fit: MonotoneSpline, values: Array | None, flags: PredictFlags) -> dict[str, Array]:
+def _answer(fit: Estimator, values: Array | None, flags: PredictFlags) -> dict[str, Array]:
     if flags["effective_dose"]:
         band = arguments.band_arguments(flags) if flags["band"] else None
         return doses.effective_doses(fit, flags["effective_dose"], band)
@@ -64,7 +64,7 @@ def _answer(fit: MonotoneSpline, values: Array | None, flags: PredictFlags) -> d
     return answer(fit, fit.grid() if values is None else values, flags)
 
 
-def _say_open_ends(name: str | None, fit: MonotoneSpline, answer: dict[str, Array]) -> None:
+def _say_open_ends(name: str | None, fit: Estimator, answer: dict[str, Array]) -> None:
     """The CSV holds numbers only, so a one-sided interval is put in words beside it."""
     lower, upper = answer["lower"], answer["upper"]
     rows = np.flatnonzero(np.not_equal(*doses.open_ends(lower, upper, fit.log_x)))[:MOST_SAID]
@@ -96,16 +96,29 @@ def _settled(texts: tuple[str, ...], flags: PredictFlags) -> PredictFlags:
     return flags
 
 
-def _chosen(saved: str, group: str | None) -> dict[str | None, MonotoneSpline]:
+def _format_of(path: str) -> str | None:
+    """That of an additive or a posterior fit, or None. The loaders report any damage."""
+    if not Path(path).is_file():  # a pipe can be read only once
+        return None
+    with open(path, "rb") as file:
+        start = file.read(100)
+        text = b"" if b'"mcsgen-fit"' in start else start + file.read()
+    places = {name: text.find(f'"{name}"'.encode()) for name in (additive.FORMAT, posterior.FORMAT)}
+    return min((name for name in places if places[name] >= 0), key=places.__getitem__, default=None)
+
+
+def _chosen(saved: str, holds: str | None, group: str | None) -> dict[str | None, Estimator]:
     """Every curve in the file, or those of one group: several, if it has quantiles."""
-    fits = MonotoneSpline.load_groups(saved)
+    kind: Any = mcsgen.PosteriorSpline if holds == posterior.FORMAT else MonotoneSpline
+    fits = kind.load_groups(saved)
     if group is None:
         return fits
-    own: dict[str | None, MonotoneSpline] = {
+    own: dict[str | None, Estimator] = {
         name: fit for name, fit in fits.items()
-        if name == group or (fit.quantile and name == f"{group}, {fit.quantile:g}")
+        if name == group
+        or (getattr(fit, "quantile", None) and name == f"{group}, {fit.quantile:g}")
     }  # fmt: skip
-    return own or {group: MonotoneSpline.load(saved, group)}  # which has the error
+    return own or {group: kind.load(saved, group)}  # which has the error
 
 
 def _named(name: str | None, answer: Callable[[], dict[str, Array]]) -> dict[str, Array]:
@@ -121,10 +134,16 @@ def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     """Carry out the command."""
     flags = _settled(texts, flags)
     outputs.check_targets([saved, flags["data"]], {"--out": flags["out"]})
-    if additive.holds_model(saved):
+    if (holds := _format_of(saved)) == additive.FORMAT:
         additive.predict(saved, texts, flags)
         return
-    fits = _chosen(saved, flags["group"])
+    if holds == posterior.FORMAT:
+        asked = {
+            "--resample": flags["resample"],
+            "--band with --derivative": flags["band"] and flags["derivative"],
+        }
+        posterior.refuse(filter(asked.get, asked), "Fit without --generator for that.")
+    fits = _chosen(saved, holds, flags["group"])
     x_label, y_label = next(iter(fits.values())).labels_
     values = _asked_values(texts, flags, y_label if flags["inverse"] else x_label)
     answers = {

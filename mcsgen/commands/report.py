@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,12 @@ from mcsgen import Band, MonotoneSpline, fit_quantiles
 from mcsgen.arrays import Array
 from mcsgen.commands.arguments import BandArguments
 from mcsgen.commands.doses import effective_doses
+from mcsgen.commands.posterior import Estimator
 from mcsgen.tables import Table
 
 SHOWN_POINTS, DRAWN_POINTS = 5, 200
+
+Curves = list[tuple[Estimator, Band]]
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,14 @@ class Job:
     generator: str | None = None
     percents: tuple[float, ...] = ()  # of the effective doses
     quantiles: tuple[float, ...] = ()
+    is_posterior: bool = False  # of the generator
 
 
 @dataclass(frozen=True)
 class Report:
     """One curve's fit, with its band where the outputs need it."""
 
-    fit: MonotoneSpline
+    fit: Estimator
     shown: Band  # at a few points, for the summary
     drawn: Band  # for the plot
     written: Band  # for --out
@@ -43,6 +47,16 @@ class Report:
     group: str | None = None
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def lam(self) -> float | None:
+        """None for a posterior fit, which has no single smoothness."""
+        return getattr(self.fit, "lam_", None)
+
+    @property
+    def quantile(self) -> Any:
+        """None for a curve of the mean."""
+        return getattr(self.fit, "quantile", None)
+
 
 def _counts(job: Job) -> list[int]:
     if job.points == DRAWN_POINTS:
@@ -50,12 +64,12 @@ def _counts(job: Job) -> list[int]:
     return [SHOWN_POINTS, DRAWN_POINTS, job.points]
 
 
-def _points(job: Job, fit: MonotoneSpline) -> Array:
+def _points(job: Job, fit: Estimator) -> Array:
     """The grids of all three bands in a row, so that one bootstrap serves them."""
     return np.concatenate([fit.grid(count) for count in _counts(job)])
 
 
-def _exactly(job: Job, rows: Table) -> list[tuple[MonotoneSpline, Band]]:
+def _exactly(job: Job, rows: Table) -> Curves:
     if len(job.quantiles) > 1 and rows.sd is None:  # with sd, the plain fit has the refusal
         options = {name: value for name, value in job.estimator.items() if name != "quantile"}
         fits = list(fit_quantiles(rows.x, rows.y, job.quantiles, rows.weights, **options).values())
@@ -65,10 +79,11 @@ def _exactly(job: Job, rows: Table) -> list[tuple[MonotoneSpline, Band]]:
     return [(fit, band(fit, _points(job, fit), **job.band)) for fit in fits]
 
 
-def _by_generator(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
+def _by_generator(job: Job, rows: Table) -> Curves:
     from mcsgen import load_generator
 
-    generator, arguments = load_generator(str(job.generator)), dict(job.estimator)
+    generator: Any = load_generator(str(job.generator))
+    arguments = dict(job.estimator)
     if not generator.universal:  # it brings its own knots and direction
         if {"knots", "direction"} & arguments.keys():
             raise ValueError(
@@ -85,10 +100,17 @@ def _by_generator(job: Job, rows: Table) -> tuple[MonotoneSpline, Band]:
             f"--generator {job.generator} was trained on other data, weights or --log-x. "
             "Use --generator universal, which serves any."
         )
-    return fit, generator.confidence_band(fit.lam_, _points(job, fit), **cast(Any, job.band))
+    return [(fit, generator.confidence_band(fit.lam_, _points(job, fit), **job.band))]
 
 
-def _report(job: Job, rows: Table, fit: MonotoneSpline, band: Band) -> Report:
+def _by_posterior(job: Job, rows: Table) -> Curves:
+    from mcsgen import PosteriorSpline
+
+    fit = PosteriorSpline(job.generator, **job.estimator).fit(rows.x, rows.y, rows.weights)
+    return [(fit, fit.confidence_band(_points(job, fit), job.band["level"]))]
+
+
+def _report(job: Job, rows: Table, fit: Estimator, band: Band) -> Report:
     parts = [
         Band(band.x[at], band.fit[at], band.lower[at], band.upper[at], band.level, band.kind)
         for at in np.split(np.arange(len(band.x)), np.cumsum(_counts(job))[:-1])
@@ -102,7 +124,8 @@ def fit_curve(job: Job, rows: Table) -> list[Report] | str:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            curves = [_by_generator(job, rows)] if job.generator else _exactly(job, rows)
+            by = _by_posterior if job.is_posterior else _by_generator if job.generator else _exactly
+            curves = by(job, rows)
             first, *others = (_report(job, rows, *curve) for curve in curves)
         except ValueError as error:
             return str(error)

@@ -68,12 +68,12 @@ def _described_curve(report: Report) -> dict[str, object]:
     return {
         "rows_used": fit.n_rows_,
         "direction": fit.direction_,
-        "lam": fit.lam_,
+        "lam": report.lam,
         "df": fit.df_,
         "sigma": fit.sigma_,
         "knots": len(fit.knots_),
         "band": {"kind": band.kind, "level": band.level, **shown},
-        "quantile": fit.quantile,
+        "quantile": report.quantile,
         "noise": {"kind": fit.noise_.kind, "sd": fit.noise_sd(band.x)},
         "effective_doses": {name: outputs.listed(part) for name, part in report.doses.items()},
         "diagnostics": [{**vars(each), "lines": _lines(report, each)} for each in fit.diagnostics_],
@@ -116,11 +116,11 @@ def _group_table(reports: dict[str, Report]) -> list[str]:
     width = max(len("group"), *(len(name) for name, _ in listed))
     lines = [f"  {'group':<{width}}     rows  direction      lambda      df      sigma  noise"]
     for name, report in listed:
-        fit = report.fit
+        fit, lam = report.fit, "-" if report.lam is None else f"{report.lam:.3g}"
         found = "".join(f"  {dose} {text}" for dose, text in _doses_in_words(report).items())
         lines.append(
             f"  {name:<{width}} {fit.n_rows_:>8,}  {fit.direction_ or 'none':<10} "
-            f"{fit.lam_:>10.3g} {fit.df_:>7.2f} {fit.sigma_:>10.4g}  {fit.noise_.kind:<8}{found}"
+            f"{lam:>10} {fit.df_:>7.2f} {fit.sigma_:>10.4g}  {fit.noise_.kind:<8}{found}"
         )
     if len(reports) > MOST_LISTED:
         lines.append(f"  and {len(reports) - MOST_LISTED:,} more; --json lists them all")

@@ -12,7 +12,7 @@ from mcsgen.findings import Finding
 from mcsgen.noise.model import NoiseModel
 from mcsgen.smoothing.axis import Axis
 from mcsgen.smoothing.curve import Curve
-from mcsgen.smoothing.fit import Fit, Statistics
+from mcsgen.smoothing.fit import CurveFit, Fit, Statistics
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
 from mcsgen.smoothing.selection import Selection
@@ -36,8 +36,8 @@ class StoredData(TypedDict):
     fixed_scale: tuple[float, float] | None
 
 
-class Document(TypedDict):
-    """The keys that docs/formats.md describes. Values are of JSON's types, or NumPy arrays."""
+class CurveDocument(TypedDict):
+    """What any fit of one curve stores. Values are of JSON's types, or NumPy arrays."""
 
     format: str
     format_version: int
@@ -48,9 +48,14 @@ class Document(TypedDict):
     degree: int
     knot_vector: Array
     coefficients: Array
-    selection: Mapping[str, Any] | None
     noise: Mapping[str, Any]
     findings: list[Mapping[str, Any]]
+
+
+class Document(CurveDocument):
+    """The keys that docs/formats.md describes."""
+
+    selection: Mapping[str, Any] | None
     data: StoredData | None
 
 
@@ -77,12 +82,12 @@ def _stored_data(fit: Fit) -> StoredData:
     )
 
 
-def to_document(fit: Fit, include_data: bool = True) -> Document:
-    """What is stored of `fit`."""
+def curve_document(fit: CurveFit, name: str, version: int) -> CurveDocument:
+    """The start of a document of this format."""
     curve = fit.curve
-    return Document(
-        format=FORMAT,
-        format_version=FORMAT_VERSION,
+    return CurveDocument(
+        format=name,
+        format_version=version,
         labels={"x": fit.labels[0], "y": fit.labels[1]},
         statistics=fit.statistics._asdict(),
         options=_stored_options(fit.options, curve.axis),
@@ -90,14 +95,21 @@ def to_document(fit: Fit, include_data: bool = True) -> Document:
         degree=3,
         knot_vector=padded(curve.basis.knots),
         coefficients=curve.coefficients,
-        selection=asdict(fit.selection) if fit.selection else None,
         noise=stored_noise.stored(fit.noise),
         findings=[dict(vars(finding)) for finding in fit.findings],
-        data=_stored_data(fit) if include_data and fit.source else None,
     )
 
 
-def _options(document: Document) -> Options:
+def to_document(fit: Fit, include_data: bool = True) -> Document:
+    """What is stored of `fit`."""
+    return {
+        **curve_document(fit, FORMAT, FORMAT_VERSION),
+        "selection": asdict(fit.selection) if fit.selection else None,
+        "data": _stored_data(fit) if include_data and fit.source else None,
+    }
+
+
+def _options(document: CurveDocument) -> Options:
     stored = dict(document["options"])
     if stored["pins"] is not None:
         stored["pins"] = dict(stored["pins"])
@@ -106,7 +118,7 @@ def _options(document: Document) -> Options:
     return Options(**stored | {"noise": stored_noise.restored(stored["noise"])})
 
 
-def _curve(document: Document, options: Options) -> Curve:
+def _curve(document: CurveDocument, options: Options) -> Curve:
     knots = as_floats("knot_vector", document["knot_vector"])[3:-3]
     coefficients = np.array(as_floats("coefficients", document["coefficients"]))
     if len(knots) < 2 or (np.diff(knots) <= 0).any() or coefficients.shape != (len(knots) + 2,):
@@ -118,13 +130,12 @@ def _curve(document: Document, options: Options) -> Curve:
     )
 
 
-def _statistics(document: Document) -> Statistics:
+def _statistics(document: CurveDocument) -> Statistics:
     direction, lam, df, sigma, n = (document["statistics"][name] for name in Statistics._fields)
     if direction not in SIGNS:
         raise ValueError("its direction is unknown")
-    return Statistics(
-        direction, float(lam), float(df), np.nan if sigma is None else float(sigma), int(n)
-    )
+    lam, sigma = (np.nan if value is None else float(value) for value in (lam, sigma))
+    return Statistics(direction, lam, float(df), sigma, int(n))
 
 
 def _selection(document: Document) -> Selection | None:
@@ -154,22 +165,29 @@ def _source(
     return data, Solution(equations, solver, coefficients)
 
 
-def _findings(document: Document) -> tuple[Finding, ...]:
+def _findings(document: CurveDocument) -> tuple[Finding, ...]:
     return tuple(
         Finding(str(each["kind"]), str(each["message"]), tuple(map(int, each["rows"])))
         for each in document["findings"]
     )
 
 
-def from_document(document: Document) -> Fit:
-    """The fit that `to_document` stored, in this version of the format."""
-    options, statistics = _options(document), _statistics(document)
-    curve, stored, labels = _curve(document, options), document["data"], document["labels"]
+def curve_fit(document: CurveDocument) -> CurveFit:
+    """What `curve_document` stored."""
+    options, labels = _options(document), document["labels"]
     noise = stored_noise.restored(document["noise"])
     if not isinstance(noise, NoiseModel):
         raise ValueError("its noise is unknown")
-    source = _source(stored, options, curve, statistics, noise) if stored else None
-    return Fit(
-        options, curve, statistics, noise, source, _selection(document),
-        (str(labels["x"]), str(labels["y"])), _findings(document),
+    return CurveFit(
+        options, _curve(document, options), _statistics(document), noise,
+        labels=(str(labels["x"]), str(labels["y"])), findings=_findings(document),
     )  # fmt: skip
+
+
+def from_document(document: Document) -> Fit:
+    """The fit that `to_document` stored, in this version of the format."""
+    fit, stored = curve_fit(document), document["data"]
+    if np.isnan(fit.statistics.lam):
+        raise ValueError("it has no λ")
+    source = _source(stored, fit.options, fit.curve, fit.statistics, fit.noise) if stored else None
+    return Fit(**vars(fit), source=source, selection=_selection(document))

@@ -1,18 +1,24 @@
 """Saved fits on disk: one document, or one for each group."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from mcsgen.arrays import plain
-from mcsgen.estimators.documents import FORMAT, FORMAT_VERSION, Document
+from mcsgen.estimators.documents import FORMAT, FORMAT_VERSION, CurveDocument
 from mcsgen.estimators.migrations import opened
 from mcsgen.files import PathLike, check_format, write_text
 from mcsgen.smoothing.fit import Fit
 
-READERS = {FORMAT: "MonotoneSpline", "mcsgen-additive": "MonotoneGAM"}
+Result = TypeVar("Result")
+
+READERS = {
+    FORMAT: "MonotoneSpline",
+    "mcsgen-additive": "MonotoneGAM",
+    "mcsgen-posterior-fit": "PosteriorSpline",
+}
 
 
 def write(entries: Mapping[str, object], path: PathLike) -> None:
@@ -24,9 +30,12 @@ def write(entries: Mapping[str, object], path: PathLike) -> None:
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def write_groups(documents: dict[str, Document], column: str, path: PathLike) -> None:
+def write_groups(documents: Mapping[str, CurveDocument], column: str, path: PathLike) -> None:
     """Write a fit for each value of a column."""
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION}
+    if not documents:
+        raise ValueError("fits is empty; give at least one fitted curve.")
+    first = next(iter(documents.values()))
+    header = {"format": first["format"], "format_version": first["format_version"]}
     write({**header, "group_column": column, "groups": documents}, path)
 
 
@@ -59,17 +68,23 @@ def reporting_damage(path: PathLike) -> Iterator[None]:
         raise ValueError(f"{path} is damaged: {cause}. Save the fit again.") from None
 
 
-def read(path: PathLike) -> dict[str | None, Fit]:
-    """The fits in a file, by group; a single fit is under None."""
-    entries = entries_of(path, FORMAT, FORMAT_VERSION)
+def read_as(
+    path: PathLike, name: str, version: int, opener: Callable[[Any], Result]
+) -> dict[str | None, Result]:
+    """The fits in a file of this format, by group; a single fit is under None."""
+    entries = entries_of(path, name, version)
     with reporting_damage(path):
         documents = entries.get("groups") or {None: entries}
-        return {name: opened(document) for name, document in documents.items()}
+        return {group: opener(document) for group, document in documents.items()}
 
 
-def read_group(path: PathLike, group: str | None) -> Fit:
-    """One of the fits in a file."""
-    fits = read(path)
+def read(path: PathLike) -> dict[str | None, Fit]:
+    """The fits of `MonotoneSpline` in a file."""
+    return read_as(path, FORMAT, FORMAT_VERSION, opened)
+
+
+def group_of(fits: dict[str | None, Result], path: PathLike, group: str | None) -> Result:
+    """One of the fits that a file held."""
     if group in fits:
         return fits[group]
     if None in fits:

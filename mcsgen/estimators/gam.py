@@ -19,7 +19,7 @@ from mcsgen.estimators import fit_files, gam_columns, gam_documents, gam_single
 from mcsgen.estimators.gam_columns import Terms
 from mcsgen.estimators.gam_documents import FORMAT, FORMAT_VERSION, Model
 from mcsgen.estimators.gam_summary import summary
-from mcsgen.estimators.spline import label_of
+from mcsgen.estimators.one_curve import label_of
 from mcsgen.files import PathLike, check_format
 from mcsgen.findings import FitWarning, quoted
 from mcsgen.smoothing.options import FAMILIES

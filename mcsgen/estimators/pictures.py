@@ -6,22 +6,22 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.bands.result import Band
-from mcsgen.smoothing.fit import Fit
+from mcsgen.smoothing.fit import CurveFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _grid(fit: Fit) -> Array:
+def _grid(fit: CurveFit) -> Array:
     return np.union1d(fit.curve.grid(400), fit.curve.basis.knots)
 
 
-def _outliers(fit: Fit) -> Array:
+def _outliers(fit: CurveFit) -> Array:
     named = [row for finding in fit.findings if finding.kind == "outlier" for row in finding.rows]
     return np.isin(fit.data.positions(np.arange(len(fit.data.x))), named)
 
 
-def curve(fit: Fit, band: Band | None, ax: "Axes | None") -> "Axes":
+def curve(fit: CurveFit, band: Band | None, ax: "Axes | None") -> "Axes":
     """The data, the curve and a band."""
     from mcsgen.plots import plot_fit
 
@@ -32,7 +32,7 @@ def curve(fit: Fit, band: Band | None, ax: "Axes | None") -> "Axes":
     )  # fmt: skip
 
 
-def residuals(fit: Fit, ax: "Axes | None") -> "Axes":
+def residuals(fit: CurveFit, ax: "Axes | None") -> "Axes":
     """The residuals, as of rows of weight 1, and the noise."""
     from mcsgen.plots import plot_residuals
 

@@ -1,29 +1,20 @@
 """`MonotoneSpline`: the scikit-learn face of the fitting functions."""
 
-import warnings
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-from scipy.interpolate import BSpline
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.exceptions import DataConversionWarning, NotFittedError
-from sklearn.utils import Tags, metadata_routing
-
-from mcsgen.arrays import Array, as_column, as_floats, check_count
+from mcsgen.arrays import Array, as_column, as_floats
 from mcsgen.bands import bootstrap, derivative, inverse, prediction
 from mcsgen.bands.request import BandRequest
 from mcsgen.bands.result import Band
 from mcsgen.estimators import documents, fit_files, migrations, pictures, stored_noise
 from mcsgen.estimators.examination import examined_fit
+from mcsgen.estimators.one_curve import FITTED, OneCurve, shaped_like, shares_of
 from mcsgen.estimators.summary import summary
 from mcsgen.files import PathLike, check_format
-from mcsgen.findings import FitWarning
-from mcsgen.limits import MAX_POINTS
 from mcsgen.noise.model import NoiseModel
-from mcsgen.smoothing.curve import GRID_POINTS
 from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
@@ -32,31 +23,10 @@ from mcsgen.smoothing.selection import Selection
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# What `_adopt` sets. A pickle holds the fit's document in their place.
-_FITTED = (
-    *("_fit", "coef_", "knots_", "lam_", "df_", "sigma_", "direction_", "spline_", "selection_"),
-    *("n_rows_", "labels_", "noise_", "diagnostics_"),
-)
+_FITTED = (*FITTED, "lam_", "selection_")
 
 
-def label_of(values: Any, default: str) -> str:
-    """The name of a pandas Series or of a frame's one column."""
-    name = values.columns[0] if hasattr(values, "columns") else getattr(values, "name", None)
-    return name if isinstance(name, str) else default
-
-
-def _shaped_like(query: Any, values: Array) -> Array:
-    return values[0] if np.asarray(query).ndim == 0 else values
-
-
-def _shares(percent: Any) -> Array:
-    shares = as_column("percent", as_floats("percent", percent)) / 100
-    if not ((shares > 0) & (shares < 1)).all():
-        raise ValueError(f"percent={percent!r} must lie between 0 and 100, such as 50.")
-    return shares
-
-
-class MonotoneSpline(RegressorMixin, BaseEstimator):
+class MonotoneSpline(OneCurve[Fit]):
     """A smooth monotone curve with confidence bands.
 
     Minimises Σ wᵢ (yᵢ − f(xᵢ))² + λ ∫ f''(u)² du over the cubic splines of the requested shape,
@@ -89,10 +59,6 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
     loss : "squared", or "robust" to give gross outliers no say.
     quantile : between 0 and 1, to fit that quantile of y in place of its mean.
     """
-
-    # scikit-learn would take any argument not named X or y for metadata.
-    __metadata_request__fit = {"x": metadata_routing.UNUSED}  # noqa: RUF012
-    __metadata_request__predict = {"x": metadata_routing.UNUSED}  # noqa: RUF012
 
     def __init__(
         self,
@@ -134,11 +100,6 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         self.loss = loss
         self.quantile = quantile
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array = True
-        return tags
-
     def _options(self) -> Options:
         return Options(**{f.name: deepcopy(getattr(self, f.name)) for f in fields(Options)})
 
@@ -155,76 +116,13 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         """
         options = self._options()
         data = Observations.checked(x, y, sample_weight, options.log_x, sd)
-        if np.asarray(y).ndim == 2:
-            message = "A column-vector y was passed when a 1d array was expected; it was flattened."
-            warnings.warn(message, DataConversionWarning, stacklevel=2)
-        labels = label_of(x, "x"), label_of(y, "y")
         fit, troubles = examined_fit(data, options)
-        self._adopt(replace(fit, labels=labels))
-        self.__dict__.pop("feature_names_in_", None)
-        if hasattr(x, "columns") and isinstance(x.columns[0], str):
-            self.feature_names_in_ = np.array(labels[:1], dtype=object)
-        for message in troubles:
-            warnings.warn(message, FitWarning, stacklevel=2)
-        return self
+        return self._finish_fitting(fit, x, y, troubles)
 
     def _adopt(self, fit: Fit) -> Self:
-        self._fit = fit
-        self.coef_: Array = fit.curve.coefficients.copy()
-        self.knots_: Array = fit.curve.axis.decode(fit.curve.basis.knots)
-        self.direction_, self.lam_, self.df_, self.sigma_, self.n_rows_ = fit.statistics
-        self.spline_: BSpline = fit.curve.spline
+        self.lam_ = fit.statistics.lam
         self.selection_: Selection | None = fit.selection
-        self.labels_, self.noise_, self.diagnostics_ = fit.labels, fit.noise, list(fit.findings)
-        self.n_features_in_ = 1
-        return self
-
-    def _fitted(self) -> Fit:
-        if not hasattr(self, "_fit"):
-            raise NotFittedError("This MonotoneSpline is not fitted yet; call fit(x, y) first.")
-        return self._fit
-
-    def _feature(self, x: Any) -> Any:
-        """Of a DataFrame, the column that was fitted."""
-        if not hasattr(x, "columns") or not hasattr(self, "feature_names_in_"):
-            return x
-        name, columns = self.feature_names_in_[0], list(x.columns)
-        if name in columns:
-            return x[[name]]
-        if len(columns) == 1 and isinstance(columns[0], str):
-            warnings.warn(
-                "The feature names should match those that were passed during fit: the curve is "
-                f"of {name!r}, and x holds {columns[0]!r}. Rename it, or pass its values.",
-                stacklevel=3,
-            )
-        return x
-
-    def set_labels(self, x: str, y: str) -> Self:
-        """Name x and y in summaries, plots and files. pandas input brings its own names."""
-        return self._adopt(replace(self._fitted(), labels=(str(x), str(y))))
-
-    def grid(self, count: int = GRID_POINTS) -> Array:
-        """x across the data, evenly spaced on the fitting scale."""
-        curve = self._fitted().curve
-        return curve.axis.decode(curve.grid(check_count("count", count, 2, MAX_POINTS)))
-
-    def predict(self, x: Any) -> Array:
-        """The curve at x; a scalar for a scalar."""
-        curve, x = self._fitted().curve, self._feature(x)
-        return _shaped_like(x, curve.values(curve.encode(x)))
-
-    def derivative(self, x: Any, order: int = 1) -> Array:
-        """The curve's derivative of order 1, 2 or 3; dates count in days, durations in seconds."""
-        curve, x = self._fitted().curve, self._feature(x)
-        return _shaped_like(x, curve.derivative(curve.encode(x), order))
-
-    def inverse(self, y: Any) -> Array:
-        """The x at which the curve equals y.
-
-        With a warning, a flat stretch gives its middle, and a y outside the curve's range NaN.
-        """
-        curve = self._fitted().curve
-        return _shaped_like(y, curve.axis.decode(curve.inverse(as_column("y", as_floats("y", y)))))
+        return super()._adopt(fit)
 
     def inverse_interval(
         self,
@@ -243,13 +141,7 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
         curve, levels = self._fitted().curve, as_column("y", as_floats("y", y))
         request = BandRequest(level, n_boot, resample, random_state=random_state)
         lower, upper = inverse.inverse_interval(self._fitted(), levels, request, readings)
-        return _shaped_like(y, curve.axis.decode(lower)), _shaped_like(y, curve.axis.decode(upper))
-
-    def effective_dose(self, percent: Any = 50) -> Array:
-        """The x at which the curve is `percent` of the way from its first value to its last."""
-        curve = self._fitted().curve
-        doses = curve.inverse(curve.between_ends(_shares(percent)))
-        return _shaped_like(percent, curve.axis.decode(doses))
+        return shaped_like(y, curve.axis.decode(lower)), shaped_like(y, curve.axis.decode(upper))
 
     def effective_dose_interval(
         self,
@@ -264,14 +156,9 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
             self._fitted(),
             BandRequest(level, n_boot, resample, random_state=random_state),
         )
-        ends = inverse.effective_dose_interval(fit, _shares(percent), request)
+        ends = inverse.effective_dose_interval(fit, shares_of(percent), request)
         lower, upper = fit.curve.axis.decode(ends)
-        return _shaped_like(percent, lower), _shaped_like(percent, upper)
-
-    def noise_sd(self, x: Any) -> Array:
-        """The standard deviation of y about the curve at x, for a row of weight 1."""
-        fit, x = self._fitted(), self._feature(x)
-        return _shaped_like(x, fit.noise_sd(fit.curve.encode(x)))
+        return shaped_like(percent, lower), shaped_like(percent, upper)
 
     def confidence_band(
         self,
@@ -324,10 +211,6 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
             band = self.confidence_band(random_state=0)
         return pictures.curve(self._fitted(), band or None, ax)
 
-    def plot_diagnostics(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the residuals against x, within two standard deviations of the fitted noise."""
-        return pictures.residuals(self._fitted(), ax)
-
     def save(self, path: PathLike, include_data: bool = True) -> None:
         """Write the fit as JSON. Without its data, a loaded fit predicts but gives no bands."""
         fit_files.write(documents.to_document(self._fitted(), include_data), path)
@@ -335,15 +218,13 @@ class MonotoneSpline(RegressorMixin, BaseEstimator):
     @classmethod
     def load(cls, path: PathLike, group: str | None = None) -> Self:
         """Read a fit that `save` or `mcsgen fit --save` wrote; of a grouped one, name the group."""
-        return cls._from_fit(fit_files.read_group(path, group))
+        return cls._from_fit(fit_files.group_of(fit_files.read(path), path, group))
 
     @staticmethod
     def save_groups(
         fits: "Mapping[str, MonotoneSpline]", path: PathLike, column: str = "group"
     ) -> None:
         """Write named fits to one file, as `mcsgen fit --group COLUMN --save` does."""
-        if not fits:
-            raise ValueError("fits is empty; give at least one fitted MonotoneSpline.")
         stored = {str(name): documents.to_document(fit._fitted()) for name, fit in fits.items()}
         fit_files.write_groups(stored, column, path)
 

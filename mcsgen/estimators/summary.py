@@ -1,7 +1,7 @@
 """A fit in a few lines of text."""
 
 from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.fit import Fit
+from mcsgen.smoothing.fit import CurveFit, Fit
 
 SHOWN_IF_SET = ("penalty", "condition", "curvature", "bounds", "pins", "min_slope")
 
@@ -32,9 +32,14 @@ def summary(fit: Fit) -> str:
             linked = name in ("curvature", "min_slope") and options.is_set("family")
             scale = f", on the {options.link.name} scale" if linked else ""
             rows[name] = f"{getattr(options, name)}{scale}"
+    return laid_out(fit, "Monotone spline", rows)
+
+
+def laid_out(fit: CurveFit, kind: str, rows: dict[str, str]) -> str:
+    """A title, then the rows and the scale of x, then the findings."""
     if fit.curve.axis.kind == "log10":
         rows["x scale"] = _log_scale(fit.curve.axis)
-    title = f"Monotone spline of {fit.labels[1]} on {fit.labels[0]}"
+    title = f"{kind} of {fit.labels[1]} on {fit.labels[0]}"
     lines = [title, *(f"  {name:<10} {value}" for name, value in rows.items())]
     if fit.findings:
         lines += ["", "Findings:", *(finding.paragraph() for finding in fit.findings)]

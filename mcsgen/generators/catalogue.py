@@ -27,6 +27,7 @@ class Baseline(TypedDict):
     jaccard: float
     least_jaccard: float
     derivative_errors: NotRequired[DerivativeErrors]
+    against_truth: NotRequired[dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Record:
     # The first records had neither of these.
     derivative_errors: DerivativeErrors | None = field(default=None, hash=False)
     baselines: dict[str, Baseline] = field(default_factory=dict, hash=False)
+    # Of a posterior generator, which imitates nothing: the figures above then only say how far it
+    # lies from the default fit, and these how it does against the true curves of its prior.
+    against_truth: dict[str, float] | None = field(default=None, hash=False)
 
 
 def list_generators() -> list[Record]:

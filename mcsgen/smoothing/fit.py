@@ -1,6 +1,6 @@
 """A solved fit: the curve, its statistics, and what bands need of the data."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,17 +27,33 @@ class Statistics(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """All that a fitted estimator knows. `source` is None if it was saved without its data."""
+class CurveFit:
+    """What every fit of one curve has, however it was found."""
 
     options: Options
     curve: Curve
     statistics: Statistics
     noise: NoiseModel
-    source: tuple[Observations, Solution] | None
-    selection: Selection | None = None
+    _: KW_ONLY
     labels: tuple[str, str] = ("x", "y")
     findings: tuple[Finding, ...] = ()
+
+    @property
+    def data(self) -> Observations:
+        """The rows that were fitted."""
+        raise NotImplementedError
+
+    def noise_sd(self, x: Array) -> Array:
+        """The standard deviation of a row of weight 1, at x on the fitting scale."""
+        return self.noise.sd(x, self.curve.values(x), self.statistics.sigma)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(CurveFit):
+    """All that `MonotoneSpline` knows. `source` is None if it was saved without its data."""
+
+    source: tuple[Observations, Solution] | None
+    selection: Selection | None = None
 
     @classmethod
     def of(
@@ -85,7 +101,3 @@ class Fit:
     def path(self) -> Path:
         """The path along λ with the uniform penalty."""
         return Path(self.solution.equations, noise=self.noise)
-
-    def noise_sd(self, x: Array) -> Array:
-        """The standard deviation of a row of weight 1, at x on the fitting scale."""
-        return self.noise.sd(x, self.curve.values(x), self.statistics.sigma)

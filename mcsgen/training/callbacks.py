@@ -18,7 +18,7 @@ __all__ = ["BandCheck", "PointCheck", "ProgressBar"]  # configs name the bar her
 
 
 class Check(Callback):
-    """While fitting it logs `val/NAME`. `trainer.validate` and `trainer.test` return plain names."""
+    """Logs `val/NAME` while fitting. `trainer.validate` and `trainer.test` give plain names."""
 
     shown: tuple[str, ...] = ("relative_gap", "jaccard")  # beside the progress bar
 

@@ -120,7 +120,8 @@ class RunFolder:
             generator = saved.generator(self.network)
         except ValueError as error:
             raise ValueError(f"{error} To start afresh, pass resume=false.") from None
-        if self.binding and (difference := self.binding.difference_from(generator.binding)):
+        stored = generator.binding if self.binding else None
+        if self.binding and stored and (difference := self.binding.difference_from(stored)):
             raise self._changed(f"the data differ in {difference}")
         self.earlier[stage] = saved
 

@@ -1,4 +1,4 @@
-"""The network behind `PosteriorSpline`: from the evidence at each site to a curve and its spread."""
+"""The network behind `PosteriorSpline`: from each site's evidence to a curve and its spread."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,9 @@ from torch.nn import functional
 
 from mcsgen.generators.devices import without_autocast
 from mcsgen.generators.networks.base import Storable, perceptron
+from mcsgen.generators.posterior.bank import MEMBERS
 from mcsgen.generators.posterior.belief import DEVIATES
-from mcsgen.generators.posterior.evidence import LOCAL, MEMBERS, OVERALL
+from mcsgen.generators.posterior.evidence import LOCAL, OVERALL
 from mcsgen.generators.posterior.scope import Scope
 
 DILATIONS = (1, 2, 4, 1, 6, 2, 1, 3)

@@ -1,6 +1,10 @@
 """`Posterior`: a trained network that turns any rows into a belief about their curve."""
 
+from collections.abc import Callable
+from typing import cast
+
 import numpy as np
+import safetensors.torch
 import torch
 
 from mcsgen.arrays import Array
@@ -9,12 +13,10 @@ from mcsgen.generators import storage
 from mcsgen.generators.devices import without_autocast
 from mcsgen.generators.networks.posterior import PosteriorNetwork
 from mcsgen.generators.posterior.belief import Belief
-from mcsgen.generators.posterior.evidence import Evidence, gathered, half_turn, rising_sign
+from mcsgen.generators.posterior.evidence import Evidence
+from mcsgen.generators.posterior.inference import Pooled
 from mcsgen.generators.posterior.scope import Scope
-from mcsgen.generators.posterior.sites import Sites
-from mcsgen.generators.posterior.through import coefficients_through, knots_through
 from mcsgen.smoothing.observations import Observations
-from mcsgen.splines.basis import SplineBasis
 
 
 class Posterior:
@@ -34,13 +36,10 @@ class Posterior:
         """Write it as safetensors."""
         storage.write(storage.pack(self.network, None, True), path)
 
-    def _answer(self, evidence: Evidence) -> list[Array]:
-        """The mean of its answers for the data and for their half turn, so that none depends on
-        which way x and y run."""
+    def answer(self, evidence: Evidence) -> list[Array]:
+        """The mean of its answers for the data and their half turn, so that mirroring is exact."""
         like = self.network.ranges
-        pairs = zip(
-            (evidence.local, evidence.overall, evidence.bank), half_turn(evidence), strict=True
-        )
+        pairs = zip(evidence, evidence.turned(), strict=True)
         with torch.inference_mode(), without_autocast(like.device):
             answer = self.network(
                 *(torch.from_numpy(np.concatenate(pair)).to(like) for pair in pairs)
@@ -48,18 +47,17 @@ class Posterior:
         shift, *sided = (part.cpu().numpy().astype(float) for part in answer)
         return [(shift[0] - shift[1, ::-1]) / 2, *((a[0] + a[1, ::-1, ::-1]) / 2 for a in sided)]
 
-    def belief(self, data: Observations, sign: int = 0) -> Belief:
-        """Of the curve behind these rows; `sign` is its direction, or 0 to find that."""
-        order = np.argsort(data.x)
-        x, y = data.x[order], data.standardise(data.y[order])
-        sites = Sites.of((x - x[0]) / (x[-1] - x[0]), data.weights[order])
-        means, within = sites.pooled(y[None])
-        sign = sign or int(rising_sign(sites, means)[0])
-        evidence = gathered(sites, sign * means, within)
-        shift, spreads, abruptness = self._answer(evidence)
-        error = evidence.error[0]
-        places = x[0] + sites.u * (x[-1] - x[0])
-        rising = coefficients_through(places, np.sort(evidence.pilot[0] + shift * error))
-        spreads *= error[:, None, None] * data.standardisation[1]
-        basis = SplineBasis(knots_through(places))
-        return Belief(basis, data.restore(sign * rising), sign, spreads, abruptness)
+    def belief(self, data: Observations) -> Belief:
+        """Of the curve behind these rows, in the direction that they run."""
+        pooled = Pooled(data, self.scope)
+        return pooled.inferred(self.answer, pooled.sign()).belief
+
+    def __reduce__(self) -> tuple[Callable[..., "Posterior"], tuple[str, bytes]]:
+        stored = storage.pack(self.network, None, True)
+        return _unpickled, (stored.header, safetensors.torch.save(stored.tensors))
+
+
+def _unpickled(header: str, weights: bytes) -> Posterior:
+    """Pickles name this function, and hold the versioned form of an export."""
+    stored = storage.Stored(header, safetensors.torch.load(weights))
+    return Posterior(cast(PosteriorNetwork, storage.unpack(stored, "This pickle", None)[0]))

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.special import expit, logit
 
 from mcsgen.arrays import Array
+from mcsgen.simulation.prior.designs import LEAST_DISTINCT
 from mcsgen.simulation.prior.prior import spread_out
 from mcsgen.splines.knots import TIE_TOLERANCE
 
@@ -18,21 +19,29 @@ WEIGHT_RATIO = 1e6  # to the median; such a row is as good as a pin, or as none
 CROWDED = 0.6  # the logit of the median, past which the axis is spread out
 
 
-def _starts(u: Array) -> tuple[Array, bool]:
+def _starts(u: Array, resolution: float) -> tuple[Array, bool]:
     """The first row of each site, and whether sites pool different x."""
-    n, gaps = len(u), np.diff(u)
+    n = len(u)
     quartiles = u[n - 1 - n // 4] - u[n // 4]
-    is_new = np.append(True, gaps > max(TIE_TOLERANCE * (quartiles or 1), 1e-12))
-    starts = np.flatnonzero(is_new)
+    tolerance = max(TIE_TOLERANCE * (quartiles or 1), resolution)
+    starts = np.flatnonzero(np.append(True, np.diff(u) > tolerance))
     if len(starts) <= BINS:
         return starts, False
     # Between ranks and values, and finer at the ends, where curves can be steepest.
-    place = (
-        np.linspace(-1, 1, len(starts))
-        + np.add.reduceat(2 * u - 1, starts) / np.diff(starts, append=n)
-    ) / 2
+    values = np.add.reduceat(2 * u - 1, starts) / np.diff(starts, append=n)
+    place = (np.linspace(-1, 1, len(starts)) + values) / 2
     place = 0.7 * place + 0.3 * np.arcsin(np.clip(place, -1, 1)) * 2 / np.pi
     return starts[np.diff(np.rint(place * BINS / 2), prepend=-np.inf) > 0], True
+
+
+def _filled(means: Array, resolution: float) -> tuple[Array, Array]:
+    """The sites from 0 to 1 with the wide gaps filled, and where `means` stand among them."""
+    # A bin's mean lies short of the end, which then needs a site of its own.
+    first = int(means[0] > max(1e-5 * means[1], resolution))
+    last = int(1 - means[-1] > max(1e-5 * (1 - means[-2]), resolution))
+    fixed = np.concatenate(([0.0], means[1 - first : len(means) - 1 + last], [1.0]))
+    places = np.append(0, np.cumsum(np.ceil(np.diff(fixed) * FILL))).astype(int)
+    return np.interp(np.arange(places[-1] + 1), places, fixed), places[first : len(places) - last]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +55,22 @@ class Sites:
     row_weights: Array  # (n,)
     row_sites: Array  # (n,)
     row_offsets: Array | None  # (n,) from the middle of the bin, with Σ w · offset² = 1 in each
+    reduction: float  # rows beyond `most_rows` sharpen the means, but add no degrees of freedom
 
     @classmethod
-    def of(cls, u: Array, weights: Array) -> "Sites":
-        """For rows in order of u, from 0 to 1."""
+    def of(
+        cls, u: Array, weights: Array, resolution: float = 1e-12, most_rows: float = np.inf
+    ) -> "Sites":
+        """For rows in order of u, from 0 to 1. Values within `resolution` count as tied."""
         middle = np.median(weights)
         weights = np.clip(weights / middle, 1 / WEIGHT_RATIO, WEIGHT_RATIO)
         weights /= weights.sum()
-        starts, binned = _starts(u)
+        starts, binned = _starts(u, resolution)
+        if len(starts) < LEAST_DISTINCT:
+            raise ValueError(
+                f"x has {len(starts)} distinct value(s) in {len(u)} sample(s), and the posterior "
+                f"generator needs {LEAST_DISTINCT}. MonotoneSpline fits from 2."
+            )
         counts, totals = np.diff(starts, append=len(u)), np.add.reduceat(weights, starts)
         means = np.add.reduceat(weights * u, starts) / totals
         dof, offsets = counts - 1, None
@@ -63,17 +80,12 @@ class Sites:
             sloped = spread > 1e-24 * totals
             offsets *= np.repeat(sloped / np.sqrt(np.where(sloped, spread, 1)), counts)
             dof = dof - sloped
-        ends = (
-            means[0] > 1e-5 * means[1],
-            1 - means[-1] > 1e-5 * (1 - means[-2] if len(means) > 1 else 1),
-        )
-        fixed = np.concatenate(([0.0], means[int(not ends[0]) : len(means) - (not ends[1])], [1.0]))
-        places = np.append(0, np.cumsum(np.ceil(np.diff(fixed) * FILL))).astype(int)
-        filled = np.interp(np.arange(places[-1] + 1), places, fixed)
-        held = places[int(ends[0]) : len(places) - ends[1]]
+        filled, held = _filled(means, resolution)
+        reduction = min((most_rows - len(starts)) / max(dof.sum(), 1), 1)
         placed = np.zeros((3, len(filled)))
-        placed[:, held] = totals, counts, dof
-        return cls(filled, *placed, weights, np.repeat(held, counts), offsets)
+        placed[:, held] = totals, counts, reduction * dof
+        rows = weights, np.repeat(held, counts), offsets
+        return cls(filled, placed[0], placed[1], placed[2], *rows, reduction)
 
     @cached_property
     def held(self) -> Array:
@@ -114,7 +126,7 @@ class Sites:
         if self.row_offsets is not None:
             offsets = self.row_offsets[:, None]
             rest -= offsets * (total @ (offsets * rest))[self.row_sites]
-        return self.bridged(means.T), np.ascontiguousarray((total @ rest**2).T)
+        return self.bridged(means.T), np.ascontiguousarray(self.reduction * (total @ rest**2).T)
 
     @cached_property
     def _neighbours(self) -> tuple[Array, Array, Array]:

@@ -8,7 +8,8 @@ from numpy.random import Generator
 from torch import Tensor
 
 from mcsgen.arrays import Array
-from mcsgen.generators.posterior.evidence import gathered, rising_sign
+from mcsgen.generators.posterior.bank import bank_of, rising_sign
+from mcsgen.generators.posterior.evidence import gathered
 from mcsgen.generators.posterior.sites import Sites
 from mcsgen.generators.posterior.through import coefficients_through, knots_through
 from mcsgen.simulation.prior.prior import Prior
@@ -52,14 +53,14 @@ def drawn(prior: Prior, rng: Generator, size: int) -> Batch:
     scale = np.sqrt((y - centre) ** 2 @ sites.row_weights)[:, None]
     means, within = sites.pooled((y - centre) / scale)
     sign = np.where(rng.random(count) < TOLD, 1, rising_sign(sites, means))[:, None]
-    evidence = gathered(sites, sign * means, within)
-    unit, lengths = evidence.error.mean(1, keepdims=True), np.gradient(sites.v)
+    bank = bank_of(sites, sign * means, within)
+    unit, lengths = bank.error.mean(1, keepdims=True), np.gradient(sites.v)
     parts = (
-        *(evidence.local, evidence.overall, evidence.bank),
-        (sign * (truth - centre) / scale - evidence.pilot) / evidence.error,
-        evidence.error / unit,
+        *gathered(sites, sign * means, within, bank),
+        (sign * (truth - centre) / scale - bank.pilot) / bank.error,
+        bank.error / unit,
         BY_ROWS * sites.counts / len(design.u) + (1 - BY_ROWS) * lengths / lengths.sum(),
-        np.diff(evidence.pilot) / unit,
+        np.diff(bank.pilot) / unit,
         sign * bulges / scale / unit,
         np.isin(families, ROUGH),
     )

@@ -1,0 +1,35 @@
+"""Where the commands treat a `PosteriorSpline` unlike a `MonotoneSpline`."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import mcsgen
+from mcsgen import MonotoneSpline
+
+if TYPE_CHECKING:
+    from mcsgen import PosteriorSpline
+
+Estimator: TypeAlias = "MonotoneSpline | PosteriorSpline"
+
+FORMAT = "mcsgen-posterior-fit"
+# The last two are given by default, and change nothing.
+SERVED = ("direction", "log_x", "save", "effective_dose", "level", "n_boot", "random_state")
+
+
+def is_posterior(generator: str) -> bool:
+    """Whether `--generator` names one that was trained against the true curve."""
+    return hasattr(mcsgen.load_generator(generator), "scope")
+
+
+def refuse(flags: Iterable[str], remedy: str) -> None:
+    """Stop if there are any of these flags, which a posterior generator has no use for."""
+    if unserved := ", ".join(flags):
+        raise ValueError(
+            f"A posterior generator gives its own curve and pointwise band, and takes no "
+            f"{unserved}. {remedy}"
+        )
+
+
+def band_keywords(fit: Estimator, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that this fit's bands take. A posterior band draws no replicates."""
+    return dict(arguments) if isinstance(fit, MonotoneSpline) else {"level": arguments["level"]}

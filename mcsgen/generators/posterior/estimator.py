@@ -1,0 +1,186 @@
+"""`PosteriorSpline`: the scikit-learn face of a posterior generator."""
+
+import os
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from mcsgen.arrays import Array, as_column, as_floats, check_choice
+from mcsgen.bands.request import band_points
+from mcsgen.bands.result import Band
+from mcsgen.bands.unobserved import warn_if_far
+from mcsgen.estimators import fit_files, pictures
+from mcsgen.estimators.one_curve import FITTED, OneCurve, shaped_like, shares_of
+from mcsgen.estimators.summary import laid_out
+from mcsgen.files import PathLike, check_format
+from mcsgen.generators.posterior import documents, intervals
+from mcsgen.generators.posterior.documents import FORMAT, FORMAT_VERSION
+from mcsgen.generators.posterior.fit import PosteriorFit, posterior_fit
+from mcsgen.smoothing.observations import Observations
+from mcsgen.smoothing.options import Options
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from mcsgen.generators.posterior.generator import Posterior
+
+UNNAMED = "<in memory>"
+
+
+def _version_of(source: PathLike) -> tuple[object, ...]:
+    """What changes when the file does, or a run's folder gets a new export."""
+    path = Path(source).expanduser()
+    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.exists() else ()
+
+
+@lru_cache(maxsize=4)
+def _loaded(source: PathLike, version: tuple[object, ...]) -> object:
+    from mcsgen.generators.loading import load_generator
+
+    return load_generator(source)
+
+
+def _generator(given: Any) -> tuple["Posterior", str]:
+    """The generator and its name. Only this loads torch."""
+    from mcsgen.generators.posterior.generator import Posterior
+
+    name = os.fspath(given) if isinstance(given, str | os.PathLike) else UNNAMED
+    found = given if name is UNNAMED else _loaded(given, _version_of(given))
+    if not isinstance(found, Posterior):
+        raise ValueError(
+            f"generator={given!r} is not a posterior generator. Give 'posterior', or the folder, "
+            "export or checkpoint of a run with experiment=posterior."
+        )
+    return found, name
+
+
+class PosteriorSpline(OneCurve[PosteriorFit]):
+    """A monotone curve and its band from one pass of a pretrained network.
+
+    The network was trained against the true curves of simulated data, so it smooths differently
+    along x and keeps jumps. Its band covers on average over that prior, not for every curve.
+
+    Parameters
+    ----------
+    generator : "posterior" for the zoo's; the folder, export or checkpoint of a run with
+        `experiment=posterior`; or what `load_generator` makes of one.
+    direction : "increasing", "decreasing", or "auto" for the way that the data run.
+    log_x : fit against log₁₀ x. `spline_` and derivatives are then on that scale.
+    """
+
+    def __init__(
+        self, generator: Any = "posterior", direction: str = "auto", log_x: bool = False
+    ) -> None:
+        self.generator = generator
+        self.direction = direction
+        self.log_x = log_x
+
+    def fit(self, x: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit x, of shape (n,) or (n, 1) and numbers, dates or durations, to y.
+
+        Weights are precisions up to a common factor. Each entry of `diagnostics_` is also raised
+        as a `FitWarning`, and so are data unlike the generator's prior.
+        """
+        check_choice("direction", self.direction, ("auto", "increasing", "decreasing"))
+        options = Options(direction=self.direction, log_x=self.log_x)
+        data = Observations.checked(x, y, sample_weight, options.log_x)
+        fit, troubles = posterior_fit(*_generator(self.generator), data, options)
+        return self._finish_fitting(fit, x, y, troubles)
+
+    def confidence_band(self, x: Any = None, level: float = 0.95) -> Band:
+        """Pointwise limits for the true curve at x, by default at 200 points across the data.
+
+        They are monotone, hold the curve, and are nested for levels from 0.5 to 0.99.
+        """
+        fit = self._fitted()
+        shown, points = band_points(fit.curve, self._feature(x))
+        lower, upper = intervals.limits(fit, points, level)
+        warn_if_far(fit.curve, points)
+        return Band(shown, fit.curve.values(points), lower, upper, level)
+
+    def inverse_interval(
+        self, y: Any, level: float = 0.95, readings: int | None = None
+    ) -> tuple[Array, Array]:
+        """(lower, upper) for the x at which the true curve equals y.
+
+        With `readings=k`, y is the mean of k new readings, as noisy as the fitted rows near it.
+        An end is infinite (for dates, NaT) where the data do not bound it.
+        """
+        fit, levels = self._fitted(), as_column("y", as_floats("y", y))
+        lower, upper = fit.curve.axis.decode(
+            intervals.inverse_interval(fit, levels, level, readings)
+        )
+        return shaped_like(y, lower), shaped_like(y, upper)
+
+    def effective_dose_interval(
+        self, percent: Any = 50, level: float = 0.95
+    ) -> tuple[Array, Array]:
+        """(lower, upper) for `effective_dose`, allowing for the error of the curve's ends too."""
+        fit = self._fitted()
+        ends = intervals.effective_dose_interval(fit, shares_of(percent), level)
+        lower, upper = fit.curve.axis.decode(ends)
+        return shaped_like(percent, lower), shaped_like(percent, upper)
+
+    def summary(self) -> str:
+        """A few lines that describe the fit."""
+        fit = self._fitted()
+        rows = {
+            "rows": f"{self.n_rows_:,}",
+            "direction": str(self.direction_),
+            "generator": f"{fit.generator}, trained for {fit.trained_for}",
+            "df": f"{self.df_:.2f}",
+            "sigma": f"{self.sigma_:.4g}",
+            "noise": fit.noise.describe(self.sigma_),
+        }
+        return laid_out(fit, "Posterior spline", rows)
+
+    def plot(self, ax: "Axes | None" = None, band: Band | bool = True) -> "Axes":
+        """Draw the data, the curve and a band: the 95% one, the one given, or none."""
+        fit = self._fitted()
+        if band is True:  # at its own points, since a jump can lie between those of a grid
+            points = np.union1d(fit.curve.grid(), fit.belief.breaks)
+            band = self.confidence_band(fit.curve.axis.decode(points))
+        return pictures.curve(fit, band or None, ax)
+
+    def save(self, path: PathLike, include_data: bool = True) -> None:
+        """Write the curve and its limits as JSON. Without its data, a loaded fit draws no plots."""
+        fit_files.write(documents.to_document(self._fitted(), include_data), path)
+
+    @staticmethod
+    def save_groups(
+        fits: "Mapping[str, PosteriorSpline]", path: PathLike, column: str = "group"
+    ) -> None:
+        """Write named fits to one file, as `mcsgen fit --group COLUMN --save` does."""
+        stored = {str(name): documents.to_document(fit._fitted()) for name, fit in fits.items()}
+        fit_files.write_groups(stored, column, path)
+
+    @classmethod
+    def load(cls, path: PathLike, group: str | None = None) -> Self:
+        """Read what `save` or `mcsgen fit --save` wrote. It needs neither torch nor the weights."""
+        return fit_files.group_of(cls.load_groups(path), path, group)
+
+    @classmethod
+    def load_groups(cls, path: PathLike) -> dict[str | None, Self]:
+        """Every fit in a file, by the name of its group; a single fit is under None."""
+        fits = fit_files.read_as(path, FORMAT, FORMAT_VERSION, documents.from_document)
+        return {
+            name: cls(fit.generator, str(fit.options.direction), fit.options.log_x)._adopt(fit)
+            for name, fit in fits.items()
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {key: item for key, item in super().__getstate__().items() if key not in FITTED}
+        return state | (
+            {"_document": documents.to_document(self._fit)} if hasattr(self, "_fit") else {}
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        document = state.pop("_document", None)
+        super().__setstate__(state)
+        if document is not None:
+            check_format(document, FORMAT, FORMAT_VERSION, "This pickle")
+            self._adopt(documents.from_document(document))

@@ -1,0 +1,103 @@
+"""From rows to a fit: the evidence, the network's answer, and the spline and noise that follow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from mcsgen.arrays import Array
+from mcsgen.generators.posterior.bank import bank_of, rising_sign
+from mcsgen.generators.posterior.belief import DEVIATES, Belief
+from mcsgen.generators.posterior.evidence import Evidence, gathered
+from mcsgen.generators.posterior.scope import Scope, Traits
+from mcsgen.generators.posterior.sites import BINS, WEIGHT_RATIO, Sites
+from mcsgen.generators.posterior.through import coefficients_through, knots_through
+from mcsgen.noise.constant import ConstantNoise
+from mcsgen.noise.model import NoiseModel
+from mcsgen.noise.profile import Profile
+from mcsgen.noise.varying import VaryingNoise
+from mcsgen.smoothing.observations import Observations
+from mcsgen.splines.basis import SplineBasis
+
+Answerer = Callable[[Evidence], list[Array]]  # the fields of `Answer`, for one data set
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """What the generator makes of some rows."""
+
+    belief: Belief
+    noise: NoiseModel
+    sigma: float  # in units of y, for a row of weight 1
+    df: float
+    traits: Traits
+
+
+class Pooled:
+    """Rows in order of x, gathered into sites."""
+
+    def __init__(self, data: Observations, scope: Scope) -> None:
+        order = np.argsort(data.x)
+        self.data, self.scope = data, scope
+        self.x, self.y = data.x[order], data.standardise(data.y[order])
+        self.span = float(data.sites[-1] - data.sites[0])  # which refuses a constant x
+        rounding = 16 * np.spacing(np.abs(self.x[[0, -1]]).max()) / self.span
+        self.sites = Sites.of(
+            (self.x - self.x[0]) / self.span, data.weights[order], max(rounding, 1e-12),
+            max(scope.rows[1], 2 * BINS),
+        )  # fmt: skip
+        self.means, self.within = self.sites.pooled(self.y[None])
+
+    def sign(self) -> int:
+        """1 if the data rise, and −1 if they fall."""
+        return int(rising_sign(self.sites, self.means)[0])
+
+    def _places(self) -> Array:
+        places = np.append(self.x[0] + self.span * self.sites.u[:-1], self.x[-1])
+        if not np.diff(knots_through(places)).all():
+            raise ValueError("x varies only in its last digits. Subtract an offset from it.")
+        return places
+
+    def inferred(self, answer: Answerer, sign: int) -> Inference:
+        """For a curve in the direction `sign`."""
+        sites, places, y = self.sites, self._places(), sign * self.means
+        bank = bank_of(sites, y, self.within)
+        shift, spreads, abruptness = answer(gathered(sites, y, self.within, bank))
+        spreads *= bank.error[0, :, None, None]
+        variance = (spreads[..., 1].mean(1) / DEVIATES[1]) ** 2
+        values = bank.pilot[0] + shift * bank.error[0]
+        values = isotonic_regression(values, weights=1 / variance).x
+        centre, scale = self.data.standardisation
+        scale *= self.y.any()  # a constant y has no spread
+        coefficients = centre + sign * scale * coefficients_through(places, values)
+        basis = SplineBasis(knots_through(places))
+
+        # The variance that the posterior expects of the residuals, with the trend of the bank.
+        trend = bank.noise[0] / np.average(bank.noise[0], weights=sites.counts)
+        squares = sites.weights * (y[0] - values) ** 2, sites.weights * variance
+        noise = ((self.within[0] + sum(squares)) / trend).sum() / sites.n
+        pilots = sites.weights * (y[0] - bank.pilot[0]) ** 2
+        excess = ((squares[0] - pilots) / bank.noise[0]).sum()
+        rows = len(self.x)
+        traits = Traits(
+            rows, int(sites.held.sum()),
+            float(np.sqrt(noise * min(rows, self.scope.rows[1])) / (np.ptp(values) + 1e-300)),
+            abs(sites.crowding), float(excess), float(bank.plain.leverage.sum()), sites.n,
+        )  # fmt: skip
+        return Inference(
+            Belief(basis, coefficients, sign, scale * spreads, abruptness),
+            self._noise_model(places, trend, bool(bank.precisions.uneven[0] > 0)),
+            float(scale * np.sqrt(noise * self._total_weight())),
+            float((squares[1] / trend).sum() / noise),
+            traits,
+        )
+
+    def _total_weight(self) -> float:
+        weights = self.data.weights
+        return float(np.minimum(weights, WEIGHT_RATIO * np.median(weights)).sum())
+
+    def _noise_model(self, places: Array, trend: Array, varies: bool) -> NoiseModel:
+        if not varies:
+            return ConstantNoise(None)
+        return VaryingNoise(Profile(places, np.log(trend), 0 * trend, True, self.data.axis.kind))

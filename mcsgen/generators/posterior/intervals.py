@@ -1,0 +1,60 @@
+"""A posterior fit's band, and the intervals for x that follow from it."""
+
+import warnings
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mcsgen.arrays import Array, check_count
+from mcsgen.bands.inverse import stretch
+from mcsgen.bands.unobserved import EDGE, cautiously
+from mcsgen.generators.posterior.fit import PosteriorFit
+from mcsgen.splines.basis import subdivided
+
+
+def limits(fit: PosteriorFit, x: Array, level: float) -> Array:
+    """(2, len(x)) for x on the fitting scale."""
+    curve = fit.curve.values(x)
+    lower, upper = cautiously(lambda at: fit.belief.limits(at, level), fit.curve, x)
+    return np.array([np.minimum(lower, curve), np.maximum(upper, curve)])  # against rounding
+
+
+def _grid(fit: PosteriorFit) -> Array:
+    grid, zero = subdivided(fit.belief.breaks, 2000), fit.curve.axis.zero
+    return grid if zero is None else np.union1d(grid, [zero + EDGE, zero + 1 - EDGE, zero + 1])
+
+
+def _widened(fit: PosteriorFit, grid: Array, level: float, extra: Array | float) -> Array:
+    """The limits, with an independent error whose own half-width is `extra`."""
+    curve = fit.curve.values(grid)
+    return curve + np.array([[-1], [1]]) * np.hypot(limits(fit, grid, level) - curve, extra)
+
+
+def inverse_interval(fit: PosteriorFit, y: Array, level: float, readings: int | None) -> Array:
+    """(2, len(y)): where the band holds each y, or the mean of so many new `readings`."""
+    grid, extra = _grid(fit), np.zeros(1)
+    fit.belief.spread(grid[:1], level)  # which checks the level
+    if readings is not None:
+        weight = check_count("readings", readings, 1, 10**9) * fit.data.typical_weight(grid)
+        dof = max(fit.statistics.n - fit.statistics.df, 1)
+        extra = stdtrit(dof, (1 + level) / 2) * fit.noise_sd(grid) / np.sqrt(weight)
+    ends = stretch(fit, grid, _widened(fit, grid, level, extra), y)
+    if (missed := np.isnan(ends[0])).any():
+        warnings.warn(
+            f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie beyond the curve's value "
+            "at a zero dose, so no x gives them. Their intervals are NaN.",
+            stacklevel=3,
+        )
+    return ends
+
+
+def effective_dose_interval(fit: PosteriorFit, shares: Array, level: float) -> Array:
+    """(2, len(shares)). The errors at the curve's ends count as independent of that between."""
+    grid, ends = _grid(fit), np.empty((2, len(shares)))
+    first, last = fit.belief.spread(grid[[0, -1]], level)
+    for index, (share, height) in enumerate(
+        zip(shares, fit.curve.between_ends(shares), strict=True)
+    ):
+        band = _widened(fit, grid, level, np.hypot((1 - share) * first, share * last))
+        ends[:, [index]] = stretch(fit, grid, band, np.array([height]))
+    return fit.curve.inside(ends)  # by its definition, the dose lies within the data
