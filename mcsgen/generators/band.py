@@ -16,7 +16,7 @@ from mcsgen.noise.resampling import Parametric
 from mcsgen.solvers.exact import Solution
 from mcsgen.splines.basis import subdivided
 
-CHECKED = 31  # replicates; with the fit they fill the exact solver's lanes once
+CHECKED = 31  # replicates; with the fit they fill the exact solver's lanes twice
 TOLERATED_ERROR = 0.035  # of the band's half-width; it costs about 0.02 of Jaccard overlap
 
 

@@ -8,48 +8,34 @@ with e for the curvature before c. The penalty then touches only c and e, so no 
 gap can swamp the data, as they do in BᵀWB + λΩ. A tie is the choice s = 0 in place of the best s:
 every tie pattern runs the same instructions, and so replicates run side by side in SIMD lanes.
 
-Lanes lie at constant offsets and loops over them have a known bound, which lets the compiler prove
-that nothing overlaps. Kernels that call each other stay in this file, since numba's cache watches
-only the caller's file.
+A set of lanes is an integer with a bit for each. Kernels that call each other stay in this file,
+since numba's cache watches only the caller's file.
 """
 
-from typing import Any
-
 import numpy as np
-from numba import carray, float64, types, uint64
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.compiled import kernel
-
-LANES = 32
-# Rows of a stage's record.
-RHS, TIED, WANTED, COEF, GAIN_G, GAIN_S, GAIN_E, OFFSET, PIVOT = (
-    uint64(LANES * i) for i in range(9)
+from mcsgen.solvers.simd import (
+    LANES,
+    from_bits,
+    greater,
+    load,
+    lowest_bit,
+    spread,
+    store,
+    to_bits,
+    where,
 )
-RECORD = 9 * LANES
-# Rows of each lane's state, which precedes the records.
-LAM, G, S, C, WRONG, LAST, SLACK, FLIP_ALL = (uint64(LANES * i) for i in range(8))
-STATE = 8 * LANES
-# Rows of the cost still to come, xᵀPx − 2pᵀx.
-GG, GS, GC, SS, SC, CC, PG, PS, PC, OWN_LAM = (uint64(LANES * i) for i in range(10))
-STACK = 10 * LANES
+
+# The work array holds each lane's state, then the rule of each stage, then the right-hand sides
+# and the coefficients. Those two lie apart, since rows enter and leave a lane at a time.
+LAM, SLACK, WRONG, STATE = (LANES * i for i in range(4))
+GAIN_G, GAIN_S, GAIN_E, OFFSET, PIVOT, RULE = (LANES * i for i in range(6))
+EVERY_LANE = (1 << LANES) - 1
 
 PATIENCE = 12  # block steps without progress before single flips, which cannot cycle, take over
 SLACK_START, SLACK_END = 1e-14, 1e-9  # rounding forgiven in the optimality conditions
-
-
-@intrinsic
-def _stack_floats(typing_context: Any) -> Any:
-    """Stack memory. The compiler knows that it overlaps no array, and so vectorises its users."""
-
-    def allocate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        memory = cgutils.alloca_once(builder, context.get_value_type(float64), size=STACK)
-        memory.align = 64
-        return memory
-
-    return types.CPointer(float64)(), allocate
 
 
 @kernel
@@ -81,109 +67,81 @@ def stage_costs(gram: Array, geometry: Array) -> Array:
 
 
 @kernel
-def _backward(stages: Array, work: Array, width: int) -> None:
+def _backward(stages: Array, work: Array, ties: Array) -> None:
     """Eliminate each stage's curvature, and store the rule for its best value."""
-    cost = carray(_stack_floats(), STACK)  # type: ignore[call-arg]
-    for i in range(STACK):
-        cost[i] = 0.0
-    for i in range(min(uint64(width), uint64(LANES))):
-        cost[OWN_LAM + i] = work[LAM + i]
+    lam, sides = load(work, LAM), STATE + len(stages) * RULE
+    # The cost still to come, xᵀPx − 2pᵀx.
+    gg = gs = gc = ss = sc = cc = pg = ps = pc = spread(0.0)
     for j in range(len(stages) - 1, 0, -1):
-        a0, a1, a2, a3 = stages[j, 0], stages[j, 1], stages[j, 2], stages[j, 3]
-        h, k, penalty, floor = stages[j, 4], stages[j, 5], stages[j, 6], stages[j, 7]
-        per_k = 1.0 / k
-        record = work[STATE + j * RECORD :]
-        for i in range(min(uint64(width), uint64(LANES))):
-            m = cost[OWN_LAM + i] * penalty + floor  # the interval costs m (c² + c e + e²)
-            gg, gc, cc = cost[GG + i] + a0, cost[GC + i] + a2, cost[CC + i] + m
-            pg, pc = cost[PG + i] + record[RHS + i], cost[PC + i]
-            # Substitute g ← g + h s.
-            before = cost[GS + i] + a1
-            gs = before + h * gg
-            ss = cost[SS + i] + h * (before + gs)
-            sc, se, ps = cost[SC + i] + h * gc, h * a3, cost[PS + i] + h * pg
-            # Substitute s ← s + k c, and minimise over c.
-            cg, cs, ce, right = gc + k * gs, sc + k * ss, 0.5 * m + k * se, pc + k * ps
-            pivot = cc + k * (sc + cs)
-            inverse = 1.0 / pivot
-            gain_g, gain_s, gain_e = cg * inverse, cs * inverse, ce * inverse
-            record[GAIN_G + i], record[GAIN_S + i], record[GAIN_E + i] = gain_g, gain_s, gain_e
-            record[OFFSET + i], record[PIVOT + i] = right * inverse, pivot
-            # A tie sets c = −s / k instead.
-            tied = record[TIED + i] > 0.0
-            cost[GG + i] = gg if tied else gg - cg * gain_g
-            cost[GS + i] = -gc * per_k if tied else gs - cg * gain_s
-            cost[GC + i] = a3 if tied else a3 - cg * gain_e
-            cost[SS + i] = cc * per_k * per_k if tied else ss - cs * gain_s
-            cost[SC + i] = -0.5 * m * per_k if tied else se - cs * gain_e
-            cost[CC + i] = m if tied else m - ce * gain_e
-            cost[PG + i] = pg if tied else pg - right * gain_g
-            cost[PS + i] = -pc * per_k if tied else ps - right * gain_s
-            cost[PC + i] = 0.0 if tied else -right * gain_e
-    for i in range(min(uint64(width), uint64(LANES))):
-        at = uint64(STATE) + i
-        work[at + PIVOT] = cost[GG + i] + stages[0, 0]
-        work[at + OFFSET] = (cost[PG + i] + work[at + RHS]) / work[at + PIVOT]
+        a3, h, k = stages[j, 3], stages[j, 4], stages[j, 5]
+        per_k, rule = 1.0 / k, STATE + j * RULE
+        m = lam * stages[j, 6] + stages[j, 7]  # the interval costs m (c² + c e + e²)
+        gg, gc, cc = gg + stages[j, 0], gc + stages[j, 2], cc + m
+        pg = pg + load(work, sides + j * LANES)
+        # Substitute g ← g + h s.
+        before = gs + stages[j, 1]
+        gs = before + h * gg
+        ss, sc, se, ps = ss + h * (before + gs), sc + h * gc, h * a3, ps + h * pg
+        # Substitute s ← s + k c, and minimise over c.
+        cg, cs, ce, right = gc + k * gs, sc + k * ss, 0.5 * m + k * se, pc + k * ps
+        pivot = cc + k * (sc + cs)
+        inverse = 1.0 / pivot
+        gain_g, gain_s, gain_e = cg * inverse, cs * inverse, ce * inverse
+        store(work, rule + GAIN_G, gain_g)
+        store(work, rule + GAIN_S, gain_s)
+        store(work, rule + GAIN_E, gain_e)
+        store(work, rule + OFFSET, right * inverse)
+        store(work, rule + PIVOT, pivot)
+        # A tie sets c = −s / k instead.
+        tied = from_bits(ties[j])
+        gg = where(tied, gg, gg - cg * gain_g)
+        gs = where(tied, gc * -per_k, gs - cg * gain_s)
+        gc = where(tied, a3, a3 - cg * gain_e)
+        ss = where(tied, cc * (per_k * per_k), ss - cs * gain_s)
+        sc = where(tied, m * (-0.5 * per_k), se - cs * gain_e)
+        cc = where(tied, m, m - ce * gain_e)
+        pg = where(tied, pg, pg - right * gain_g)
+        ps = where(tied, pc * -per_k, ps - right * gain_s)
+        pc = where(tied, 0.0, 0.0 - right * gain_e)
+    pivot = gg + stages[0, 0]
+    store(work, STATE + PIVOT, pivot)
+    store(work, STATE + OFFSET, (pg + load(work, sides)) / pivot)
 
 
 @kernel
-def _forward(stages: Array, work: Array, width: int, total_weight: float) -> None:
-    """Recover the coefficients, and count the optimality conditions that fail in each lane."""
-    state = carray(_stack_floats(), STACK)  # type: ignore[call-arg]
-    for i in range(STATE):
-        state[i] = work[i]
-    for i in range(min(uint64(width), uint64(LANES))):
-        at = uint64(STATE) + i
-        state[G + i] = work[at + COEF] = work[at + OFFSET]
-        state[S + i] = state[C + i] = state[WRONG + i] = 0.0
+def _forward(stages: Array, work: Array, ties: Array, broken: Array, total_weight: float) -> int:
+    """Recover the coefficients, and mark in `broken` the optimality conditions that fail.
+
+    Returns the lanes whose arithmetic was sound.
+    """
+    found, slack = STATE + len(stages) * (RULE + LANES), load(work, SLACK)
+    g, sound = load(work, STATE + OFFSET), to_bits(load(work, STATE + PIVOT) > 0.0)
+    s = c = count = spread(0.0)
+    store(work, found, g)
     for j in range(1, len(stages)):
         h, k = stages[j, 4], stages[j, 5]
-        per_k, to_multiplier = 1.0 / k, 1.0 / (k * k * h * total_weight)
-        record = work[STATE + j * RECORD :]
-        for i in range(min(uint64(width), uint64(LANES))):
-            g, s, slack, last = state[G + i], state[S + i], state[SLACK + i], state[LAST + i]
-            c = record[OFFSET + i] - record[GAIN_G + i] * g
-            c -= record[GAIN_S + i] * s + record[GAIN_E + i] * state[C + i]
-            best = s + k * c
-            tie, pivot = record[TIED + i], record[PIVOT + i]
-            tied = tie > 0.0
-            # A tie is wrong if its multiplier is negative; a free step, if it descends.
-            wrong = (best * pivot * to_multiplier if tied else -best * h) > slack
-            record[WANTED + i] = 1.0 - tie if wrong else tie
-            state[WRONG + i] += 1.0 if wrong else 0.0
-            state[LAST + i] = j if wrong else last
-            state[S + i] = 0.0 if tied else best
-            state[C + i] = -s * per_k if tied else c
-            state[G + i] = record[COEF + i] = g if tied else g + h * best
-    for i in range(STATE):
-        work[i] = state[i]
-
-
-@kernel
-def _flip(size: int, work: Array, width: int) -> None:
-    for j in range(1, size):
-        record = uint64(STATE + j * RECORD)
-        for i in range(uint64(width)):
-            at = record + i
-            wanted, tie = work[at + WANTED], work[at + TIED]
-            work[at + TIED] = wanted if (work[FLIP_ALL + i] > 0.0) | (work[LAST + i] == j) else tie
+        rule, tied = STATE + j * RULE, from_bits(ties[j])
+        pivot, to_multiplier = load(work, rule + PIVOT), 1.0 / (k * k * h * total_weight)
+        rest = load(work, rule + GAIN_S) * s + load(work, rule + GAIN_E) * c
+        c = load(work, rule + OFFSET) - rest - load(work, rule + GAIN_G) * g
+        best = s + k * c
+        # A tie is wrong if its multiplier is negative; a free step, if it descends.
+        wrong = best * where(tied, pivot * to_multiplier, -h) > slack
+        broken[j], count = to_bits(wrong), where(wrong, count + 1.0, count)
+        sound &= to_bits(pivot > 0.0)
+        c = where(tied, s * (-1.0 / k), c)
+        s = where(tied, 0.0, best)
+        g = where(tied, g, g + h * best)
+        store(work, found + j * LANES, g)
+    store(work, WRONG, count)
+    return sound & to_bits(g - g <= 0.0)
 
 
 @kernel
 def _workspace(size: int) -> Array:
     # Start on a cache line, so that no vector load straddles two.
-    raw = np.zeros(STATE + size * RECORD + 8)
-    return raw[(-(raw.ctypes.data // uint64(8)) & uint64(7)) :]
-
-
-@kernel
-def _load(work: Array, lane: int, rhs: Array, sign: float, lam: Any, ties: Array) -> None:
-    i = uint64(lane)
-    work[LAM + i], work[SLACK + i] = lam, SLACK_START
-    for j in range(len(rhs)):
-        at = uint64(STATE + j * RECORD) + i
-        work[at + RHS] = sign * rhs[j]
-        work[at + TIED] = work[at + WANTED] = ties[j]
+    raw = np.zeros(STATE + size * (RULE + 2 * LANES) + 8)
+    return raw[-np.int64(raw.ctypes.data >> 3) & 7 :]
 
 
 @kernel
@@ -191,55 +149,64 @@ def solve_ordered(stages: Array, rhs: Array, lams: Array, sign: float, out: Arra
     """Write the ordered solution for each row of `rhs` to `out`; return the steps taken in all.
 
     A row whose optimality conditions cannot be met within the step limit is filled with NaN.
-    A lane that finishes takes the next row, so no lane waits for a slower one.
+    A lane that finishes takes the next row, so no lane waits for a slower one. `out` may be `rhs`.
     """
     count, size = rhs.shape
-    width = min(LANES, count)
-    work = _workspace(size)
-    start = np.zeros(size)  # starting from a nearby fit's ties saves no steps
+    work, sides = _workspace(size), STATE + size * RULE
+    found = sides + size * LANES
+    # Every row starts with no ties: starting from a nearby fit's saves no steps.
+    ties, broken = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    row, steps = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
+    fewest, stalls = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
     total_weight = 0.0
     for j in range(size):
         total_weight += stages[j, 0]
-    row, steps, fewest, stalls = np.zeros((4, LANES), np.int64)
-    for lane in range(width):
-        _load(work, lane, rhs[lane], sign, lams[lane], start)
-        row[lane], fewest[lane] = lane, size
-    loaded, finished, all_steps = width, 0, 0
-    round_length = 50 + 4 * size
-    while finished < count:
-        _backward(stages, work, width)
-        _forward(stages, work, width, total_weight)
-        for lane in range(width):
-            if row[lane] < 0:
-                continue
-            i = uint64(lane)
-            steps[lane] += 1
-            wrong = int(work[WRONG + i])
-            if wrong > 0 and work[SLACK + i] <= SLACK_END:
-                stalls[lane] = 0 if wrong < fewest[lane] else stalls[lane] + 1
-                fewest[lane] = min(wrong, fewest[lane])
-                work[FLIP_ALL + i] = stalls[lane] < PATIENCE
-                if steps[lane] % round_length == 0:
-                    work[SLACK + i] *= 4
-                continue
-            level, sound = -np.inf, wrong == 0
-            solution = out[row[lane]]
+    busy = loaded = all_steps = 0
+    while busy or loaded < count:
+        while busy != EVERY_LANE and loaded < count:
+            lane = lowest_bit(~busy)
             for j in range(size):
-                at = uint64(STATE + j * RECORD) + i
-                level = max(level, work[at + COEF])  # removes descents within the slack
-                solution[j] = sign * level
-                sound &= work[at + PIVOT] > 0.0
-            if not (sound and np.isfinite(work[G + i])):
-                for j in range(size):
-                    solution[j] = np.nan
-            finished += 1
-            all_steps += steps[lane]
-            row[lane], steps[lane], fewest[lane], stalls[lane] = -1, 0, size, 0
-            if loaded < count:
-                _load(work, lane, rhs[loaded], sign, lams[loaded], start)
-                row[lane] = loaded
-                loaded += 1
-        _flip(size, work, width)
+                work[np.uint64(sides + lane + j * LANES)] = sign * rhs[loaded, j]
+            work[LAM + lane], work[SLACK + lane] = lams[loaded], SLACK_START
+            row[lane], steps[lane], fewest[lane], stalls[lane] = loaded, 0, size, 0
+            busy |= 1 << lane
+            loaded += 1
+        _backward(stages, work, ties)
+        sound = _forward(stages, work, ties, broken, total_weight)
+        solved = to_bits(load(work, WRONG) <= 0.0)
+        finished = busy & (solved | to_bits(load(work, SLACK) > SLACK_END))
+        busy &= ~finished
+
+        level = load(work, found)
+        for j in range(size if finished else 0):
+            level = greater(level, load(work, found + j * LANES))  # descents within the slack
+            store(work, found + j * LANES, level)
+        while finished:
+            lane = lowest_bit(finished)
+            finished &= finished - 1
+            at, factor = row[lane], sign if (solved & sound) >> lane & 1 else np.nan
+            for j in range(size):
+                out[at, j] = factor * work[np.uint64(found + lane + j * LANES)]
+            all_steps += steps[lane] + 1
+
+        waiting = flip_all = busy
+        while waiting:
+            lane = lowest_bit(waiting)
+            waiting &= waiting - 1
+            wrong = int(work[WRONG + lane])
+            stalls[lane] = 0 if wrong < fewest[lane] else stalls[lane] + 1
+            fewest[lane] = wrong if wrong < fewest[lane] else fewest[lane]
+            steps[lane] += 1
+            if stalls[lane] >= PATIENCE:
+                last = size - 1
+                while not broken[last] >> lane & 1:
+                    last -= 1
+                ties[last] ^= 1 << lane
+                flip_all ^= 1 << lane
+            if steps[lane] % (50 + 4 * size) == 0:
+                work[SLACK + lane] *= 4
+        for j in range(size):
+            ties[j] = (ties[j] ^ (broken[j] & flip_all)) & busy
     return all_steps
 
 
@@ -250,21 +217,26 @@ def solve_tied(stages: Array, rhs: Array, lams: Array, ties: Array, rules: Array
     `rules` (rows, J, r) receives the last r of each stage's three gains, offset and pivot.
     """
     count, size = rhs.shape
-    out = np.empty((count, size))
-    work = _workspace(size)
-    kept = rules.shape[2]
+    out, kept = np.empty((count, size)), rules.shape[2]
+    work, sides = _workspace(size), STATE + size * RULE
+    tied, broken = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    for j in range(size):
+        tied[j] = EVERY_LANE if ties[j] > 0.0 else 0
     for first in range(0, count, LANES):
-        width = min(LANES, count - first)
+        width = LANES if first + LANES < count else count - first
         for lane in range(width):
-            _load(work, lane, rhs[first + lane], 1.0, lams[first + lane], ties)
-        _backward(stages, work, width)
-        _forward(stages, work, width, 1.0)
+            work[LAM + lane] = lams[first + lane]
+            for j in range(size):
+                work[sides + j * LANES + lane] = rhs[first + lane, j]
+        _backward(stages, work, tied)
+        _forward(stages, work, tied, broken, 1.0)
         for lane in range(width):
             for j in range(size):
-                at = STATE + j * RECORD + lane
-                out[first + lane, j] = work[at + int(COEF)]
+                out[first + lane, j] = work[sides + (size + j) * LANES + lane]
                 for r in range(kept):
-                    rules[first + lane, j, r] = work[at + RECORD - (kept - r) * LANES]
+                    rules[first + lane, j, r] = work[
+                        STATE + (j + 1) * RULE - (kept - r) * LANES + lane
+                    ]
     return out
 
 
