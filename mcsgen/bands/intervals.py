@@ -20,8 +20,7 @@ def tails(level: float) -> Array:
 
 def percentile(replicates: Replicates, points: Points, level: float) -> Array:
     """The replicates' own quantiles."""
-    probabilities = tails(level)
-    return replicates.limits(points, lambda _, values: quantiles(values, probabilities))
+    return replicates.percentiles(points, level)[:2]
 
 
 def basic(replicates: Replicates, points: Points, level: float, solution: Solution) -> Array:

@@ -1,20 +1,25 @@
 """Bootstrap replicates, drawn in seeded blocks and evaluated in blocks."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
 
 from mcsgen.arrays import Array
+from mcsgen.bands import percentiles
+from mcsgen.bands.quantiles import quantiles
 from mcsgen.noise.resampling import BLOCK
-from mcsgen.solvers.banded import combine
+from mcsgen.solvers.banded import combine, transpose
 from mcsgen.solvers.compiled import blocks, map_blocks
 from mcsgen.solvers.points import Points
+from mcsgen.solvers.simd import aligned
 
 BLOCKS_A_SOLVE = 4  # a network has a high cost for each call
 STORED = 1 << 25  # coefficients kept at once; beyond it, replicates are drawn again for each window
 EVALUATED = 100_000  # values a block, few enough to stay in the cache
+RANKED = 4_000_000  # values a block where only tails are evaluated; fewer would not repay a thread
 
 
 def entropy_from(random_state: Any) -> int:
@@ -33,6 +38,33 @@ def entropy_from(random_state: Any) -> int:
 def stream(entropy: int, *key: int) -> Generator:
     """The independent random stream with this key."""
     return Generator(SFC64(SeedSequence(entropy, spawn_key=key)))
+
+
+class _Window(NamedTuple):
+    """Points in order of their knot interval, and the replicates' coefficients that reach them."""
+
+    index: Array  # of the points among all that were asked for
+    points: Points
+    columns: Callable[[], Array]
+
+    def reduced(self, reduce: Callable[[Array, Array], Array], part: slice) -> tuple[Array, Array]:
+        index = self.index[part]
+        return index, reduce(index, combine(*self.points.take(part), self.columns()))
+
+    def percentiles(self, tail: float) -> Array:
+        columns = self.columns()
+        count, means = columns.shape[1], columns.mean(axis=1)
+        thin = percentiles.suits(count, tail)
+
+        def limits(part: slice) -> Array:
+            points = self.points.take(part)
+            if thin:
+                return percentiles.tail_quantiles(columns, means, *points, tail)
+            return quantiles(combine(*points, columns), np.array([[tail], [1 - tail]]))
+
+        parts = blocks(len(self.index), (RANKED if thin else EVALUATED) // count)
+        found = np.hstack([*map_blocks(limits, parts, "Taking quantiles")])
+        return np.vstack((found, self.points.values(means[None]).T))
 
 
 class Replicates:
@@ -68,10 +100,11 @@ class Replicates:
         """Coefficients start to start + size of every replicate, a replicate a column."""
         if self._window is None or self._window[0] != start:
             self._window = None
-            columns = np.empty((min(size, self.n_basis - start), self.count))
+            columns = aligned(min(size, self.n_basis - start), self.count)
 
             def fill(rows: slice) -> None:
-                columns[:, rows] = self._drawn(rows)[:, start : start + size].T
+                drawn = np.ascontiguousarray(self._drawn(rows), dtype=np.float64)
+                transpose(drawn, (0, start), columns, (0, rows.start), (len(drawn), len(columns)))
 
             batches = blocks(self.count, self.block * (BLOCKS_A_SOLVE if self.solve else 1))
             for _ in map_blocks(fill, batches, "Refitting", self.threaded):
@@ -79,25 +112,32 @@ class Replicates:
             self._window = start, columns
         return self._window[1]
 
+    def _windows(self, points: Points) -> Iterator[_Window]:
+        """Each stretch of the curve that holds points. Only the latest keeps its columns."""
+        size = max(STORED // self.count, 4)
+        for start in range(0, self.n_basis - 3, size - 3):
+            inside = np.flatnonzero((points.first >= start) & (points.first < start + size - 3))
+            if len(inside):
+                inside = inside[np.argsort(points.first[inside], kind="stable")]
+                first, local = points.take(inside)
+                columns = partial(self._columns, start, size)
+                columns()  # drawn here, where the threads are free to share the work
+                yield _Window(inside, Points(first - start, local), columns)
+
     def visit(
         self, points: Points, reduce: Callable[[Array, Array], Array]
     ) -> Iterator[tuple[Array, Array]]:
         """(index, reduce(index, values)) for blocks of points; values is (len(index), count)."""
-        size = max(STORED // self.count, 4)
-        for start in range(0, self.n_basis - 3, size - 3):
-            inside = np.flatnonzero((points.first >= start) & (points.first < start + size - 3))
-            if len(inside) == 0:
-                continue
-            self._columns(start, size)
+        for window in self._windows(points):
+            parts = blocks(len(window.index), EVALUATED // self.count)
+            yield from map_blocks(partial(window.reduced, reduce), parts, "Taking quantiles")
 
-            def work(index: Array, start: int = start) -> tuple[Array, Array]:
-                first, local = points.take(index)
-                return index, reduce(
-                    index, combine(first - start, local, self._columns(start, size))
-                )
-
-            pieces = [inside[part] for part in blocks(len(inside), EVALUATED // self.count)]
-            yield from map_blocks(work, pieces, "Taking quantiles")
+    def percentiles(self, points: Points, level: float) -> Array:
+        """(3, points): the limits of the replicates' central interval, and their mean."""
+        out = np.empty((3, len(points.first)))
+        for window in self._windows(points):
+            out[:, window.index] = window.percentiles((1 - level) / 2)
+        return out
 
     def limits(self, points: Points, rule: Callable[[Array, Array], Array]) -> Array:
         """(2, points): the lower and upper limits that `rule` makes of each point's values."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mcsgen.arrays import Array, check_choice
+from mcsgen.noise.normals import standard_normals
 from mcsgen.noise.profile import Profile
 from mcsgen.solvers import banded
 from mcsgen.solvers.compiled import blocks
@@ -76,15 +77,19 @@ class Scheme(ABC):
         return np.sqrt(df / rng.chisquare(df, count))
 
     def reshaped(self, rng: Generator, errors: Array, x: Array) -> Array:
-        """`errors` (count, len(x)), each row scaled along x by a profile that the data allow."""
+        """`errors` (count, len(x)), each row scaled in place by a profile that the data allow."""
         profile = self.size.profile
         if not self.cautious or profile is None:
             return errors
         # Limits are pointwise, so one draw may serve every x.
-        factors = np.exp(np.outer(rng.standard_normal(len(errors)), profile.doubt(x)))
+        # A matrix product makes the logs in one pass, where broadcasting goes row by row.
+        draws, sizes = np.ones((len(errors), 2)), np.zeros((2, len(x)))
+        draws[:, 0], sizes[0] = rng.standard_normal(len(errors)), profile.doubt(x)
         if not self.size.weighted and self.follows_profile:
-            factors *= np.sqrt(profile.variance(x))
-        return errors * factors
+            sizes[1] = np.log(profile.variance(x)) / 2
+        logs = draws @ sizes
+        errors *= np.exp(logs, out=logs)
+        return errors
 
     def new_errors(self, rng: Generator, count: int) -> Array:
         """Errors of new observations, in units of their standard deviation."""
@@ -142,7 +147,7 @@ class _Gaussian(_FixedDesign):
         return self.deviations * rng.standard_normal((count, self.equations.n))
 
     def draw_rhs(self, rng: Generator, count: int) -> Array:
-        normals, knots = rng.standard_normal((count, len(self.root))), self.equations.basis.knots
+        normals, knots = standard_normals(rng, count, len(self.root)), self.equations.basis.knots
         # Column j of the Cholesky factor carries the errors of the rows nearest knot j.
         normals = self.reshaped(rng, normals, np.append(knots, knots[[-1, -1]]))
         return banded.correlate(self.root, normals, self.inflation(rng, count), self.mean)

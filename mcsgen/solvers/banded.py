@@ -4,8 +4,11 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.simd import LANES, TILE, load, magnitude, spread, store, total, transpose_tile
 
-TILE = 64
+STRETCH = 128  # points of sixteen responses, which stay in the nearest cache
+
+Pair = tuple[int, int]
 
 
 @kernel
@@ -107,29 +110,46 @@ def combine(first: Array, local: Array, columns: Array) -> Array:
 
 
 @kernel
+def transpose(source: Array, corner: Pair, target: Array, at: Pair, shape: Pair) -> None:
+    """Copy the block of `source` with this corner and shape to `target`, transposed."""
+    (top, left), (height, width) = corner, shape
+    if height < TILE or width < TILE:
+        for i in range(height):
+            for j in range(width):
+                target[at[0] + j, at[1] + i] = source[top + i, left + j]
+        return
+    across, along = source.shape[1], target.shape[1]
+    for down in range(0, height, TILE):
+        i = down if down + TILE <= height else height - TILE  # the last tiles overlap
+        for right in range(0, width, TILE):
+            j = right if right + TILE <= width else width - TILE
+            start, end = (top + i) * across + left + j, (at[0] + j) * along + at[1] + i
+            transpose_tile(source, start, across, target, end, along)
+
+
+@kernel
 def project(first: Array, weighted: Array, responses: Array, origins: Array, size: int) -> Array:
     """BᵀW(y − origin) for each row y of `responses`, given the local values of WB."""
     count, n = responses.shape
-    out, width = np.empty((count, size)), min(TILE, count)
-    # Tiles are transposed, so that the sums of many rows advance in one SIMD instruction.
-    tile, sums = np.zeros((TILE, width)), np.empty((size, width))
-    for row in range(0, count, TILE):
-        rows = min(TILE, count - row)
-        sums[:] = 0.0
-        for start in range(0, n, TILE):
-            points = min(TILE, n - start)
-            for r in range(rows):
-                y, origin = responses[row + r, start:], origins[row + r]
-                for p in range(points):
-                    tile[p, r] = y[p] - origin
+    # The responses are transposed, so that each has a lane of the sums.
+    out, starts = np.empty((count, size)), np.zeros(LANES)
+    tile, sums = np.zeros((STRETCH, LANES)), np.empty((size, LANES))
+    for row in range(0, count, LANES):
+        rows = min(LANES, count - row)
+        for lane in range(rows):
+            starts[lane] = origins[row + lane]
+        for j in range(size):
+            store(sums, j * LANES, 0.0)
+        origin = load(starts, 0)
+        for start in range(0, n, STRETCH):
+            points = min(STRETCH, n - start)
+            transpose(responses, (row, start), tile, (0, 0), (rows, points))
             for p in range(points):
+                y, at = load(tile, p * LANES) - origin, first[start + p] * LANES
                 for k in range(4):
-                    b, j = weighted[start + p, k], first[start + p] + k
-                    for r in range(width):
-                        sums[j, r] += b * tile[p, r]
-        for r in range(rows):
-            for j in range(size):
-                out[row + r, j] = sums[j, r]
+                    added = load(sums, at + k * LANES) + weighted[start + p, k] * y
+                    store(sums, at + k * LANES, added)
+        transpose(sums, (0, 0), out, (row, 0), (size, rows))
     return out
 
 
@@ -139,17 +159,25 @@ def standardise(rhs: Array, mass: Array) -> tuple[Array, Array]:
 
     Returns each row's mean and scale.
     """
-    means, scales, total = np.empty(len(rhs)), np.empty(len(rhs)), mass.sum()
-    for r in range(len(rhs)):
-        row, spread = rhs[r], 0.0
-        mean = row.sum() / total
-        for j in range(len(row)):
-            row[j] -= mean * mass[j]
-            spread += abs(row[j])
-        means[r], scales[r] = mean, spread / total + 1e-300
+    (count, size), whole = rhs.shape, len(mass) // LANES * LANES
+    means, scales, weight = np.empty(count), np.empty(count), mass.sum()
+    for r in range(count):
+        sums = sizes = spread(0.0)
+        for j in range(0, whole, LANES):
+            sums += load(rhs, r * size + j)
+        mean = total(sums)
+        for j in range(whole, size):
+            mean += rhs[r, j]
+        mean /= weight
+        for j in range(0, whole, LANES):
+            sizes += magnitude(load(rhs, r * size + j) - mean * load(mass, j))
+        scale = total(sizes)
+        for j in range(whole, size):
+            scale += abs(rhs[r, j] - mean * mass[j])
+        means[r], scales[r] = mean, scale / weight + 1e-300
         factor = 1.0 / scales[r]
-        for j in range(len(row)):
-            row[j] *= factor
+        for j in range(size):
+            rhs[r, j] = (rhs[r, j] - mean * mass[j]) * factor
     return means, scales
 
 
@@ -172,17 +200,20 @@ def band_root(band: Array) -> Array:
 
 @kernel
 def correlate(root: Array, normals: Array, scales: Array, mean: Array) -> Array:
-    """mean + scale · L z for each row z of `normals`."""
-    out = np.empty_like(normals)
+    """Replace each row z of `normals` by mean + scale · L z, and return them."""
+    size = len(root)
+    diagonals, z = np.empty((4, size)), np.zeros(size + 3)
+    for j in range(size):
+        for d in range(4):
+            diagonals[d, j] = root[j, d]
+    d0, d1, d2, d3 = diagonals[0], diagonals[1], diagonals[2], diagonals[3]
     for r in range(len(normals)):
-        z1 = z2 = z3 = 0.0
-        for j in range(len(root)):
-            z = normals[r, j] * scales[r]
-            out[r, j] = (
-                mean[j] + root[j, 0] * z + root[j, 1] * z1 + root[j, 2] * z2 + root[j, 3] * z3
-            )
-            z1, z2, z3 = z, z1, z2
-    return out
+        for j in range(size):
+            z[j + 3] = normals[r, j] * scales[r]
+        for j in range(size):
+            near = mean[j] + d0[j] * z[j + 3] + d1[j] * z[j + 2]
+            normals[r, j] = near + d2[j] * z[j + 1] + d3[j] * z[j]
+    return normals
 
 
 @kernel
