@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mcsgen.bands.result import Band
+    from mcsgen.estimators.bare_spline import BareSpline
     from mcsgen.estimators.gam import MonotoneGAM
     from mcsgen.estimators.many import fit_many
     from mcsgen.estimators.quantiles import fit_quantiles
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Band",
+    "BareSpline",
     "Finding",
     "FitWarning",
     "MonotoneGAM",
@@ -36,6 +38,7 @@ __all__ = [
 # Imported on first use: `mcsgen --help` needs none of them, and exact fits need no torch.
 _HOMES = {
     "Band": "bands.result",
+    "BareSpline": "estimators.bare_spline",
     "Finding": "findings",
     "FitWarning": "findings",
     "MonotoneGAM": "estimators.gam",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict
 
-from mcsgen import MonotoneSpline
+from mcsgen import BareSpline
 from mcsgen.commands.flags import BandFlags
 from mcsgen.tables import typed_number, typed_positions
 
@@ -76,10 +76,10 @@ def estimator_arguments(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `MonotoneSpline` that the flags set, checked."""
     arguments = {
         name: _CONVERSIONS.get(name, lambda value: value)(flags[name])
-        for name in MonotoneSpline().get_params()
+        for name in vars(BareSpline())
         if flags[name] not in (None, ()) and flags[name] is not False
     }
-    MonotoneSpline(**arguments).check_params()
+    BareSpline(**arguments).check_params()
     return arguments
 
 

@@ -1,15 +1,15 @@
-"""Where the commands treat a `PosteriorSpline` unlike a `MonotoneSpline`."""
+"""Where the commands treat a `PosteriorSpline` unlike a `BareSpline`."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import mcsgen
-from mcsgen import MonotoneSpline
+from mcsgen import BareSpline
 
 if TYPE_CHECKING:
     from mcsgen import PosteriorSpline
 
-Estimator: TypeAlias = "MonotoneSpline | PosteriorSpline"
+Estimator: TypeAlias = "BareSpline | PosteriorSpline"
 
 FORMAT = "mcsgen-posterior-fit"
 # The last two are given by default, and change nothing.
@@ -32,4 +32,4 @@ def refuse(flags: Iterable[str], remedy: str) -> None:
 
 def band_keywords(fit: Estimator, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Those that this fit's bands take. A posterior band draws no replicates."""
-    return dict(arguments) if isinstance(fit, MonotoneSpline) else {"level": arguments["level"]}
+    return dict(arguments) if isinstance(fit, BareSpline) else {"level": arguments["level"]}

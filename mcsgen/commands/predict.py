@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 import mcsgen
-from mcsgen import MonotoneSpline
+from mcsgen import BareSpline
 from mcsgen.arrays import Array
 from mcsgen.commands import additive, arguments, doses, outputs, posterior, table_input
 from mcsgen.commands.flags import PredictFlags
@@ -109,7 +109,7 @@ def _format_of(path: str) -> str | None:
 
 def _chosen(saved: str, holds: str | None, group: str | None) -> dict[str | None, Estimator]:
     """Every curve in the file, or those of one group: several, if it has quantiles."""
-    kind: Any = mcsgen.PosteriorSpline if holds == posterior.FORMAT else MonotoneSpline
+    kind: Any = mcsgen.PosteriorSpline if holds == posterior.FORMAT else BareSpline
     fits = kind.load_groups(saved)
     if group is None:
         return fits

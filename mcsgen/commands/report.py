@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcsgen import Band, MonotoneSpline, fit_quantiles
+from mcsgen import Band, BareSpline
 from mcsgen.arrays import Array
 from mcsgen.commands.arguments import BandArguments
 from mcsgen.commands.doses import effective_doses
@@ -70,12 +70,15 @@ def _points(job: Job, fit: Estimator) -> Array:
 
 
 def _exactly(job: Job, rows: Table) -> Curves:
+    fits: list[BareSpline]
     if len(job.quantiles) > 1 and rows.sd is None:  # with sd, the plain fit has the refusal
+        from mcsgen import fit_quantiles
+
         options = {name: value for name, value in job.estimator.items() if name != "quantile"}
         fits = list(fit_quantiles(rows.x, rows.y, job.quantiles, rows.weights, **options).values())
     else:
-        fits = [MonotoneSpline(**job.estimator).fit(rows.x, rows.y, rows.weights, rows.sd)]
-    band: Any = MonotoneSpline.prediction_band if job.prediction else MonotoneSpline.confidence_band
+        fits = [BareSpline(**job.estimator).fit(rows.x, rows.y, rows.weights, rows.sd)]
+    band: Any = BareSpline.prediction_band if job.prediction else BareSpline.confidence_band
     return [(fit, band(fit, _points(job, fit), **job.band)) for fit in fits]
 
 
@@ -91,7 +94,7 @@ def _by_generator(job: Job, rows: Table) -> Curves:
             )
         arguments |= {"knots": generator.knots, "direction": generator.direction}
         arguments.setdefault("lam", generator.selected_lam)
-    fit = MonotoneSpline(**arguments, noise="constant").fit(rows.x, rows.y, rows.weights)
+    fit = BareSpline(**arguments, noise="constant").fit(rows.x, rows.y, rows.weights)
     if generator.universal:
         direction = str(fit.direction_)
         generator = generator.bind(rows.x, rows.y, fit.knots_, direction, rows.weights, fit.log_x)

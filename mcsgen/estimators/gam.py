@@ -16,10 +16,10 @@ from mcsgen.arrays import Array, check_choice
 from mcsgen.bands.request import BandRequest
 from mcsgen.bands.result import Band
 from mcsgen.estimators import fit_files, gam_columns, gam_documents, gam_single
+from mcsgen.estimators.bare_curve import label_of
 from mcsgen.estimators.gam_columns import Terms
 from mcsgen.estimators.gam_documents import FORMAT, FORMAT_VERSION, Model
 from mcsgen.estimators.gam_summary import summary
-from mcsgen.estimators.one_curve import label_of
 from mcsgen.files import PathLike, check_format
 from mcsgen.findings import FitWarning, quoted
 from mcsgen.smoothing.options import FAMILIES

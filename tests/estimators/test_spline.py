@@ -10,9 +10,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from mcsgen import MonotoneSpline, fit_many
+from mcsgen import BareSpline, MonotoneSpline, fit_many
 from mcsgen.estimators.sklearn_checks import EXPECTED_FAILED_CHECKS
-from tests.helpers import python
+from tests.helpers import ROOT, python
 
 
 class BestColumn(MonotoneSpline):
@@ -144,10 +144,23 @@ def test_fit_many_refuses_a_wrong_shape_and_counts_nan(cubic):
         fit_many(cubic[0], np.full((2, 80), np.nan), 1.0)
 
 
-def test_exact_fits_load_no_heavy_library():
+def test_a_bare_spline_and_its_pickle_give_the_estimators_band(cubic):
+    bare = pickle.loads(pickle.dumps(BareSpline(knots=8).fit(*cubic)))
+    fits = bare, MonotoneSpline(knots=8).fit(*cubic)
+    assert_allclose(*(fit.confidence_band(n_boot=50, random_state=0).upper for fit in fits))
+
+
+def test_exact_fits_load_no_heavy_library_and_the_command_no_sklearn_or_pandas(tmp_path):
     run = python("-c", """
 import sys, mcsgen
+from mcsgen.cli import main
+for line in (["fit", sys.argv[1], "--log-x", "--save", sys.argv[2]], ["predict", sys.argv[2]]):
+    try:
+        main(line)
+    except SystemExit as stop:
+        assert not stop.code
+print(sorted({"sklearn", "pandas"} & set(sys.modules)))
 mcsgen.MonotoneSpline(bounds=(0, 4)).fit(range(6), [0, 2, 1, 3, 5, 4]).confidence_band()
 print(sorted({"torch", "lightning", "cvxpy", "matplotlib"} & set(sys.modules)))
-""")  # fmt: skip
-    assert run.stdout.strip() == "[]", run.stderr
+""", ROOT / "mcsgen/simulation/doses.csv", tmp_path / "fit.json")  # fmt: skip
+    assert run.stdout.splitlines()[-2:] == ["[]", "[]"], run.stderr

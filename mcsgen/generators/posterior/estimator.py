@@ -13,7 +13,8 @@ from mcsgen.bands.request import band_points
 from mcsgen.bands.result import Band
 from mcsgen.bands.unobserved import warn_if_far
 from mcsgen.estimators import fit_files, pictures
-from mcsgen.estimators.one_curve import FITTED, OneCurve, shaped_like, shares_of
+from mcsgen.estimators.bare_curve import FITTED, shaped_like, shares_of
+from mcsgen.estimators.one_curve import OneCurve
 from mcsgen.estimators.summary import laid_out
 from mcsgen.files import PathLike, check_format
 from mcsgen.generators.posterior import documents, intervals
