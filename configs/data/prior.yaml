@@ -25,5 +25,5 @@ prior:
   turning: 0.03                # of the data sets are not monotone, so that those do no harm
 designs: 2       # in each step
 sites: 5600      # for each of them, which makes 20 to 110 data sets
-validation_sets: 1000
+validation_sets: 600
 test_sets: 3000

@@ -10,5 +10,5 @@ optimizer:
   schedule: cosine
 gradient_clip: 1.0
 steps:
-  posterior: 24000
+  posterior: 18000
 steps_per_epoch: 500
