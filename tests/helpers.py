@@ -1,5 +1,6 @@
 """Oracles that share no code with the package, and ways to run it as users do."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +16,10 @@ ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
 QUIET = ["logger=none", "callbacks.progress_bar=null", "trainer.enable_progress_bar=false"]
 TINY = ["data.n=30", "data.knots=6", "trainer.max_steps=4", "n_boot=100"]
+TINY_POSTERIOR = [
+    *("data.sites=200", "data.validation_sets=2", "data.test_sets=3", "data.prior.rows=[10,20]"),
+    *("model.network.width=8", "model.network.depth=1", "trainer.max_steps=4", "n_boot=40"),
+]
 
 
 def scipy_basis(knots, x, order=0):
@@ -93,3 +98,7 @@ def kinds(fit):
 
 def rngs(count):
     return map(np.random.default_rng, range(count))
+
+
+def code_blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)

@@ -18,7 +18,7 @@ from scipy.interpolate import BSpline
 from scipy.optimize import isotonic_regression, linprog, minimize
 from skmisc.loess import loess as skmisc_loess
 
-from mcsgen import MonotoneSpline
+from mcsgen import MonotoneSpline, PosteriorSpline
 from mcsgen.arrays import Array
 
 
@@ -194,5 +194,6 @@ METHODS: dict[str, Callable[[Array, Array], Array]] = {
     "pyGAM": pygam,
     "default": ours,
     "adaptive": partial(ours, penalty="adaptive"),
+    "posterior": lambda x, y: PosteriorSpline(direction="increasing").fit(x, y).predict(x),
 }
 REIMPLEMENTED = ("QS", "MQS", "MonoPoly", "MONMLP", "cpsplines", "SLSE")

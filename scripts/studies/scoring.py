@@ -14,7 +14,7 @@ from mcsgen.arrays import Array
 sys.path.append(str(Path(__file__).parents[1] / "paper"))
 from study import SEED, Study, holds, interval_score, markdown
 
-__all__ = ["Study", "fifths", "holds", "interval_score", "rmse", "streams", "table"]
+__all__ = ["Study", "fifths", "holds", "interval_score", "markdown", "rmse", "streams", "table"]
 
 
 def streams(count: int, *key: Any) -> Iterator[Generator]:
@@ -36,7 +36,7 @@ def rmse(values: Array, truth: Array) -> float:
 
 def table(
     study: Study, header: str, work: Callable[..., Any], keys: Sequence[tuple], count: int
-) -> None:
+) -> list[Any]:
     """A row of `work(*key, count)` for each key; with --quick, the first only, from two sets."""
     keys, count = (keys[:1], 2) if study.quick else (keys, count)
     found = study.cells(work, [(*key, count) for key in keys])
@@ -45,3 +45,4 @@ def table(
         for key, values in found.items()
     ]
     study.write(work.__name__, markdown(header.split(";"), rows))
+    return list(found.values())

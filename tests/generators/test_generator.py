@@ -14,6 +14,8 @@ from mcsgen.generators.generator import Generator
 from mcsgen.simulation.random_data import unseen_data
 from tests.helpers import ROOT, SAMPLES, python
 
+IMITATORS = [record for record in list_generators() if not record.against_truth]
+
 
 @pytest.fixture(scope="module")
 def universal():
@@ -27,7 +29,7 @@ def overlap(generator, lam, x=None, n_boot=200):
 
 
 @pytest.mark.filterwarnings("ignore:At lam")
-@pytest.mark.parametrize("record", list_generators(), ids=lambda record: record.name)
+@pytest.mark.parametrize("record", IMITATORS, ids=lambda record: record.name)
 def test_every_zoo_entry_gives_its_stored_outputs_and_nears_its_record(record):
     stored, generator = (
         json.loads((SAMPLES / "zoo" / f"{record.name}.json").read_text()),
@@ -41,7 +43,7 @@ def test_every_zoo_entry_gives_its_stored_outputs_and_nears_its_record(record):
 
 
 def test_a_record_has_baselines_and_derivatives_and_an_older_one_opens(tmp_path, monkeypatch):
-    for record in list_generators():
+    for record in IMITATORS:
         assert record.jaccard >= record.baselines["untrained"]["jaccard"]
         assert 0 < record.derivative_errors["lam_median"] < record.derivative_errors["lam_worst"]
     shutil.copy(SAMPLES / "zoo-record-v1.json", tmp_path)
@@ -61,7 +63,7 @@ def test_saving_a_loaded_generator_gives_its_file_again(tmp_path, universal, cub
 
 def test_the_zoo_is_whole_and_small():
     names = {record.name for record in list_generators()}
-    assert names == {"universal", "logistic", "exp", "cubic", "sine", "paper_mlp"}
+    assert names == {"universal", "logistic", "exp", "cubic", "sine", "paper_mlp", "posterior"}
     assert sum(path.stat().st_size for path in (ROOT / "checkpoints").iterdir()) < 8e6
 
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from mcsgen import load_generator
 from mcsgen.cli import main
-from tests.helpers import ROOT, python
+from tests.helpers import ROOT, code_blocks, python
 
 STUDIES = {
     "table1": "along_lambda.png",
@@ -101,10 +101,6 @@ def test_evaluate_finds_what_the_zoo_records(tmp_path, script):
         assert found["baselines"][name]["jaccard"] == pytest.approx(baseline["jaccard"], abs=1e-4)
 
 
-def code_blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-
-
 @pytest.mark.parametrize(
     "page",
     [
@@ -113,6 +109,7 @@ def code_blocks(page, language):
         "docs/fitting.md",
         "docs/noise.md",
         "docs/responses.md",
+        "docs/posterior.md",
         "docs/zoo.md",
         "docs/formats.md",
     ],

@@ -47,7 +47,8 @@ SMOKE = {
 }
 ELSEWHERE = (
     "train data/simulated model/preconditioned trainer/cpu trainer/ddp logger/none logger/wandb "
-    "logger/default callbacks/default experiment/table1 sweeps/preconditioned sweeps/paper_mlp"
+    "logger/default callbacks/default experiment/table1 sweeps/preconditioned sweeps/paper_mlp "
+    "data/prior model/posterior experiment/posterior experiment/posterior_quick sweeps/posterior"
 )
 
 

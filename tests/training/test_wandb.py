@@ -17,7 +17,7 @@ from wandb.proto.wandb_internal_pb2 import Record
 from mcsgen.training import tracking
 from mcsgen.training.run import train as train_config
 from mcsgen.training.wandb_session import wandb_mode, wandb_run
-from tests.helpers import ROOT, TINY, config
+from tests.helpers import ROOT, TINY, TINY_POSTERIOR, config
 
 KEY = "0" * 40
 SHORT = [*TINY, "stages=[point]"]
@@ -146,26 +146,35 @@ def wandb_records(folder):
             pending = b""
 
 
-@pytest.mark.parametrize("name", ["preconditioned", "paper_mlp"])
+PAPERS = TINY, {"val/jaccard", "point/loss", "by_lam"}
+SWEEPS = {
+    "preconditioned": PAPERS,
+    "paper_mlp": PAPERS,
+    "posterior": (TINY_POSTERIOR, {"val/rmse_ratio", "posterior/loss", "by_family"}),
+}
+
+
+@pytest.mark.parametrize("name", SWEEPS)
 def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name, plots):
+    short, expected = SWEEPS[name]
     sweep = yaml.safe_load((ROOT / "configs" / "sweeps" / f"{name}.yaml").read_text())
     *start, last = sweep["command"]
     assert (start[:3], last) == (["${env}", "${interpreter}", "${program}"], "${args_no_hyphens}")
     assert (ROOT / sweep["program"]).exists()
     chosen = [
-        f"{key}={spec.get('values', [spec.get('min')])[0]}"
+        f"{key}={spec.get('values', [spec.get('min', spec.get('value'))])[0]}"
         for key, spec in sweep["parameters"].items()
     ]
-    train_config(config(tmp_path, *start[3:], *chosen, *TINY))
+    train_config(config(tmp_path, *start[3:], *chosen, *short))
     records = list(wandb_records(tmp_path))
     logged = {item.key or item.nested_key[0] for record in records for item in record.history.item}
-    assert {sweep["metric"]["name"], "val/jaccard", "point/loss", "by_lam", "plots/bands"} <= logged
+    assert {sweep["metric"]["name"], "plots/bands", *expected} <= logged
     settings = {
         item.key or item.nested_key[0]: item.value_json
         for record in records
         for item in record.config.update
     }
-    assert json.loads(settings["data"])["seed"] == 0
+    assert json.loads(settings["data"])["_target_"].startswith("mcsgen.training")
     files = {entry.path for record in records for entry in record.artifact.manifest.contents}
     assert "generator.safetensors" in files
 

@@ -10,8 +10,10 @@ from mcsgen.diagnostics.survey import Survey
 from mcsgen.estimators.examination import examined_fit
 from mcsgen.findings import Finding
 from mcsgen.generators.posterior.belief import Belief
+from mcsgen.generators.posterior.fallback import belief_of
 from mcsgen.generators.posterior.inference import Pooled
 from mcsgen.generators.posterior.scope import unfamiliar
+from mcsgen.generators.posterior.sites import FewSitesError
 from mcsgen.simulation.prior.designs import LEAST_DISTINCT
 from mcsgen.smoothing.curve import Curve
 from mcsgen.smoothing.fit import CurveFit, Statistics
@@ -58,19 +60,39 @@ def _examined(pooled: Pooled, options: Options) -> tuple[int, tuple[Finding, ...
     return sign, exact.findings
 
 
+def _by_network(
+    generator: "Posterior", data: Observations, options: Options
+) -> tuple[CurveFit, Belief, list[str]]:
+    pooled = Pooled(data, generator.scope)
+    sign, findings = _examined(pooled, options)
+    found = pooled.inferred(generator.answer, sign)
+    curve = Curve(found.belief.basis, found.belief.coefficients, data.axis)
+    statistics = Statistics(DIRECTIONS[sign], np.nan, found.df, found.sigma, len(data.x))
+    explained = bool(findings) or sign != pooled.sign()
+    doubts = unfamiliar(found.traits, pooled.scope, explained) if pooled.y.any() else ()
+    fit = CurveFit(options, curve, statistics, found.noise, findings=findings)
+    return fit, found.belief, list(doubts)
+
+
+def _by_exact_fit(
+    data: Observations, options: Options, why: str
+) -> tuple[CurveFit, Belief, list[str]]:
+    exact = examined_fit(data, options)[0]
+    belief = belief_of(exact)
+    curve = Curve(belief.basis, belief.coefficients, data.axis)
+    fit = CurveFit(options, curve, exact.statistics, exact.noise, findings=exact.findings)
+    doubt = f"These data are unlike the generator's prior: {why}. The curve and band are MonotoneSpline's."
+    return fit, belief, [doubt]
+
+
 def posterior_fit(
     generator: "Posterior", name: str, data: Observations, options: Options
 ) -> tuple[PosteriorFit, list[str]]:
     """The fit, and all that the user should be warned of."""
-    scope = generator.scope
-    pooled = Pooled(data, scope)
-    sign, findings = _examined(pooled, options)
-    found = pooled.inferred(generator.answer, sign)
-    fit = PosteriorFit(
-        options, Curve(found.belief.basis, found.belief.coefficients, data.axis),
-        Statistics(DIRECTIONS[sign], np.nan, found.df, found.sigma, len(data.x)), found.noise,
-        found.belief, name, scope.describe(), data, findings=findings,
-    )  # fmt: skip
-    explained = bool(findings) or sign != pooled.sign()
-    doubts = unfamiliar(found.traits, scope, explained) if pooled.y.any() else ()
-    return fit, [*(finding.message for finding in findings), *doubts]
+    try:
+        fit, belief, doubts = _by_network(generator, data, options)
+    except FewSitesError as error:
+        fit, belief, doubts = _by_exact_fit(data, options, str(error))
+    sizes = generator.scope.describe()
+    whole = PosteriorFit(**vars(fit), belief=belief, generator=name, trained_for=sizes, rows=data)
+    return whole, [*(finding.message for finding in fit.findings), *doubts]

@@ -10,6 +10,7 @@ from mcsgen.arrays import Array
 from mcsgen.generators.posterior.bank import bank_of, rising_sign
 from mcsgen.generators.posterior.belief import DEVIATES, Belief
 from mcsgen.generators.posterior.evidence import Evidence, gathered
+from mcsgen.generators.posterior.polish import polished
 from mcsgen.generators.posterior.scope import Scope, Traits
 from mcsgen.generators.posterior.sites import BINS, WEIGHT_RATIO, Sites
 from mcsgen.generators.posterior.through import coefficients_through, knots_through
@@ -66,7 +67,7 @@ class Pooled:
         shift, spreads, abruptness = answer(gathered(sites, y, self.within, bank))
         spreads *= bank.error[0, :, None, None]
         variance = (spreads[..., 1].mean(1) / DEVIATES[1]) ** 2
-        values = bank.pilot[0] + shift * bank.error[0]
+        values = polished(sites.v, bank.pilot[0] + shift * bank.error[0], np.sqrt(variance))
         values = isotonic_regression(values, weights=1 / variance).x
         centre, scale = self.data.standardisation
         scale *= self.y.any()  # a constant y has no spread

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.special import expit, logit
 
 from mcsgen.arrays import Array
@@ -17,6 +16,10 @@ BINS = 80 * np.pi  # more distinct x than this are pooled
 FILL = 9 * np.pi  # no gap is left wider than 1 / FILL
 WEIGHT_RATIO = 1e6  # to the median; such a row is as good as a pin, or as none
 CROWDED = 0.6  # the logit of the median, past which the axis is spread out
+
+
+class FewSitesError(ValueError):
+    """The data have fewer distinct x than any prior."""
 
 
 def _starts(u: Array, resolution: float) -> tuple[Array, bool]:
@@ -53,7 +56,6 @@ class Sites:
     counts: Array  # (G,) of rows
     within_dof: Array  # (G,) of the scatter within each site
     row_weights: Array  # (n,)
-    row_sites: Array  # (n,)
     row_offsets: Array | None  # (n,) from the middle of the bin, with Σ w · offset² = 1 in each
     reduction: float  # rows beyond `most_rows` sharpen the means, but add no degrees of freedom
 
@@ -67,9 +69,8 @@ class Sites:
         weights /= weights.sum()
         starts, binned = _starts(u, resolution)
         if len(starts) < LEAST_DISTINCT:
-            raise ValueError(
-                f"x has {len(starts)} distinct value(s) in {len(u)} sample(s), and the posterior "
-                f"generator needs {LEAST_DISTINCT}. MonotoneSpline fits from 2."
+            raise FewSitesError(
+                f"x has {len(starts)} distinct values, and it needs {LEAST_DISTINCT}"
             )
         counts, totals = np.diff(starts, append=len(u)), np.add.reduceat(weights, starts)
         means = np.add.reduceat(weights * u, starts) / totals
@@ -84,8 +85,7 @@ class Sites:
         reduction = min((most_rows - len(starts)) / max(dof.sum(), 1), 1)
         placed = np.zeros((3, len(filled)))
         placed[:, held] = totals, counts, reduction * dof
-        rows = weights, np.repeat(held, counts), offsets
-        return cls(filled, placed[0], placed[1], placed[2], *rows, reduction)
+        return cls(filled, placed[0], placed[1], placed[2], weights, offsets, reduction)
 
     @cached_property
     def held(self) -> Array:
@@ -118,15 +118,18 @@ class Sites:
 
         A site with no rows takes the line between its neighbours.
         """
-        n, size = len(self.row_sites), len(self.u)
-        edges = np.append(0, np.cumsum(self.counts)).astype(np.int64)
-        total = sparse.csr_array((self.row_weights, np.arange(n), edges), (size, n))
-        means = total @ y.T / np.maximum(self.weights, 1e-300)[:, None]
-        rest = y.T - means[self.row_sites]
+        counts = self.counts[self.held].astype(int)
+        starts, found = np.cumsum(counts) - counts, np.zeros((2, len(y), len(self.u)))
+
+        def totals(values: Array) -> Array:
+            return np.add.reduceat(self.row_weights * values, starts, axis=1)
+
+        found[0][:, self.held] = means = totals(y) / self.weights[self.held]
+        rest = y - np.repeat(means, counts, axis=1)
         if self.row_offsets is not None:
-            offsets = self.row_offsets[:, None]
-            rest -= offsets * (total @ (offsets * rest))[self.row_sites]
-        return self.bridged(means.T), np.ascontiguousarray(self.reduction * (total @ rest**2).T)
+            rest -= self.row_offsets * np.repeat(totals(self.row_offsets * rest), counts, axis=1)
+        found[1][:, self.held] = self.reduction * totals(rest**2)
+        return self.bridged(found[0]), found[1]
 
     @cached_property
     def _neighbours(self) -> tuple[Array, Array, Array]:

@@ -144,3 +144,11 @@ def smoothed(
         fits, (found[:, 1] @ column)[..., 0], variance[..., 0], w * (found[:, 2] @ column)[..., 0],
         (shares * noise).sum(-1), evidence - likelihood[:, 0],
     )  # fmt: skip
+
+
+def every_spline(x: Array, y: Array, w: Array) -> Array:
+    """(G, LANES): the splines of one data set, from the smoothest to the roughest."""
+    found = _lanes(
+        np.diff(x), np.ones((1, len(x) - 1)), _rates(len(x)), y[None], w[None], np.zeros(1)
+    )
+    return np.asarray(found[0][0, 0])

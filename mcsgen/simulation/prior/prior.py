@@ -103,7 +103,8 @@ class Prior:
     rows : the least and most rows.
     noise_range : the least and most standard deviation of the noise, over the curve's rise.
     weighted : the share of designs whose rows have known, unequal precisions.
-    dose_response : the share of curves on dilution series that are Hill's.
+    dose_response : the share of curves on dilution series that are Hill's, whatever `curves`
+        says. By default 0.6, or none if you give `curves`.
     turning : the share of data sets whose mean is not monotone. Their truth is its isotonic fit.
     """
 
@@ -115,7 +116,7 @@ class Prior:
         rows: Sequence[int] = (4, 3000),
         noise_range: Sequence[float] = (1e-5, 5.0),
         weighted: float = 0.12,
-        dose_response: float = 0.6,
+        dose_response: float | None = None,
         turning: float = 0.03,
     ) -> None:
         self._curve = Choice("curves", curves, CURVES)
@@ -126,6 +127,8 @@ class Prior:
         )
         self.rows, self.noise_range = (least, most), _span("noise_range", noise_range)
         self.weighted = _share("weighted", weighted)
+        if dose_response is None:
+            dose_response = 0.6 if curves is CURVE_SHARES else 0
         self.dose_response = _share("dose_response", dose_response)
         self.turning = _share("turning", turning)
 
@@ -158,7 +161,7 @@ class Prior:
         values = -values[::-1] if turned else values
         rise = values[-1] - values[0]
         if np.diff(values).min() < -1e-9 * abs(rise) - 1e-14 * np.abs(values).max():
-            raise ValueError(f"The curve {family.__name__} falls somewhere. It must only rise.")
+            raise ValueError(f"The curve {_name(family)} falls somewhere. It must only rise.")
         return (values - values[0]) / rise if rise > 0 else np.zeros(len(u))
 
     def _noise_size(self, rng: Generator, design: Design) -> float:
@@ -179,7 +182,7 @@ class Prior:
         for at in range(sets):
             hill = design.is_dilution and rng.random() < self.dose_response
             family = CURVES["dose_response"] if hill else self._curve(rng)
-            families.append(family.__name__)
+            families.append(_name(family))
             heights = self._heights(rng, family, logged if rng.random() < 0.5 else u)
             kind = self._noise(rng)
             errors = _checked(kind, kind(rng, design.u, heights[rows]), len(rows))
@@ -211,11 +214,15 @@ def spread_out(u: Array, middle: float) -> Array:
     return np.log1p(bend * u) / math.log1p(bend) if bend > 1e-9 else u
 
 
+def _name(function: Callable[..., Array]) -> str:
+    return getattr(function, "__name__", type(function).__name__)
+
+
 def _checked(source: Callable[..., Array], values: Any, length: int | None = None) -> Array:
     array = np.asarray(values, dtype=float)
     if array.ndim != 1 or len(array) != (length or len(array)) or not np.isfinite(array).all():
         wanted = f"{length} finite numbers" if length else "a flat array of finite numbers"
         raise ValueError(
-            f"{source.__name__} gave shape {array.shape} or a NaN; it must give {wanted}."
+            f"{_name(source)} gave shape {array.shape} or a NaN; it must give {wanted}."
         )
     return array

@@ -30,7 +30,9 @@ def _with_own_functions(key: str, value: Any) -> Any:
             shares[name] = entry
         elif entry.keys() == {"function", "share"}:
             where = f"data.prior.{key}.{name}.function"
-            shares[imported(where, str(entry["function"]))] = entry["share"]
+            if not callable(function := imported(where, str(entry["function"]))):
+                raise ValueError(f"{where}={entry['function']} is not a function.")
+            shares[function] = entry["share"]
         else:
             raise ValueError(
                 f"data.prior.{key}.{name} must be a share, or have a function and a share."

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.bands.result import Band
 from mcsgen.estimators.spline import MonotoneSpline
 from mcsgen.generators.posterior.generator import Posterior
 from mcsgen.smoothing.observations import Observations
@@ -50,13 +51,22 @@ class Trial:
 
     @cached_property
     def _default(self) -> Array:
-        return self._scored(*self.default_band(self.x))
+        return self.default_band(self.x)
+
+    def likeness(self, generator: Posterior) -> tuple[float, float]:
+        """The relative gap to the default fit, and the Jaccard overlap with its band."""
+        ours, theirs = (
+            Band(self.x, fit, lower, upper, LEVEL)
+            for fit, lower, upper in (self.band(generator, self.x), self._default)
+        )
+        return float(np.sum((ours.fit - theirs.fit) ** 2) / np.sum(theirs.fit**2)), ours.jaccard(
+            theirs
+        )
 
     def compared(self, generator: Posterior) -> Array:
         """The logs of three ratios to the default's: RMSE, score and width. Then both coverages."""
-        ours = self._scored(*self.band(generator, self.x))
-        ratios = np.log((ours[:3] + 1e-12) / (self._default[:3] + 1e-12))
-        return np.append(ratios, (ours[3], self._default[3]))
+        ours, theirs = self._scored(*self.band(generator, self.x)), self._scored(*self._default)
+        return np.append(np.log((ours[:3] + 1e-12) / (theirs[:3] + 1e-12)), (ours[3], theirs[3]))
 
 
 def summarised(comparisons: Sequence[Array] | Array) -> Measures:
