@@ -12,7 +12,7 @@ from mcsgen.additive.replicates import Refits
 from mcsgen.additive.terms import SplineTerm, Term
 from mcsgen.arrays import Array
 from mcsgen.bands import gaps
-from mcsgen.bands.bias import FEW_GAIN, in_quadrature, widened_percentile
+from mcsgen.bands.bias import FEW_GAIN, Widening, in_quadrature, shifted
 from mcsgen.bands.intervals import OUTWARD, tails
 from mcsgen.bands.quantiles import quantiles
 from mcsgen.bands.replicates import EVALUATED, Replicates
@@ -59,8 +59,7 @@ def _percentiles(rows: csr_array, centre: Array, drawn: Array, level: float) -> 
     for part in blocks(rows.shape[0], 4 * EVALUATED // len(drawn)):
         limits[:, part] = quantiles(rows[part] @ columns, tails(level))
     # The terms' biases are largely their pilots' noise, as that of one curve at few sites is.
-    shift = FEW_GAIN * (rows @ (centre - drawn.mean(axis=0)))
-    return limits + np.array([np.minimum(shift, 0), np.maximum(shift, 0)])
+    return shifted(limits, FEW_GAIN * (rows @ (centre - drawn.mean(axis=0))))
 
 
 def sum_limits(fit: AdditiveFit, columns: Sequence[Array], request: BandRequest) -> Array:
@@ -98,7 +97,7 @@ def term_limits(refits: Refits, at: int, x: Array) -> Array:
 
         def widened(x: Array) -> Array:
             points = Points(*term.local(x))
-            return widened_percentile(replicates, x, points, refits.level, pilot, term.sites)
+            return Widening.of(pilot, term.sites).limits(replicates, x, points, refits.level, pilot)
 
         limits = cautiously(widened, term.curve(centre), x)
     least = np.ptp(np.quantile(refits.overall, tails(refits.level)))

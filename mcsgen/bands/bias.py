@@ -4,14 +4,15 @@ Smoothing and the constraint both round off corners. Replicates are rounded off 
 fit as the fit is relative to the truth, so their mean tells which limit to move, and how far.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from mcsgen.arrays import Array
 from mcsgen.bands import gaps
-from mcsgen.bands.intervals import OUTWARD, percentile, tails
+from mcsgen.bands.intervals import OUTWARD
+from mcsgen.bands.pchip import pchip
 from mcsgen.bands.pilot import has_jumps
-from mcsgen.bands.quantiles import quantiles
 from mcsgen.bands.replicates import Replicates
 from mcsgen.smoothing.refinement import FEW_SITES
 from mcsgen.solvers.exact import Solution
@@ -42,52 +43,63 @@ def in_quadrature(limits: Array, centre: Array, more: Array) -> Array:
     return limits + OUTWARD * (np.hypot(half, more) - half)
 
 
-def with_bias(
-    replicates: Replicates,
-    points: Points,
-    level: float,
-    centre: Array,
-    gain: float = GAIN,
-    jumps: bool = False,
-) -> tuple[Array, Array]:
-    """The percentile limits, and the same after the bias has moved one of each pair outward."""
-
-    def described(_: Array, values: Array) -> Array:
-        mean = values.mean(axis=1)
-        values -= mean[:, None]
-        error = np.sqrt(np.einsum("pr,pr->p", values, values) / values.shape[1])
-        return np.vstack((mean + quantiles(values, tails(level)), mean, error))
-
-    found = np.empty((4, len(centre)))
-    for index, part in replicates.visit(points, described):
-        found[:, index] = part
-    bias, error = centre - found[2], found[3]
-    shift = gain * bias
-    if jumps:
-        corner = np.clip(CORNER_GAIN * (np.abs(bias) - SMALL_BIAS * error), 0, MOST_SHIFT * error)
-        shift = shift / 2 + np.sign(bias) * corner
-    return found[:2], found[:2] + np.array([np.minimum(shift, 0), np.maximum(shift, 0)])
+def shifted(limits: Array, shift: Array) -> Array:
+    """The limits, with the one of each pair moved that `shift` moves outward."""
+    return limits + np.array([np.minimum(shift, 0), np.maximum(shift, 0)])
 
 
-def widened_percentile(
-    replicates: Replicates, x: Array, points: Points, level: float, solution: Solution, sites: Array
-) -> Array:
-    """(2, len(x)). The widening is found on a fixed grid, so no limit depends on the other x."""
-    basis, shape = solution.equations.basis, solution.solver.shape
-    pins = [pin for pin, _ in shape.pins]
-    grid = np.union1d(subdivided(basis.knots, 200), pins)
-    grid = grid[np.append(True, np.diff(grid) > 1e-13 * basis.span)]
-    on_grid = Points(*basis.local(grid))
-    centre = on_grid.values(solution.coefficients[None])[:, 0]
-    gain = GAIN if len(sites) > FEW_SITES else FEW_GAIN
-    narrow, wide = with_bias(replicates, on_grid, level, centre, gain, has_jumps(solution, sites))
-    between = gaps.allowance(solution, np.union1d(sites, pins), grid)
-    wide = monotone_core(in_quadrature(wide, centre, between), shape.sign)
+def _corner_shift(replicates: Replicates, points: Points, bias: Array) -> Array:
+    error = np.empty(len(bias))
+    for index, part in replicates.visit(points, lambda _, values: values.std(axis=1)):
+        error[index] = part
+    corner = np.clip(CORNER_GAIN * (np.abs(bias) - SMALL_BIAS * error), 0, MOST_SHIFT * error)
+    return np.asarray(np.sign(bias) * corner)
 
-    plain = percentile(replicates, points, level)
-    unit = (np.clip(x, grid[0], grid[-1]) - grid[0]) / basis.span
-    with np.errstate(over="ignore"):  # PCHIP divides by the slopes of flat stretches
-        widened = PchipInterpolator((grid - grid[0]) / basis.span, wide, axis=1)(unit)
-    for outside, end in ((x < grid[0], 0), (x > grid[-1], -1)):
-        widened[:, outside] = plain[:, outside] + (wide - narrow)[:, end, None]
-    return np.array([np.minimum(plain[0], widened[0]), np.maximum(plain[1], widened[1])])
+
+class Widening(NamedTuple):
+    """What widens a pilot's limits, apart from its replicates.
+
+    It is found on a fixed grid, so no limit depends on the other x. It serves the pilot moved up
+    or down too.
+    """
+
+    grid: Array
+    points: Points
+    between: Array  # the allowance for the gaps
+    gain: float
+    jumps: bool
+
+    @classmethod
+    def of(cls, pilot: Solution, sites: Array) -> "Widening":
+        """For a pilot that was fitted at these distinct x."""
+        basis, marks = pilot.equations.basis, sites
+        grid = subdivided(basis.knots, 200)
+        if pins := [pin for pin, _ in pilot.solver.shape.pins]:
+            grid, marks = np.union1d(grid, pins), np.union1d(sites, pins)
+        grid = grid[np.append(True, grid[1:] - grid[:-1] > 1e-13 * basis.span)]
+        gain = GAIN if len(sites) > FEW_SITES else FEW_GAIN
+        between = gaps.allowance(pilot, marks, grid)
+        return cls(grid, Points.at(basis, grid), between, gain, has_jumps(pilot, sites))
+
+    def limits(
+        self, replicates: Replicates, x: Array, points: Points, level: float, pilot: Solution
+    ) -> Array:
+        """(2, len(x)): the widened limits at x, which are these `points`."""
+        grid, span = self.grid, pilot.equations.basis.span
+        found = replicates.percentiles(self.points.joined(points), level)
+        narrow, plain = found[:2, : len(grid)], found[:2, len(grid) :]
+        centre = self.points.values(pilot.coefficients[None])[:, 0]
+        bias = centre - found[2, : len(grid)]
+        shift = self.gain * bias
+        if self.jumps:
+            shift = shift / 2 + _corner_shift(replicates, self.points, bias)
+        wide = in_quadrature(shifted(narrow, shift), centre, self.between)
+        wide = np.ascontiguousarray(monotone_core(wide, pilot.solver.shape.sign))
+
+        inside = np.minimum(np.maximum(x, grid[0]), grid[-1])
+        cells = grid[1:-1].searchsorted(inside, "right")
+        widened = pchip((grid - grid[0]) / span, wide, (inside - grid[0]) / span, cells)
+        for outside, end in ((x < grid[0], 0), (x > grid[-1], -1)):
+            if outside.any():
+                widened[:, outside] = plain[:, outside] + (wide - narrow)[:, end, None]
+        return np.array([np.minimum(plain[0], widened[0]), np.maximum(plain[1], widened[1])])

@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.bands import intervals, nested
-from mcsgen.bands.bias import monotone_core, widened_percentile
+from mcsgen.bands.bias import Widening, monotone_core
 from mcsgen.bands.box import box_limits
 from mcsgen.bands.pilot import undersmoothed
 from mcsgen.bands.replicates import Replicates, entropy_from
@@ -32,7 +33,7 @@ class Bootstrap:
                 "interpolate=True takes the data as exact, so there is no noise to draw. Use "
                 "confidence_band or inverse_interval without readings, or fit without it."
             )
-        self.fit, self.curve, self.request = fit, fit.curve, request
+        self.data, self.curve, self.request = fit.data, fit.curve, request
         default = request.interval == "auto"
         self.noise = noise = fit.noise.for_band() if default else fit.noise
         self.solution = undersmoothed(fit, noise, stiffer) if default else fit.solution
@@ -43,26 +44,27 @@ class Bootstrap:
             )
         self.scheme = noise.scheme(self.solution, request.resample, cautious=default)
         self.entropy = entropy_from(request.random_state)
-        self.replicates = self._replicates(lambda coefficients: coefficients)
-
-    def _replicates(self, change: Callable[[Array], Array]) -> Replicates:
-        return Replicates(
-            lambda rng, count: change(self.scheme.refit(rng, count)),
-            self.request.n_boot, len(self.solution.coefficients), self.entropy,
-            threaded=self.solution.solver.compiled, block=self.scheme.block,
+        self.replicates = Replicates(
+            self.scheme.refit, request.n_boot, len(self.solution.coefficients), self.entropy,
+            threaded=self.scheme.repays_threads(request.n_boot), block=self.scheme.block,
         )  # fmt: skip
+
+    @cached_property
+    def widening(self) -> Widening:
+        """What the default band adds to the percentiles."""
+        return Widening.of(self.solution, self.data.sites)
 
     def changed(self, change: Callable[[Array], Array]) -> "Bootstrap":
         """The bootstrap of another curve, which `change` makes of each row of coefficients."""
         other = copy(self)
-        other.replicates = self._replicates(change)
+        other.replicates = self.replicates.changed(change)
         coefficients = change(self.solution.coefficients[None])[0]
         other.solution = replace(self.solution, coefficients=coefficients)
         return other
 
     def points(self, x: Array) -> Points:
         """x on the replicates' own knots."""
-        return replace(self.curve, basis=self.solution.equations.basis).points(x)
+        return self.curve.points(x, self.solution.equations.basis)
 
     def centre(self, x: Array) -> Array:
         """The curve that the replicates are drawn around."""
@@ -70,15 +72,13 @@ class Bootstrap:
 
     def restore(self, values: Array) -> Array:
         """Values of the replicates in the units of y."""
-        return self.fit.data.restore(self.noise.means(values))
+        return self.data.restore(self.noise.means(values))
 
     def pointwise(self, x: Array) -> Array:
         """(2, points): the limits by the requested rule."""
         request, solution, points = self.request, self.solution, self.points(x)
         if request.interval == "auto":
-            return widened_percentile(
-                self.replicates, x, points, request.level, solution, self.fit.data.sites
-            )
+            return self.widening.limits(self.replicates, x, points, request.level, solution)
         if request.interval == "percentile":
             return intervals.percentile(self.replicates, points, request.level)
         if request.interval in ("basic", "bca"):
@@ -109,11 +109,32 @@ class Bootstrap:
         return np.sort(core, axis=0)[:, position[: len(x)]]
 
 
-def curve_limits(fit: Fit, request: BandRequest) -> Limits:
+# A dose's interval is often asked for right after the band, whose replicates then serve it too.
+# Only the latest band's are kept, while its fit lives, and no band reads them.
+_latest: "WeakKeyDictionary[Fit, Bootstrap]" = WeakKeyDictionary()
+
+
+def _of_band(fit: Fit, request: BandRequest) -> Bootstrap:
+    _latest.clear()
+    bootstrap = Bootstrap(fit, request)
+    if isinstance(request.random_state, int) and bootstrap.replicates.small:
+        _latest[fit] = bootstrap
+    return bootstrap
+
+
+def after_band(fit: Fit, request: BandRequest) -> Bootstrap:
+    """`Bootstrap(fit, request)`, at no cost if the latest band made the same one."""
+    known = _latest.get(fit) if isinstance(request.random_state, int) else None
+    return known if known and known.request == request else Bootstrap(fit, request)
+
+
+def curve_limits(
+    fit: Fit, request: BandRequest, source: Callable[[Fit, BandRequest], Bootstrap] = Bootstrap
+) -> Limits:
     """The limits for the true curve in the units of y, as a function of x."""
     if fit.options.interpolate and request.interval == "auto":
         return partial(box_limits, fit)
-    bootstrap = Bootstrap(fit, request)
+    bootstrap = source(fit, request)
     limits = bootstrap.simultaneous if request.simultaneous else bootstrap.pointwise
     return lambda x: bootstrap.restore(limits(x))
 
@@ -129,7 +150,7 @@ def finished(fit: Fit, limits: Limits, x: Array, bounded: bool = True) -> Array:
 def confidence_band(fit: Fit, x: Any, request: BandRequest) -> Band:
     """Limits for the true curve."""
     curve, (shown, numbers) = fit.curve, band_points(fit.curve, x)
-    limits = curve_limits(fit, request)
+    limits = curve_limits(fit, request, _of_band)
     warn_if_far(curve, numbers)
     if request.interval == "auto":
         fitted, lower, upper = finished(fit, limits, numbers)

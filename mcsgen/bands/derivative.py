@@ -6,7 +6,7 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.bands import gaps
-from mcsgen.bands.bias import in_quadrature, with_bias
+from mcsgen.bands.bias import GAIN, in_quadrature, shifted
 from mcsgen.bands.bootstrap import Bootstrap
 from mcsgen.bands.request import BandRequest, band_points
 from mcsgen.bands.result import Band
@@ -31,8 +31,9 @@ def _slope_limits(bootstrap: Bootstrap, x: Array) -> Array:
     first, local = basis.local_slopes(inside)
     points = Points(first, np.pad(local, ((0, 0), (0, 1))))
     centre = points.values(slopes.solution.coefficients[None])[:, 0]
-    limits = with_bias(slopes.replicates, points, bootstrap.request.level, centre)[1]
-    between = gaps.slope_allowance(means, bootstrap.fit.data.sites, inside) * basis.span
+    found = slopes.replicates.percentiles(points, bootstrap.request.level)
+    limits = shifted(found[:2], GAIN * (centre - found[2]))
+    between = gaps.slope_allowance(means, bootstrap.data.sites, inside) * basis.span
     return in_quadrature(limits, centre, between) / basis.span
 
 

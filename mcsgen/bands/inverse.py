@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from mcsgen.arrays import Array, check_count
-from mcsgen.bands.bootstrap import Bootstrap, curve_limits, finished
+from mcsgen.bands.bootstrap import after_band, curve_limits, finished
 from mcsgen.bands.prediction import observation_limits
 from mcsgen.bands.request import BandRequest
 from mcsgen.bands.unobserved import EDGE, after_zero, cautiously
@@ -47,7 +47,7 @@ def inverse_interval(fit: Fit, y: Array, request: BandRequest, readings: int | N
     curve, data, grid = fit.curve, fit.data, _grid(fit)
     curve.orientation()
     if readings is None:
-        limits = curve_limits(fit, request)
+        limits = curve_limits(fit, request, after_band)
     else:
         count = check_count("readings", readings, 1, 10**9)
         limits = observation_limits(
@@ -71,14 +71,15 @@ def effective_dose_interval(fit: Fit, shares: Array, request: BandRequest) -> Ar
     curve, grid = fit.curve, _grid(fit)
     if fit.options.interpolate:
         return inverse_interval(fit, curve.between_ends(shares), request, None)
-    bootstrap, ends = Bootstrap(fit, request), np.empty((2, len(shares)))
+    bootstrap, ends = after_band(fit, request), np.empty((2, len(shares)))
     for index, share in enumerate(shares):
 
         def less_level(coefficients: Array, share: float = share) -> Array:
-            level = curve.link.inverse(coefficients[:, [0, -1]]) @ [1 - share, share]
-            return (
-                coefficients - np.nan_to_num(curve.link.to(level), posinf=40, neginf=-750)[:, None]
-            )
+            first, last = (curve.link.inverse(coefficients[:, end]) for end in (0, -1))
+            level = curve.link.to((1 - share) * first + share * last)
+            if not np.isfinite(level).all():
+                level = np.nan_to_num(level, posinf=40, neginf=-750)
+            return np.asarray(coefficients - level[:, None])
 
         limits = cautiously(bootstrap.changed(less_level).pointwise, curve, grid)
         fitted = curve.values(grid) - curve.between_ends(share)

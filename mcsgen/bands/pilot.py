@@ -13,8 +13,7 @@ from mcsgen.smoothing.refinement import FEW_SITES, refined, refined_if_better
 from mcsgen.smoothing.reweighting import ROUGH, settled
 from mcsgen.smoothing.selection import Path
 from mcsgen.solvers.equations import NormalEquations
-from mcsgen.solvers.exact import Solution
-from mcsgen.solvers.hessian import Hessian
+from mcsgen.solvers.exact import ExactSolver, Solution
 
 
 class Roughening(NamedTuple):
@@ -54,11 +53,11 @@ def has_jumps(pilot: Solution, sites: Array) -> bool:
     return FEW_SITES < len(sites) < len(pilot.equations.basis.widths) / 2
 
 
-def _restated(fit: Fit, noise: NoiseModel) -> Solution:
-    """The fit as the band's noise model sees it."""
+def _restated(fit: Fit, noise: NoiseModel) -> tuple[NormalEquations, ExactSolver]:
+    """The fit's programme as the band's noise model sees it."""
     solution, shape = fit.solution, fit.solution.solver.shape
     if noise is fit.noise:
-        return solution
+        return solution.equations, solution.solver
     observed = fit.data.equations(fit.curve.basis.knots)
     coefficients = noise.from_fit(solution.coefficients)
     rows = noise.working(observed, observed.values(coefficients))
@@ -68,8 +67,7 @@ def _restated(fit: Fit, noise: NoiseModel) -> Solution:
 
     pins = tuple((x, moved(y)) for x, y in shape.pins)
     shape = replace(shape, low=moved(shape.low), high=moved(shape.high), pins=pins)
-    solver = replace(solution.solver, shape=shape)
-    return solver.fit(rows)
+    return rows, replace(solution.solver, shape=shape)
 
 
 def undersmoothed(fit: Fit, noise: NoiseModel, stiffer: float = 1.0) -> Solution:
@@ -77,9 +75,10 @@ def undersmoothed(fit: Fit, noise: NoiseModel, stiffer: float = 1.0) -> Solution
 
     `stiffer` multiplies its λ, up to the automatic one.
     """
-    pilot, sites = _restated(fit, noise), len(fit.data.sites)
-    rows, solver = pilot.equations, pilot.solver
-    if not fit.options.lam_rule.unpenalised:
+    (rows, solver), sites = _restated(fit, noise), len(fit.data.sites)
+    if fit.options.lam_rule.unpenalised:
+        pilot = fit.solution if noise is fit.noise else solver.fit(rows)
+    else:
         stiffness: Array | float = 1.0
         if (rule := _roughening(rows, sites, noise)).adaptation:
             stiffness = adaptive_stiffness(rows, solver.shape.sign) ** rule.adaptation
@@ -90,9 +89,13 @@ def undersmoothed(fit: Fit, noise: NoiseModel, stiffer: float = 1.0) -> Solution
             and noise.size().weighted == fit.noise.size().weighted
         ):
             lam = min(lam, solver.hessian.lam)  # the band is no smoother than the curve asked for
-        pilot = replace(solver, hessian=Hessian(rows.basis, rows.gram, lam, stiffness)).fit(rows)
-        if not fit.options.is_set("knots") and len(rows.basis.knots) <= sites + 2:
-            pilot = refined(pilot) if sites <= FEW_SITES else refined_if_better(pilot, noise, JUMP)
+        solver = replace(solver, hessian=path.hessian.at(lam))
+        if fit.options.is_set("knots") or len(rows.basis.knots) > sites + 2:
+            pilot = solver.fit(rows)
+        elif sites <= FEW_SITES:
+            pilot = refined(rows, solver)
+        else:
+            pilot = refined_if_better(solver.fit(rows), noise, JUMP)
     if noise.passes == 1:
         return pilot
     return settled(fit.data.equations(pilot.equations.basis.knots), noise, pilot, ROUGH)

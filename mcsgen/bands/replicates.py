@@ -18,6 +18,7 @@ from mcsgen.solvers.simd import aligned
 
 BLOCKS_A_SOLVE = 4  # a network has a high cost for each call
 STORED = 1 << 25  # coefficients kept at once; beyond it, replicates are drawn again for each window
+SMALL = 1 << 20  # coefficients, of which a second copy does no harm
 EVALUATED = 100_000  # values a block, few enough to stay in the cache
 RANKED = 4_000_000  # values a block where only tails are evaluated; fewer would not repay a thread
 
@@ -96,20 +97,32 @@ class Replicates:
             return draw(rows.start)
         return self.solve(np.vstack([*map(draw, range(rows.start, rows.stop, self.block))]))
 
+    @property
+    def small(self) -> bool:
+        """Whether all the coefficients are stored at once, in little memory."""
+        return self.count * self.n_basis <= min(SMALL, STORED)
+
+    def changed(self, change: Callable[[Array], Array]) -> "Replicates":
+        """The replicates that `change` makes of these rows, with as many coefficients."""
+        return _Changed(self, change)
+
+    def _new_columns(self, start: int, size: int) -> Array:
+        columns = aligned(min(size, self.n_basis - start), self.count)
+
+        def fill(rows: slice) -> None:
+            drawn = np.ascontiguousarray(self._drawn(rows), dtype=np.float64)
+            transpose(drawn, (0, start), columns, (0, rows.start), (len(drawn), len(columns)))
+
+        batches = blocks(self.count, self.block * (BLOCKS_A_SOLVE if self.solve else 1))
+        for _ in map_blocks(fill, batches, "Refitting", self.threaded):
+            pass
+        return columns
+
     def _columns(self, start: int, size: int) -> Array:
         """Coefficients start to start + size of every replicate, a replicate a column."""
         if self._window is None or self._window[0] != start:
             self._window = None
-            columns = aligned(min(size, self.n_basis - start), self.count)
-
-            def fill(rows: slice) -> None:
-                drawn = np.ascontiguousarray(self._drawn(rows), dtype=np.float64)
-                transpose(drawn, (0, start), columns, (0, rows.start), (len(drawn), len(columns)))
-
-            batches = blocks(self.count, self.block * (BLOCKS_A_SOLVE if self.solve else 1))
-            for _ in map_blocks(fill, batches, "Refitting", self.threaded):
-                pass
-            self._window = start, columns
+            self._window = start, self._new_columns(start, size)
         return self._window[1]
 
     def _windows(self, points: Points) -> Iterator[_Window]:
@@ -145,3 +158,22 @@ class Replicates:
         for index, found in self.visit(points, rule):
             out[:, index] = found
         return out
+
+
+class _Changed(Replicates):
+    """A function of other replicates. Those are solved only once if they are small."""
+
+    def __init__(self, source: Replicates, change: Callable[[Array], Array]) -> None:
+        super().__init__(
+            source.draw, source.count, source.n_basis, source.entropy,
+            source.threaded, source.block, source.solve,
+        )  # fmt: skip
+        self.source, self.change = source, change
+
+    def _drawn(self, rows: slice) -> Array:
+        return self.change(self.source._drawn(rows))
+
+    def _new_columns(self, start: int, size: int) -> Array:
+        if not self.small:
+            return super()._new_columns(start, size)
+        return np.ascontiguousarray(self.change(self.source._columns(start, size).T).T)

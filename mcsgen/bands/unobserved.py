@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
@@ -25,8 +26,8 @@ def after_zero(axis: Axis, x: Array) -> Array:
 
 
 def _hull(*limits: Array) -> Array:
-    stacked = np.array(np.broadcast_arrays(*limits))
-    return np.array([stacked[:, 0].min(axis=0), stacked[:, 1].max(axis=0)])
+    lowers, uppers = zip(*limits, strict=True)
+    return np.array([reduce(np.minimum, lowers), reduce(np.maximum, uppers)])
 
 
 def cautiously(limits: Limits, curve: Curve, x: Array) -> Array:
@@ -36,9 +37,11 @@ def cautiously(limits: Limits, curve: Curve, x: Array) -> Array:
     so below the least positive dose the curve may be anywhere between its values at those two.
     """
     zero, gap = curve.axis.zero, after_zero(curve.axis, x)
+    beyond = curve.beyond(x)
+    if not (beyond.any() or gap.any()):
+        return limits(x)
     marks = np.append(curve.basis.knots[[0, -1]], [] if zero is None else [zero, zero + 1])
     found, at_marks = np.split(limits(np.append(x, marks)), [len(x)], axis=1)
-    beyond = curve.beyond(x)
     for rows, end in ((beyond < 0, 0), (beyond > 0, 1)):
         found[:, rows] = _hull(found[:, rows], at_marks[:, [end]])
     if gap.any():

@@ -119,7 +119,8 @@ def fit_many(
         np.multiply(solved, scales[:, None], out=coef[rows])
         coef[rows] += (origins + means)[:, None]
 
-    for _ in map_blocks(solve, blocks(len(responses), 500), "Fitting"):
+    threaded = max(coef.size, responses.size // 8) >= active_set.THREADED_FROM
+    for _ in map_blocks(solve, blocks(len(responses), 500), "Fitting", threaded):
         pass
     flat = coef[:, 0] == coef[:, -1]
     if direction in ("increasing", "decreasing") and np.ptp(responses[flat], axis=1).any():

@@ -12,6 +12,7 @@ from mcsgen.arrays import Array, check_choice
 from mcsgen.noise.normals import standard_normals
 from mcsgen.noise.profile import Profile
 from mcsgen.solvers import banded
+from mcsgen.solvers.active_set import THREADED_FROM
 from mcsgen.solvers.compiled import blocks
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import Solution
@@ -68,6 +69,10 @@ class Scheme(ABC):
     def block(self) -> int:
         """Replicates drawn at a time: few enough that progress shows and Ctrl-C is heeded."""
         return max(1, min(BLOCK, 8 * CHUNK // self.equations.n))
+
+    def repays_threads(self, count: int) -> bool:
+        """Whether so many replicates come faster on several threads."""
+        return self.solution.solver.compiled
 
     def inflation(self, rng: Generator, count: int) -> Array:
         """A factor on the noise of each replicate."""
@@ -142,6 +147,10 @@ class _Gaussian(_FixedDesign):
     @abstractmethod
     def deviations(self) -> Array:
         """The standard deviation of each row's error."""
+
+    def repays_threads(self, count: int) -> bool:
+        quick = self.solution.solver.shape.only_ordered and count * len(self.root) < THREADED_FROM
+        return super().repays_threads(count) and not quick
 
     def noise(self, rng: Generator, count: int) -> Array:
         return self.deviations * rng.standard_normal((count, self.equations.n))

@@ -12,7 +12,7 @@ from mcsgen.arrays import Array, as_column, check_count
 from mcsgen.findings import FitWarning
 from mcsgen.noise.links import IDENTITY, Link
 from mcsgen.smoothing.axis import Axis
-from mcsgen.solvers.banded import spline_values
+from mcsgen.solvers.banded import first_reaching, spline_values
 from mcsgen.solvers.points import Points
 from mcsgen.splines.basis import SplineBasis, padded
 from mcsgen.splines.conditions import check_monotone
@@ -57,7 +57,7 @@ class Curve:
 
     def inside(self, x: Array) -> Array:
         """The nearest points within the knots."""
-        return np.clip(x, self.basis.knots[0], self.basis.knots[-1])
+        return np.asarray(np.minimum(np.maximum(x, self.basis.knots[0]), self.basis.knots[-1]))
 
     def beyond(self, x: Array) -> Array:
         """The signed distance past the knots; an end that returns rounded is still inside."""
@@ -65,9 +65,11 @@ class Curve:
         distance[np.abs(distance) <= 1e-12 * self.basis.span] = 0
         return distance
 
-    def points(self, x: Array) -> Points:
-        """x as the bands evaluate it. Pass what they find through `finish`."""
-        return Points(*self.basis.local(x if self.extrapolation == "linear" else self.inside(x)))
+    def points(self, x: Array, basis: SplineBasis | None = None) -> Points:
+        """x as the bands evaluate it, on any finer basis. Pass what they find through `finish`."""
+        return Points.at(
+            basis or self.basis, x if self.extrapolation == "linear" else self.inside(x)
+        )
 
     def finish(self, x: Array, values: Array, bounded: bool = True) -> Array:
         """Apply the bounds and the "nan" extrapolation to values at x."""
@@ -105,6 +107,9 @@ class Curve:
 
     def orientation(self) -> int:
         """1 if the curve never falls, −1 if it never rises."""
+        rises = self.coefficients[1:] - self.coefficients[:-1]
+        if (rising := rises.min() >= 0) or rises.max() <= 0:
+            return 1 if rising else -1
         for sign, direction in ((1, "increasing"), (-1, "decreasing")):
             if check_monotone(self.basis.knots, self.coefficients, direction, 1e-4).exact:
                 return sign
@@ -126,25 +131,13 @@ class Curve:
             )
         return np.asarray(first + shares * (last - first))
 
-    def _first_reaching(self, sign: int, levels: Array) -> Array:
-        """The least x at which sign · f reaches each level, by bisection."""
-        basis = self.basis
-        left, right = np.full(len(levels), basis.knots[0]), np.full(len(levels), basis.knots[-1])
-        for _ in range(80):
-            middle = (left + right) / 2
-            short = (
-                sign * spline_values(basis.knots, basis.pieces, self.coefficients, middle) < levels
-            )
-            left, right = np.where(short, middle, left), np.where(short, right, middle)
-        return right
-
     def inverse(self, y: Array) -> Array:
         """The x with f(x) = y: the middle of a flat stretch, NaN for a y never reached."""
         sign = self.orientation()
         levels, (lowest, highest) = sign * self.link.to(y), sign * self.coefficients[[0, -1]]
         rounding = 1e-13 * (highest - lowest) + 4 * np.spacing(max(abs(lowest), abs(highest)))
-        start = self._first_reaching(sign, levels - rounding)
-        end = self._first_reaching(sign, levels + rounding)
+        rising = self.basis.knots, self.basis.pieces, sign * self.coefficients
+        start, end = (first_reaching(*rising, levels + slack) for slack in (-rounding, rounding))
         missed = (levels < lowest - rounding) | (levels > highest + rounding)
         if missed.any():
             first, last = np.sort(self.link.inverse(self.coefficients[[0, -1]]))

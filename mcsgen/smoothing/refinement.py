@@ -10,7 +10,7 @@ import numpy as np
 from mcsgen.arrays import Array
 from mcsgen.noise.model import NoiseModel
 from mcsgen.solvers.equations import NormalEquations
-from mcsgen.solvers.exact import Solution
+from mcsgen.solvers.exact import ExactSolver, Solution
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.splines.basis import SplineBasis, subdivided
 from mcsgen.splines.knots import EVERY_X_BELOW
@@ -24,15 +24,14 @@ def _objective(solution: Solution, coefficients: Array) -> float:
     return float(rss + solution.solver.hessian.penalty(coefficients))
 
 
-def refined(solution: Solution) -> Solution:
-    """The same programme with each knot interval cut in parts."""
-    rows, hessian = solution.equations, solution.solver.hessian
+def refined(rows: NormalEquations, solver: ExactSolver) -> Solution:
+    """The solution of the same programme with each knot interval cut in parts."""
+    hessian = solver.hessian
     basis = SplineBasis(subdivided(rows.basis.knots, PARTS * len(rows.basis.widths)))
     finer = NormalEquations(basis, rows.x, rows.y, rows.weights)
     stiffness = hessian.stiffness
     stiffness = np.repeat(stiffness, PARTS) if np.ndim(stiffness) else stiffness
-    solver = replace(solution.solver, hessian=Hessian(basis, finer.gram, hessian.lam, stiffness))
-    return solver.fit(finer)
+    return replace(solver, hessian=Hessian(basis, finer.gram, hessian.lam, stiffness)).fit(finer)
 
 
 def refined_if_better(solution: Solution, noise: NoiseModel, worth: float = 1.0) -> Solution:
@@ -46,7 +45,7 @@ def refined_if_better(solution: Solution, noise: NoiseModel, worth: float = 1.0)
     good = objective - worth * sigma**2 - 1e-12 * rows.total_squares
     if ideal >= good:
         return solution
-    finer = refined(solution)
+    finer = refined(rows, solution.solver)
     return finer if _objective(finer, finer.coefficients) < good else solution
 
 
@@ -54,7 +53,7 @@ def with_more_knots(solution: Solution, noise: NoiseModel) -> Solution:
     """`solution`, or its refinement if there are few x and the noise model asks for one."""
     sites = len(solution.equations.basis.knots)
     if noise.more_knots == "if very few" and sites <= FEW_SITES and solution.solver.hessian.lam:
-        return refined(solution)
+        return refined(solution.equations, solution.solver)
     if noise.more_knots == "if better" and sites < EVERY_X_BELOW:
         return refined_if_better(solution, noise)
     return solution

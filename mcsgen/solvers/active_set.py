@@ -6,6 +6,8 @@ from mcsgen.arrays import Array
 from mcsgen.solvers import sweep
 from mcsgen.solvers.hessian import Hessian
 
+THREADED_FROM = 200_000  # coefficients in all; fewer are solved before threads repay their waking
+
 
 def solve(hessian: Hessian, sign: int, rhs: Array, lams: Array | None = None) -> Array:
     """Coefficients for each row of `rhs`, or NaN where the optimality conditions failed.

@@ -1,6 +1,7 @@
 """Kernels for the basis matrix and for symmetric bands, stored as band[j, d] = G[j, j − d]."""
 
 import numpy as np
+from numba.extending import register_jitable
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.compiled import kernel
@@ -56,16 +57,51 @@ def normal_equations(
     return gram, rhs
 
 
+@register_jitable
+def _value(knots: Array, pieces: Array, coefficients: Array, x: float) -> float:
+    """Summing rises keeps a flat stretch exactly flat."""
+    i, t = _locate(knots, x)
+    rise = 0.0
+    for k in range(1, 4):
+        rise += _cubic(pieces, i, k, t) * (coefficients[i + k] - coefficients[i])
+    return coefficients[i] + rise
+
+
 @kernel
 def spline_values(knots: Array, pieces: Array, coefficients: Array, x: Array) -> Array:
-    """One spline at x within the knots. Summing rises keeps a flat stretch exactly flat."""
+    """One spline at x within the knots."""
     out = np.empty(len(x))
     for row in range(len(x)):
-        i, t = _locate(knots, x[row])
-        rise = 0.0
-        for k in range(1, 4):
-            rise += _cubic(pieces, i, k, t) * (coefficients[i + k] - coefficients[i])
-        out[row] = coefficients[i] + rise
+        out[row] = _value(knots, pieces, coefficients, x[row])
+    return out
+
+
+@kernel
+def local_values(knots: Array, pieces: Array, x: Array) -> tuple[Array, Array]:
+    """`SplineBasis.local`, with no temporaries."""
+    first, values = np.empty(len(x), np.int64), np.empty((len(x), 4))
+    for row in range(len(x)):
+        i, position = _locate(knots, x[row])
+        first[row], t = i, 0.0 if position < 0 else 1.0 if position > 1 else position
+        for k in range(4):
+            slope = pieces[i, k, 1] + t * (2 * pieces[i, k, 2] + 3 * t * pieces[i, k, 3])
+            values[row, k] = _cubic(pieces, i, k, t) + (position - t) * slope
+    return first, values
+
+
+@kernel
+def first_reaching(knots: Array, pieces: Array, coefficients: Array, levels: Array) -> Array:
+    """The least x at which a rising spline reaches each level, by bisection."""
+    out = np.empty(len(levels))
+    for row in range(len(levels)):
+        left, right = knots[0], knots[-1]
+        for _ in range(80):
+            middle = (left + right) / 2
+            if _value(knots, pieces, coefficients, middle) < levels[row]:
+                left = middle
+            else:
+                right = middle
+        out[row] = right
     return out
 
 

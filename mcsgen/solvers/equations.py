@@ -6,6 +6,7 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.solvers import banded
+from mcsgen.solvers.points import Points
 from mcsgen.splines.basis import SplineBasis
 
 
@@ -32,7 +33,7 @@ class NormalEquations:
     @cached_property
     def local(self) -> tuple[Array, Array]:
         """`SplineBasis.local` at the rows."""
-        return self.basis.local(self.x)
+        return Points.at(self.basis, self.x)
 
     @cached_property
     def _weighted_local(self) -> Array:

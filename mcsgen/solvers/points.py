@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.banded import combine
+from mcsgen.solvers.banded import combine, local_values
+from mcsgen.splines.basis import SplineBasis
 
 
 class Points(NamedTuple):
@@ -13,6 +14,15 @@ class Points(NamedTuple):
 
     first: Array
     local: Array
+
+    @classmethod
+    def at(cls, basis: SplineBasis, x: Array) -> "Points":
+        """x on a basis, which continues as a straight line beyond its knots."""
+        return cls(*local_values(basis.knots, basis.pieces, np.ascontiguousarray(x, np.float64)))
+
+    def joined(self, other: "Points") -> "Points":
+        """These points and then the others."""
+        return Points(*map(np.concatenate, zip(self, other, strict=True)))
 
     def take(self, index: Array | slice) -> "Points":
         """Some of the points."""
