@@ -30,7 +30,7 @@ def _responses_with(rhs: Array, scheme: Parametric, rng: Random) -> Array:
 
 def checked_band(
     binding: Binding,
-    network: Callable[[Array, Array, Array | None], Array],
+    network: Callable[[Array, Array | None], Array],
     reads_y: bool,
     lam: float,
     x: Any,
@@ -38,7 +38,7 @@ def checked_band(
 ) -> tuple[Band, float]:
     """The band, and the mean error of a few replicates as a share of its half-width.
 
-    `network` maps λ, BᵀWy and, if it `reads_y`, y to coefficients, as `Generator.solve` does.
+    `network` maps rows of BᵀWy and, if it `reads_y`, of y to coefficients at this λ.
     """
     equations, solver = binding.equations, binding.solver(lam)
 
@@ -46,8 +46,7 @@ def checked_band(
 
     def solve(inputs: Array) -> Array:
         """Rows of BᵀWy, each followed by y for a network that reads it."""
-        y = inputs[None, :, size:] if reads_y else None
-        return network(np.array([lam]), inputs[None, :, :size], y)[0]
+        return network(inputs[:, :size], inputs[:, size:] if reads_y else None)
 
     observed = np.append(equations.rhs, equations.y if reads_y else [])
     fit = Solution(equations, solver, solve(observed[None])[0])

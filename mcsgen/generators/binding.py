@@ -100,6 +100,18 @@ class Binding:
     def _ladders(self) -> dict[Any, Ladder]:
         return {}
 
+    @cached_property
+    def _unit_tensions(self) -> tuple[Array, Array]:
+        selected = self.solver(self.selected_lam).hessian
+        return local_tension(selected), even_tension(selected)
+
+    def tensions(self, network: Network) -> Array:
+        """(P, J − 1): the tension on each rung that `network` climbs."""
+        local, even = self._unit_tensions
+        return np.vstack(
+            (np.outer(network.local_stiffnesses, local), np.outer(network.stiffnesses, even))
+        )
+
     def ladder(
         self, network: Network, device: Any = "cpu", precision: torch.dtype | None = None
     ) -> Ladder:
@@ -107,11 +119,7 @@ class Binding:
         precision = precision or network.precision
         key = network.local_stiffnesses, network.stiffnesses, precision, str(device)
         if key not in self._ladders:
-            selected = self.solver(self.selected_lam).hessian
-            tensions = np.vstack((
-                np.outer(network.local_stiffnesses, local_tension(selected)),
-                np.outer(network.stiffnesses, even_tension(selected)),
-            ))  # fmt: skip
+            tensions = self.tensions(network)
             centred = self.solver(float(np.sqrt(np.prod(self.lam_range)))).hessian
             with torch.inference_mode(False):  # training uses it too
                 self._ladders[key] = moved(build_ladder(centred, tensions), device, precision)

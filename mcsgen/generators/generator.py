@@ -18,6 +18,7 @@ from mcsgen.generators.devices import check_device, without_autocast
 from mcsgen.generators.module import BoundModule, export_onnx
 from mcsgen.generators.networks.base import Network
 from mcsgen.generators.programme import Programme
+from mcsgen.generators.universal_band import compiled_solver
 from mcsgen.smoothing.observations import Observations
 from mcsgen.solvers.compiled import blocks
 from mcsgen.solvers.points import Points
@@ -118,13 +119,16 @@ class Generator:
             None if y is None else tensor(sign * y),
         )  # fmt: skip
         with torch.inference_mode(), without_autocast(device):
-            unsorted = self.network.unsorted(programme).cpu().numpy()
+            return self._sorted(self.network.unsorted(programme).cpu().numpy())
+
+    def _sorted(self, unsorted: Array) -> Array:
         if not np.isfinite(unsorted).all():
             raise ValueError(
                 "The network's output is not finite: y is too far from what it was trained on. "
                 "Fit exactly with MonotoneSpline."
             )
-        return sign * np.sort(unsorted).astype(np.float64)  # many times faster than torch's sort
+        # NumPy's sort is many times faster than torch's.
+        return self.binding.sign * np.sort(unsorted).astype(np.float64, copy=False)
 
     @cached_property
     def _noise(self) -> float:
@@ -223,7 +227,16 @@ class Generator:
 
     def band_and_error(self, lam: float, x: Any, request: BandRequest) -> tuple[Band, float]:
         """The band, and the error of a few replicates as a share of its half-width."""
-        return checked_band(self.binding, self.solve, self.network.reads_y, lam, x, request)
+        compiled = compiled_solver(self.network, self.binding, lam)
+
+        def solve(rhs: Array, y: Array | None) -> Array:
+            if compiled:
+                return self._sorted(compiled(rhs))
+            return np.asarray(
+                self.solve(np.array([lam]), rhs[None], None if y is None else y[None])[0]
+            )
+
+        return checked_band(self.binding, solve, self.network.reads_y, lam, x, request)
 
     def save(self, path: PathLike) -> None:
         """Write the file that `load_generator` opens. Unless universal, it holds the data."""

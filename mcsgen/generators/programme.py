@@ -73,16 +73,22 @@ def local_tension(hessian: Hessian) -> Array:
     return np.minimum(1 / variances, even_tension(hessian).mean())
 
 
+def tensioned(hessian: Hessian, tension: Array) -> Hessian:
+    """H + AᵀTA."""
+    band = hessian.gram.copy()
+    band[1:, 0] += tension
+    band[:-1, 0] += tension
+    band[1:, 1] -= tension
+    return Hessian(hessian.basis, band, hessian.lam)
+
+
 def build_ladder(hessian: Hessian, tensions: Array) -> Ladder:
     """The ladder for tensions (P, J − 1), accurate within some ten decades of `system.lam`."""
     size = hessian.basis.n_basis
     vectors, shares = np.empty((len(tensions), size, size)), np.empty((len(tensions), 2, 1, size))
     for rung, tension in enumerate(tensions):
-        band = hessian.gram.copy()
-        band[1:, 0] += tension
-        band[:-1, 0] += tension
-        band[1:, 1] -= tension
-        whitening = Hessian(hessian.basis, band, hessian.lam).whitened.coefficients
+        stiffened = tensioned(hessian, tension)
+        band, whitening = stiffened.gram, stiffened.whitened.coefficients
         share, rotation = np.linalg.eigh(band_product(band, whitening.T) @ whitening)
         share = np.clip(share, 1e-15, 1)
         share[-2:] = 1  # straight lines have no roughness, at any λ

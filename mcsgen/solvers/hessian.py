@@ -84,17 +84,23 @@ class Hessian:
         return band_product(self.gram, np.eye(self.basis.n_basis))
 
     @cached_property
-    def whitened(self) -> Coordinates:
-        """Coordinates z in which H is the identity: γ = Mz, with MMᵀ = H⁻¹."""
+    def rules(self) -> Array:
+        """(J, 5): each stage's three gains, a zero offset and its pivot, where nothing is tied."""
         size = self.basis.n_basis
         rules = np.empty((1, size, 5))
         sweep.solve_tied(
             self.stages, np.zeros((1, size)), np.array([self.lam]), self.tie_flags(None), rules
         )
+        return np.asarray(rules[0])
+
+    @cached_property
+    def whitened(self) -> Coordinates:
+        """Coordinates z in which H is the identity: γ = Mz, with MMᵀ = H⁻¹."""
+        size, rules = self.basis.n_basis, self.rules
         g, s, c = np.zeros((3, size, size))
-        g[0, 0] = rules[0, 0, 4] ** -0.5
+        g[0, 0] = rules[0, 4] ** -0.5
         for j in range(1, size):
-            gain_g, gain_s, gain_e, _, pivot = rules[0, j]
+            gain_g, gain_s, gain_e, _, pivot = rules[j]
             c[j] = -(gain_g * g[j - 1] + gain_s * s[j - 1] + gain_e * c[j - 1])
             c[j, j] = pivot**-0.5
             s[j] = s[j - 1] + self.geometry[j, 1] * c[j]

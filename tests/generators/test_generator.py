@@ -11,6 +11,8 @@ from safetensors.torch import load_file, save_file
 from mcsgen import MonotoneSpline, fit_many, list_generators, load_generator
 from mcsgen.generators import catalogue, storage
 from mcsgen.generators.generator import Generator
+from mcsgen.generators.networks.universal import Universal
+from mcsgen.generators.universal_band import compiled_solver
 from mcsgen.simulation.random_data import unseen_data
 from tests.helpers import ROOT, SAMPLES, python
 
@@ -197,3 +199,19 @@ mcsgen.load_generator("cubic").confidence_band(0.01)
 print(sorted({"lightning", "hydra", "wandb", "cvxpy"} & set(sys.modules)))
 """)  # fmt: skip
     assert run.stdout.strip() == "[]", run.stderr
+
+
+@pytest.mark.parametrize("n", [9, 40])
+def test_the_universal_kernel_computes_what_the_network_does(n):
+    # Few steps with random weights stop far from the optimum, where every detail shows.
+    options = {"steps_per_rung": 2, "local_stiffnesses": [0.1], "stiffnesses": [1.0, 30.0]}
+    network, rng = Universal.built(None, options | {"climbs": 1}), np.random.default_rng(n)
+    for parameter in network.parameters():
+        parameter.data += torch.tensor(rng.normal(0, 0.3, parameter.shape))
+    x = np.sort(rng.random(n))
+    generator = Generator(network, None).bind(x, rng.normal(-x, 0.1))
+    binding = generator.binding
+    rhs = binding.equations.project(rng.normal(-x, 1, (19, n)))
+    expected = generator.solve(np.array([1e-4]), rhs[None], None)[0]
+    assert np.abs(expected - binding.solver(1e-4).solve(rhs)).max() > 0.01
+    assert_allclose(-np.sort(compiled_solver(network, binding, 1e-4)(rhs)), expected, atol=1e-5)

@@ -1,4 +1,4 @@
-"""One network for any x, knots, λ and units."""
+"""One network for any x, knots, λ and units. `universal_kernel.py` repeats it for bands."""
 
 from collections.abc import Sequence
 
@@ -53,11 +53,13 @@ class Universal(Network):
         self.shared = nn.Parameter(plain.repeat(visits, steps_per_rung, 1))
         self.gates = nn.ModuleList(silent(perceptron(FEATURES, width, 1, 2)) for _ in range(visits))
 
+    def first_visit(self, n_basis: int) -> int:
+        """The extra climbs come first, so that every programme ends on the same ones."""
+        return self.extra_visits if n_basis in USUAL_SIZES else 0
+
     def unsorted(self, programme: Programme) -> Tensor:
         iteration = Iteration(programme)
-        # The extra climbs come first, so that every programme ends on the same ones.
-        first = self.extra_visits if programme.rhs.shape[-1] in USUAL_SIZES else 0
-        for visit in range(first, len(self.gates)):
+        for visit in range(self.first_visit(programme.rhs.shape[-1]), len(self.gates)):
             iteration.climb(visit % len(iteration.rungs))
             features = _features(iteration).to(self.shared.dtype)
             own = (
