@@ -12,7 +12,7 @@ from mcsgen.findings import Finding
 from mcsgen.generators.posterior.belief import Belief
 from mcsgen.generators.posterior.fallback import belief_of
 from mcsgen.generators.posterior.inference import Pooled
-from mcsgen.generators.posterior.scope import unfamiliar
+from mcsgen.generators.posterior.scope import UNLIKE, unfamiliar
 from mcsgen.generators.posterior.sites import FewSitesError
 from mcsgen.simulation.prior.designs import LEAST_DISTINCT
 from mcsgen.smoothing.curve import Curve
@@ -81,8 +81,7 @@ def _by_exact_fit(
     belief = belief_of(exact)
     curve = Curve(belief.basis, belief.coefficients, data.axis)
     fit = CurveFit(options, curve, exact.statistics, exact.noise, findings=exact.findings)
-    doubt = f"These data are unlike the generator's prior: {why}. The curve and band are MonotoneSpline's."
-    return fit, belief, [doubt]
+    return fit, belief, [f"{UNLIKE}: {why}. The curve and band are MonotoneSpline's."]
 
 
 def posterior_fit(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 SLACK = 3.0  # an estimate of the noise may be off by this factor
 MANY_ROWS, MANY_SITES = 1000, 200  # a prior that reaches these serves any more
+UNLIKE = "These data are unlike the generator's prior"
 REMEDY = "Its curve and band may be wrong; compare them with MonotoneSpline's."
 
 
@@ -62,4 +63,4 @@ def unfamiliar(traits: Traits, scope: Scope, explained: bool) -> Iterator[str]:
     if traits.misfits and not explained:
         differences.append("its curve misses them by more than their noise explains")
     if differences:
-        yield f"These data are unlike the generator's prior: {'; '.join(differences)}. {REMEDY}"
+        yield f"{UNLIKE}: {'; '.join(differences)}. {REMEDY}"
