@@ -4,12 +4,9 @@ import numpy as np
 from timing import duration, timed
 
 from mcsgen import MonotoneSpline
-from mcsgen.bands.intervals import tails
-from mcsgen.bands.quantiles import quantiles
-from mcsgen.bands.replicates import stream
+from mcsgen.bands.replicates import Replicates, stream
 from mcsgen.noise.resampling import Parametric
 from mcsgen.solvers import sweep
-from mcsgen.solvers.compiled import blocks
 
 # Counted in sweep.py: arithmetic for one coefficient in one step, backward and forward.
 OPERATIONS = 62 + 18
@@ -24,14 +21,11 @@ def report(fit: MonotoneSpline) -> str:
     rhs, hessian = scheme.draw_rhs(rng, 2000), solution.solver.hessian
     found, lams = np.empty_like(rhs), np.full(2000, hessian.lam)
     steps = sweep.solve_ordered(hessian.stages, rhs, lams, 1.0, found)
+    replicates = Replicates(lambda *_: found, 2000, rhs.shape[1], 0, block=2000)
     parts = {
         "drawing": timed(lambda: [scheme.draw_rhs(rng, 500) for _ in range(4)]),
         "solving": timed(lambda: sweep.solve_ordered(hessian.stages, rhs, lams, 1.0, found)),
-        "evaluating and quantiles": timed(
-            lambda: [
-                quantiles(points.take(at).values(found), tails(0.95)) for at in blocks(200, 50)
-            ]
-        ),
+        "evaluating and quantiles": timed(lambda: replicates.percentiles(points, 0.95)),
     }
     square = rng.standard_normal((1000, 1000))
     with threadpool_limits(1):

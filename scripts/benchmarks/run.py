@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import breakdown
+import groups
 import numpy as np
 from peers import Daqp, Ecos, pygam_fit
 from timing import Row, agreement, duration, timed
@@ -35,9 +36,7 @@ def cubic(n: int, count: int = 0) -> tuple[MonotoneSpline, np.ndarray, np.ndarra
 
 def against_ecos(quick: bool) -> Iterator[Row]:
     """Refits and whole bands against 2000 solves by ECOS."""
-    for n, solved, target in ((100, 5 if quick else REPLICATES, "≥ 500×"), (5000, 40, "≥ 3000×"))[
-        : 2 - quick
-    ]:
+    for n, solved in ((100, 5),) if quick else ((100, REPLICATES), (5000, 40)):
         fit, x, responses = cubic(n, REPLICATES)
         ecos, scale, answers = Ecos(x, fit.knots_, LAM), REPLICATES / solved, []
         seconds = scale * timed(lambda: answers.append(ecos.solve(responses[:solved])))  # noqa: B023
@@ -49,33 +48,26 @@ def against_ecos(quick: bool) -> Iterator[Row]:
             f"n = {n}, J = {len(fit.coef_)}",
         )
         band = timed(partial(fit.confidence_band, resample="parametric", interval="percentile"))
-        yield Row(f"The paper's band, {size}", band, peer, seconds, target, check)
-        yield Row("The same", band, "ECOS, solver only", scale * ecos.solver_seconds, "", "")
+        yield Row(f"The paper's band, {size}", band, peer, seconds, check)
+        yield Row("The same", band, "ECOS, solver only", scale * ecos.solver_seconds)
         if n == 100:
             refits = timed(partial(fit_many, x, responses, LAM, direction="increasing"))
-            yield Row(f"2000 refits, {size}", refits, peer, seconds, "≥ 200×", check)
-            yield Row(
-                f"The default band, {size}", timed(fit.confidence_band), peer, seconds, "", ""
-            )
+            yield Row(f"2000 refits, {size}", refits, peer, seconds, check)
+            # Nothing of one band is kept for the next, so each costs what a fit's first does.
+            yield Row(f"The default band, {size}", timed(fit.confidence_band), peer, seconds)
             exact = fit.confidence_band(interval="percentile", random_state=0)
-            for name, goal in (("cubic", "≥ 300×"), ("universal", "")):
+            for name in ("cubic", "universal"):
                 generator = load_generator(name)
-                generator = (
-                    generator.bind(x, simulate("cubic")[1]) if name == "universal" else generator
-                )
+                if name == "universal":
+                    generator = generator.bind(x, simulate("cubic")[1])
                 overlap = generator.confidence_band(LAM, random_state=0).jaccard(exact)
                 ours = timed(partial(generator.confidence_band, LAM))
-                yield Row(
-                    f"Band from the generator `{name}`",
-                    ours,
-                    peer,
-                    seconds,
-                    goal,
-                    f"Jaccard {overlap:.4f}",
-                )
+                work = f"Band from the generator `{name}`"
+                yield Row(work, ours, peer, seconds, f"Jaccard {overlap:.4f}")
+                yield Row("The same", ours, "the paper's band by the exact solver", band)
 
 
-def against_daqp(n: int, target: str) -> Row:
+def against_daqp(n: int) -> Row:
     """`fit_many`, set-up included, against DAQP without its set-up."""
     fit, x, responses = cubic(n, REPLICATES)
     daqp = Daqp(x, fit.knots_, LAM)
@@ -88,12 +80,11 @@ def against_daqp(n: int, target: str) -> Row:
         timed(ours),
         "DAQP, warm",
         timed(lambda: daqp.solve(responses)),
-        target,
         agreement(ours(), daqp.solve(responses), 1e-4),
     )
 
 
-def against_pygam(n: int, target: str) -> Row:
+def against_pygam(n: int) -> Row:
     """Automatic fits. The methods differ, so both errors against the true curve are shown."""
     x, y, truth = simulate("cubic", n)
     fits = [MonotoneSpline().fit(x, y)]
@@ -104,7 +95,6 @@ def against_pygam(n: int, target: str) -> Row:
         timed(lambda: MonotoneSpline().fit(x, y)),
         "pyGAM `gridsearch`",
         seconds,
-        target,
         f"RMSE {ours:.2g} and {theirs:.2g}",
     )
 
@@ -123,18 +113,14 @@ def scaling(large: int) -> Iterator[Row]:
     for n in (large, 1000):
         fit = MonotoneSpline(knots=knots).fit(*simulate("cubic", n)[:2])
         bands.append(timed(partial(fit.confidence_band, interval="percentile")))
-    yield Row(
-        f"The paper's band, n = {large:,}", bands[0], "itself at n = 1000", bands[1], "≤ 1.5×", ""
-    )
+    yield Row(f"The paper's band, n = {large:,}", bands[0], "itself at n = 1000", bands[1])
     works = [partial(MonotoneSpline().fit, *simulate("cubic", n)[:2]) for n in (10 * large, large)]
     # Taking turns lets a drift in the machine's speed fall on both sizes alike.
     fits = np.median([[timed(work) for work in works] for _ in range(5)], axis=0)
     code = "import mcsgen, mcsgen.simulation.paper as c; "
     code += f"mcsgen.MonotoneSpline().fit(*c.simulate('cubic', {10 * large})[:2])"
     memory = f"peak {peak_gigabytes('-c', code):.2f} GB"
-    yield Row(
-        f"Fit, n = {10 * large:,}", fits[0], f"itself at n = {large:,}", fits[1], "≤ 12×", memory
-    )
+    yield Row(f"Fit, n = {10 * large:,}", fits[0], f"itself at n = {large:,}", fits[1], memory)
 
 
 def seconds_to_train(steps: int, *overrides: str) -> tuple[float, str]:
@@ -162,7 +148,7 @@ def training() -> Row:
     """Both stages, with the validation against ECOS."""
     ours, theirs = seconds_to_train(8), seconds_to_train(1000, "experiment=paper")
     work = "Training to a Jaccard of 0.95, J = 14"
-    return Row(work, ours[0], "`paper_mlp`", theirs[0], "≥ 10×", f"{ours[1]}; {theirs[1]}")
+    return Row(work, ours[0], "`paper_mlp`", theirs[0], f"{ours[1]}; {theirs[1]}")
 
 
 def command_line(rows: int) -> str:
@@ -193,16 +179,17 @@ def main() -> None:
 
     def rows() -> Iterator[Row]:
         yield from against_ecos(quick)
-        yield against_daqp(100, "≥ 5×")
-        yield against_pygam(100, "≥ 20×")
+        yield against_daqp(100)
+        yield against_pygam(100)
         if not quick:
-            yield against_daqp(1000, "≥ 10×")
-            yield against_pygam(100_000, "≥ 50×")
+            yield against_daqp(1000)
+            yield against_pygam(100_000)
             yield from scaling(1_000_000)
             yield training()
+            yield from groups.against_release(1000)
 
     print(f"Threads: mcsgen {thread_count()}; ECOS and DAQP 1; torch and BLAS their defaults.\n")
-    print("| work | time | against | its time | ratio | target | check |\n" + "| --- " * 7 + "|")
+    print("| work | time | against | its time | ratio | check |\n" + "| --- " * 6 + "|")
     for row in rows():
         print(f"| {' | '.join(row.cells())} |", flush=True)
     print(f"\n{breakdown.report(cubic(100)[0])}")

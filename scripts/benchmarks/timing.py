@@ -14,23 +14,15 @@ class Row(NamedTuple):
     seconds: float
     peer: str
     peer_seconds: float
-    target: str
-    check: str
+    check: str = ""
 
     def cells(self) -> list[str]:
-        """The row as text. A target of "≤" is on our time over the other's."""
-        ratio = self.peer_seconds / self.seconds
-        ratio = 1 / ratio if self.target.startswith("≤") else ratio
+        """The row as text."""
+        ratio = max(self.peer_seconds / self.seconds, self.seconds / self.peer_seconds)
         shown = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.2f}×"
-        return [
-            self.work,
-            duration(self.seconds),
-            self.peer,
-            duration(self.peer_seconds),
-            shown,
-            self.target,
-            self.check,
-        ]
+        shown += " faster" if self.seconds < self.peer_seconds else " the time"
+        times = duration(self.seconds), duration(self.peer_seconds)
+        return [self.work, times[0], self.peer, times[1], shown, self.check]
 
 
 def duration(seconds: float) -> str:
