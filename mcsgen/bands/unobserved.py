@@ -38,7 +38,7 @@ def cautiously(limits: Limits, curve: Curve, x: Array) -> Array:
     """
     zero, gap = curve.axis.zero, after_zero(curve.axis, x)
     beyond = curve.beyond(x)
-    if not (beyond.any() or gap.any()):
+    if len(x) and not (beyond.any() or gap.any()):
         return limits(x)
     marks = np.append(curve.basis.knots[[0, -1]], [] if zero is None else [zero, zero + 1])
     found, at_marks = np.split(limits(np.append(x, marks)), [len(x)], axis=1)

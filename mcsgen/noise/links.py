@@ -21,6 +21,8 @@ class Link(NamedTuple):
 
     def to(self, mean: Any) -> Array:
         """The spline's value for each mean; infinite at and past the ends of the range."""
+        if self.name == "identity":
+            return np.array(mean, dtype=float)
         with np.errstate(divide="ignore"):
             return self.forward(np.clip(mean, self.low, self.high))
 

@@ -254,19 +254,26 @@ def correlate(root: Array, normals: Array, scales: Array, mean: Array) -> Array:
 
 @kernel
 def _band_rows(band: Array, rows: Array) -> Array:
-    out = np.empty_like(rows)
+    size = len(band)
+    out, diagonals = np.empty_like(rows), np.zeros((7, size))
+    for j in range(size):
+        for d in range(min(j, 3) + 1):
+            diagonals[3 - d, j] = diagonals[3 + d, j - d] = band[j, d]
+    padded = np.zeros(size + 6)
     for r in range(len(rows)):
-        for j in range(len(band)):
-            out[r, j] = band[j, 0] * rows[r, j]
-            for d in range(1, min(j, 3) + 1):
-                out[r, j] += band[j, d] * rows[r, j - d]
-                out[r, j - d] += band[j, d] * rows[r, j]
+        for j in range(size):
+            padded[j + 3] = rows[r, j]
+        for j in range(size):
+            entry = 0.0
+            for d in range(7):
+                entry += diagonals[d, j] * padded[j + d]
+            out[r, j] = entry
     return out
 
 
 def band_product(band: Array, vectors: Array) -> Array:
     """G times each vector along the last axis."""
-    rows = np.require(vectors, np.float64, ("C", "W")).reshape(-1, len(band))
+    rows = np.array(vectors, np.float64, order="C").reshape(-1, len(band))
     return _band_rows(band, rows).reshape(vectors.shape)
 
 

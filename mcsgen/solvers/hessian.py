@@ -69,7 +69,7 @@ class Hessian:
     def path(self, rhs: Array, lams: Array) -> tuple[Array, Array]:
         """The unconstrained solution at each λ, and log det H up to a constant."""
         pivots = np.empty((len(lams), len(rhs), 1))
-        rows = np.tile(rhs, (len(lams), 1))
+        rows = rhs[None].repeat(len(lams), axis=0)
         solutions = sweep.solve_tied(self.stages, rows, lams, self.tie_flags(None), pivots)
         with np.errstate(invalid="ignore", divide="ignore"):
             return solutions, np.log(pivots[:, :, 0]).sum(axis=1)
