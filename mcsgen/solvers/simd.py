@@ -32,7 +32,7 @@ class _Lanes(types.Type):
         super().__init__(f"Lanes({dtype})")
 
 
-_TRUTHS = _Lanes(types.boolean)
+_TRUTHS, DOUBLES = _Lanes(types.boolean), _Lanes(types.float64)
 
 
 @register_model(_Lanes)
@@ -115,6 +115,24 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
     _define(getattr(operator, "i" + _name), _arithmetic(_instruction))
 for _name, _symbol in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
     _define(getattr(operator, _name), _comparison(_symbol), compares=True)
+for _function in (operator.and_, operator.iand):
+    _define(_function, ir.IRBuilder.and_)
+_define(operator.or_, ir.IRBuilder.or_)
+
+
+def _define_unary(function: Any, emit: Callable[[Any, Any], Any]) -> None:
+    type_callable(function)(lambda _: lambda kind: _first_lanes(kind))
+    lower_builtin(function, _Lanes)(lambda _, builder, __, values: emit(builder, *values))
+
+
+def _square_root(builder: Any, value: Any) -> Any:
+    kind, name = ir.FunctionType(value.type, [value.type]), f"llvm.sqrt.v{LANES}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
+
+
+_define_unary(operator.neg, ir.IRBuilder.fneg)
+_define_unary(operator.invert, lambda builder, value: builder.xor(value, value.type([1] * LANES)))
+_define_unary(np.sqrt, _square_root)  # in double precision only
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, count: int) -> Any:
@@ -156,8 +174,8 @@ def spread(_: Any, number: Any) -> Any:
 
 @intrinsic
 def where(_: Any, truths: Any, chosen: Any, other: Any) -> Any:
-    """As `np.where`. One of the choices may be a plain number."""
-    kind = _first_lanes(chosen, other)
+    """As `np.where`. The choices may be plain numbers."""
+    kind = _first_lanes(chosen, other, DOUBLES)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         pairs = zip(values[1:], (chosen, other), strict=True)
