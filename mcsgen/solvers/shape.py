@@ -116,6 +116,8 @@ class Shape:
         if self.pins:
             x, y = np.array(self.pins).T
             error += np.abs(tidy @ basis.matrix(x).T - y).max(axis=1)
+        if self.curvature:
+            error += _above_chords(basis, self.curvature * tidy)
         return np.where((error <= tolerance)[:, None], tidy, np.nan)
 
     def free_directions(self, basis: SplineBasis, z: Coordinates, coefficients: Array) -> Array:
@@ -136,6 +138,18 @@ class Shape:
         binding &= np.abs(whitened.rows @ in_z - whitened.limits) < 1e-5 * (1 + np.abs(in_z).max())
         rows, identity = whitened.rows[binding], np.eye(basis.n_basis)
         return identity - lstsq(rows, rows, cond=1e-5)[0] if binding.any() else identity
+
+
+def _above_chords(basis: SplineBasis, coefficients: Array) -> Array:
+    """How far each row is from convex. Chords of every scale see a bend across tiny knot gaps."""
+    at, worst = np.append(0.0, np.cumsum(basis.slope_steps)), np.zeros(len(coefficients))
+    middle = np.arange(1, basis.n_basis - 1)
+    for reach in 2 ** np.arange(basis.n_basis.bit_length()):
+        left, right = np.maximum(middle - reach, 0), np.minimum(middle + reach, basis.n_basis - 1)
+        share = (at[middle] - at[left]) / (at[right] - at[left])
+        chords = (1 - share) * coefficients[:, left] + share * coefficients[:, right]
+        worst = np.maximum(worst, (coefficients[:, middle] - chords).max(axis=1))
+    return worst
 
 
 def plain_coordinates(basis: SplineBasis) -> Coordinates:
