@@ -1,5 +1,6 @@
 """One entry to the exact solvers, and the solution that it returns."""
 
+import threading
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +12,8 @@ from mcsgen.solvers.compiled import blocks
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import Shape, SolverError
+
+_ONE_CONE_AT_A_TIME = threading.Lock()  # cvxpy and the warning filters are not thread-safe
 
 
 def require_solved(coefficients: Array) -> Array:
@@ -33,31 +36,46 @@ class ExactSolver:
 
     @property
     def compiled(self) -> bool:
-        """Whether the compiled sweep solves it. Only that solver gains from threads."""
-        return self.method == "auto" and self.shape.only_ordered
+        """Whether compiled kernels solve it. Only they gain from threads."""
+        return self.method == "auto"
+
+    @property
+    def only_ordered(self) -> bool:
+        """Whether the plain sweep solves it."""
+        return self.compiled and self.shape.only_ordered
 
     def solve(self, rhs: Array) -> Array:
         """The coefficients (m, J) for each row b of `rhs`."""
-        if self.compiled:
+        return self._solve(rhs, is_fit=len(rhs) == 1)
+
+    def _solve(self, rhs: Array, is_fit: bool) -> Array:
+        if self.only_ordered:
             return require_solved(active_set.solve(self.hessian, self.shape.sign, rhs))
-        found = np.full_like(rhs, np.nan)
-        if self.method == "auto":
+        # A fit's degrees of freedom need to know where f' is zero, which a barrier leaves open.
+        if self.compiled and not (is_fit and self.shape.needs_cuts):
+            from mcsgen.solvers import shaped
+
+            found = shaped.solve(self.hessian, self.shape, rhs)
+        else:
+            found = np.full_like(rhs, np.nan)
+        if self.method == "auto" and (unsolved := np.isnan(found[:, 0])).any():
             from mcsgen.solvers import general_qp
 
-            found = general_qp.solve(self.hessian, self.shape, rhs)
+            found[unsolved] = general_qp.solve(self.hessian, self.shape, rhs[unsolved], is_fit)
         # Nearly parallel constraints can defeat an active set, but seldom an interior point.
         if (unsolved := np.isnan(found[:, 0])).any():
-            from mcsgen.solvers import cone
+            with _ONE_CONE_AT_A_TIME:
+                from mcsgen.solvers import cone
 
-            found[unsolved] = cone.solve(self.hessian, self.shape, rhs[unsolved])
+                found[unsolved] = cone.solve(self.hessian, self.shape, rhs[unsolved])
         return require_solved(found)
 
     def solve_each(self, grams: Array, rhs: Array) -> Array:
-        """`solve` for rows that each have their own Gram band."""
-        if self.compiled and self.shape.sign:
+        """`solve` for replicates that each have their own Gram band."""
+        if self.only_ordered and self.shape.sign:
             return require_solved(active_set.solve_each(self.hessian, self.shape.sign, grams, rhs))
-        pairs = zip(grams, rhs, strict=True)
-        return np.vstack([self.with_gram(gram).solve(side[None]) for gram, side in pairs])
+        pairs = zip(map(self.with_gram, grams), rhs, strict=True)
+        return np.vstack([solver._solve(side[None], is_fit=False) for solver, side in pairs])
 
     def with_gram(self, gram: Array) -> "ExactSolver":
         """The same solver for other rows."""
@@ -94,7 +112,7 @@ class Solution:
     def sensitivity(self) -> Array:
         """∂γ/∂b: the inverse of H on the face of the constraints that holds the solution."""
         hessian, shape = self.solver.hessian, self.solver.shape
-        if self.solver.compiled:
+        if self.solver.only_ordered:
             tied_like = self.coefficients if shape.sign else None
             return hessian.solve(np.eye(len(self.coefficients)), tied_like)
         if self.solver.method == "ecos":  # an interior point has no exact ties

@@ -87,10 +87,10 @@ def _attempt(hessian: Hessian, shape: Shape, rhs: Array, tolerance: float) -> Ar
     return shape.certified(hessian.basis, points @ z.coefficients.T, 1e-6)
 
 
-def solve(hessian: Hessian, shape: Shape, rhs: Array) -> Array:
+def solve(hessian: Hessian, shape: Shape, rhs: Array, is_fit: bool = True) -> Array:
     """Coefficients for each row of `rhs`, or NaN where there is no certified solution."""
     # Replicates feed quantiles, whose Monte Carlo error dwarfs a slope error of 1e-4.
-    tolerance = 1e-10 if len(rhs) == 1 else 1e-4
+    tolerance = 1e-10 if is_fit else 1e-4
     out = _attempt(hessian, shape, rhs, tolerance)
     for floor in FLOORS:
         if (failed := np.isnan(out[:, 0])).any():

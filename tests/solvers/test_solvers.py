@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mcsgen import MonotoneSpline, fit_many
-from mcsgen.solvers import general_qp
+from mcsgen.solvers import general_qp, shaped
 from mcsgen.solvers.cone import paper_programme
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import ExactSolver
@@ -124,6 +124,7 @@ def test_ecos_takes_over_the_rows_that_daqp_gives_up(monkeypatch):
     equations, hessian, _ = posed(1, 10, -3, 1)
     problem, rhs = ExactSolver(hessian, Shape(1, curvature=1)), np.outer([1, 2], equations.rhs)
     expected = problem.solve(rhs)
+    monkeypatch.setattr(shaped, "solve", lambda *_: np.full_like(rhs, np.nan))
     monkeypatch.setattr(general_qp, "solve", lambda *_: expected * [[1], [np.nan]])
     assert_allclose(problem.solve(rhs), expected, atol=1e-3)
 
