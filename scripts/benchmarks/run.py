@@ -12,6 +12,7 @@ from pathlib import Path
 import breakdown
 import groups
 import numpy as np
+import shapes
 from peers import Daqp, Ecos, pygam_fit
 from timing import Row, agreement, duration, timed
 
@@ -184,6 +185,7 @@ def main() -> None:
         if not quick:
             yield against_daqp(1000)
             yield against_pygam(100_000)
+            yield from shapes.against_plain(LAM)
             yield from scaling(1_000_000)
             yield training()
             yield from groups.against_release(1000)
