@@ -44,12 +44,12 @@ def stream(entropy: int, *key: int) -> Generator:
 class _Window(NamedTuple):
     """Points in order of their knot interval, and the replicates' coefficients that reach them."""
 
-    index: Array  # of the points among all that were asked for
+    places: Array  # of the points among all that were asked for
     points: Points
     columns: Callable[[], Array]
 
     def reduced(self, reduce: Callable[[Array, Array], Array], part: slice) -> tuple[Array, Array]:
-        index = self.index[part]
+        index = self.places[part]
         return index, reduce(index, combine(*self.points.take(part), self.columns()))
 
     def percentiles(self, tail: float) -> Array:
@@ -63,7 +63,7 @@ class _Window(NamedTuple):
                 return percentiles.tail_quantiles(columns, means, *points, tail)
             return quantiles(combine(*points, columns), np.array([[tail], [1 - tail]]))
 
-        parts = blocks(len(self.index), (RANKED if thin else EVALUATED) // count)
+        parts = blocks(len(self.places), (RANKED if thin else EVALUATED) // count)
         found = np.hstack([*map_blocks(limits, parts, "Taking quantiles")])
         return np.vstack((found, self.points.values(means[None]).T))
 
@@ -142,14 +142,14 @@ class Replicates:
     ) -> Iterator[tuple[Array, Array]]:
         """(index, reduce(index, values)) for blocks of points; values is (len(index), count)."""
         for window in self._windows(points):
-            parts = blocks(len(window.index), EVALUATED // self.count)
+            parts = blocks(len(window.places), EVALUATED // self.count)
             yield from map_blocks(partial(window.reduced, reduce), parts, "Taking quantiles")
 
     def percentiles(self, points: Points, level: float) -> Array:
         """(3, points): the limits of the replicates' central interval, and their mean."""
         out = np.empty((3, len(points.first)))
         for window in self._windows(points):
-            out[:, window.index] = window.percentiles((1 - level) / 2)
+            out[:, window.places] = window.percentiles((1 - level) / 2)
         return out
 
     def limits(self, points: Points, rule: Callable[[Array, Array], Array]) -> Array:

@@ -154,7 +154,7 @@ def run(weights: Weights, rungs: Array, rhs: Array, work: Array, gated: Array, o
             for lane in range(width):
                 work[j, RHS + lane] = rhs[first + lane, j]
         # A step from zero finds the state to start from, and one with no velocity its residual.
-        index = np.int64(0)
+        index: Any = np.int64(0)  # a literal would compile the step twice
         _step(rungs, index, index, (0.0, 0.0), work, gated)
         for at in range(RECORD, size * RECORD, RECORD):
             store(work, at + STATE, load(work, at + RESIDUAL))

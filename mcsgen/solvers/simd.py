@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from mcsgen.arrays import Array
 
@@ -24,6 +24,9 @@ LANES = 16
 TILE = 8  # the side of the square that `transpose_tile` moves
 
 _INDEX = ir.IntType(32)
+
+# mypy would take numba's decorator to keep the typing context among the arguments.
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 
 class _Lanes(types.Type):
@@ -146,7 +149,7 @@ def load(_: Any, array: Any, at: Any) -> Any:
     """The lanes that start at a position."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, LANES), align=1)
+        return builder.load(_address(context, builder, array, values[0], values[1], LANES), align=1)
 
     return _Lanes(array.dtype)(array, types.intp), emit
 
@@ -157,7 +160,9 @@ def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         value = _as_lanes(context, builder, values[2], lanes, _Lanes(array.dtype))
-        builder.store(value, _address(context, builder, array, *values[:2], LANES), align=1)
+        builder.store(
+            value, _address(context, builder, array, values[0], values[1], LANES), align=1
+        )
 
     return types.none(array, types.intp, lanes), emit
 
@@ -273,11 +278,12 @@ def transpose_tile(
     """Copy a square of side `TILE`, whose rows lie a stride apart, as its transpose."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        def row(kind: Any, array: Any, first: Any, step: Any, index: int) -> Any:
+        def row(kind: Any, place: Any, index: int) -> Any:
+            array, first, step = place
             position = builder.add(first, builder.mul(step, step.type(index)))
             return _address(context, builder, kind, array, position, TILE)
 
-        rows = [builder.load(row(source, *values[:3], i), align=1) for i in range(TILE)]
+        rows = [builder.load(row(source, values[:3], i), align=1) for i in range(TILE)]
         for bit in (1, 2, 4):  # each round swaps one bit of the row's index with the column's
             low = [TILE + k - bit if k & bit else k for k in range(TILE)]
             high = [k + bit for k in low]
@@ -286,6 +292,6 @@ def transpose_tile(
                 for i in range(TILE)
             ]
         for i, value in enumerate(rows):
-            builder.store(value, row(target, *values[3:], i), align=1)
+            builder.store(value, row(target, values[3:], i), align=1)
 
     return types.none(source, types.intp, types.intp, target, types.intp, types.intp), emit
