@@ -81,8 +81,10 @@ def undersmoothed(fit: Fit, noise: NoiseModel, stiffer: float = 1.0) -> Solution
     else:
         stiffness: Array | float = 1.0
         if (rule := _roughening(rows, sites, noise)).adaptation:
-            stiffness = adaptive_stiffness(rows, solver.shape.sign) ** rule.adaptation
-        lam = _lam(path := Path(rows, stiffness, noise), rule, noise)
+            stiffness = (
+                adaptive_stiffness(rows, solver.shape.sign, fit.last_path) ** rule.adaptation
+            )
+        lam = _lam(path := Path.reusing(fit.last_path, rows, stiffness, noise), rule, noise)
         lam = max(lam, min(stiffer * lam, path.select("auto").best))
         if (
             fit.options.lam_rule.given is not None

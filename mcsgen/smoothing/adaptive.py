@@ -6,7 +6,6 @@ from mcsgen.arrays import Array
 from mcsgen.smoothing.selection import Path
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import ExactSolver
-from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import Shape
 
 ROUNDS = 2
@@ -15,21 +14,20 @@ FLOOR = 0.01  # of the mean squared curvature; bounds how stiff a straight stret
 POWER = 1.3
 
 
-def adaptive_stiffness(equations: NormalEquations, sign: int) -> Array:
+def adaptive_stiffness(equations: NormalEquations, sign: int, known: Path | None = None) -> Array:
     """A weight on the roughness of each knot interval, with geometric mean 1.
 
     Each round fits with an automatic λ and takes a negative power of that fit's smoothed f''².
+    `known` may be the path of the first round.
     """
     basis = equations.basis
-    stiffness = np.ones(len(basis.widths))
+    stiffness: Array | float = 1.0
     middles = np.cumsum(basis.widths) - basis.widths / 2
     for _ in range(ROUNDS):
-        path = Path(equations, stiffness)
+        path = Path.reusing(known, equations, stiffness)
         lam = path.select("auto").best
         df = np.interp(np.log(lam), np.log(path.lams), path.df)
-        pilot = ExactSolver(Hessian(basis, equations.gram, lam, stiffness), Shape(sign)).fit(
-            equations
-        )
+        pilot = ExactSolver(path.hessian.at(lam), Shape(sign)).fit(equations)
         squared = basis.mean_square_curvatures(pilot.coefficients)
         mean = squared @ basis.widths
         if not mean > 1e-8:  # a straight line gives nothing to adapt to
@@ -37,4 +35,4 @@ def adaptive_stiffness(equations: NormalEquations, sign: int) -> Array:
         kernel = np.exp(-0.5 * ((middles[:, None] - middles) * df / WINDOW) ** 2) * basis.widths
         log_stiffness = -POWER * np.log(kernel @ squared / kernel.sum(axis=1) + FLOOR * mean)
         stiffness = np.exp(log_stiffness - log_stiffness @ basis.widths)
-    return stiffness
+    return stiffness * np.ones(len(basis.widths))

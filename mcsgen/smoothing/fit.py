@@ -54,6 +54,7 @@ class Fit(CurveFit):
 
     source: tuple[Observations, Solution] | None
     selection: Selection | None = None
+    last_path: Path | None = None  # a band's pilot can often do with it
 
     @classmethod
     def of(

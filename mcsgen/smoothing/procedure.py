@@ -32,18 +32,15 @@ class _Smoother:
     noise: NoiseModel
     scatter: Scatter | None = None  # its equations and path are used again where they fit
     selection: Selection | None = None
-
-    def _path(self, equations: NormalEquations, stiffness: Array | float) -> Path:
-        known = self.scatter and self.scatter.path
-        if known and known.solves(equations, stiffness):
-            return known.under(self.noise)
-        return Path(equations, stiffness, self.noise)
+    path: Path | None = None
 
     def _hessian(
         self, equations: NormalEquations, rule: LamRule, stiffness: Array | float = 1.0
     ) -> Hessian:
-        lam, self.selection = rule.choose(path := self._path(equations, stiffness))
-        return path.hessian.at(lam)
+        known = self.scatter.path if self.scatter else None
+        self.path = Path.reusing(known, equations, stiffness, self.noise)
+        lam, self.selection = rule.choose(self.path)
+        return self.path.hessian.at(lam)
 
     def _signs_to_try(self, equations: NormalEquations, hessian: Hessian) -> list[int]:
         if self.options.direction != "auto":
@@ -122,4 +119,6 @@ def fit_observations(
         warn_if_against(solution, options.direction)
     selection = counted or smoother.selection
     selection = selection and in_user_units(selection, data.standardisation[1], len(data.x))
-    return replace(Fit.of(options, data, solution, noise), selection=selection)
+    path = smoother.path
+    path = path if path and path.solved and path.solves(solution.equations, 1.0) else None
+    return replace(Fit.of(options, data, solution, noise), selection=selection, last_path=path)

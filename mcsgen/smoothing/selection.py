@@ -114,6 +114,24 @@ class Path:
         slope = (8 * (logdet[3:-1] - logdet[1:-3]) - (logdet[4:] - logdet[:-4])) / (12 * LOG_STEP)
         return lams[2:-2], solutions[2:-2], logdet[2:-2], basis.n_basis - slope
 
+    @classmethod
+    def reusing(
+        cls,
+        known: "Path | None",
+        equations: NormalEquations,
+        stiffness: Array | float = 1.0,
+        noise: NoiseModel | None = None,
+    ) -> "Path":
+        """The path of these rows, with the solutions of `known` if they are its own."""
+        if known and known.solves(equations, stiffness):
+            return known.under(noise or ConstantNoise())
+        return cls(equations, stiffness, noise)
+
+    @property
+    def solved(self) -> bool:
+        """Whether its solutions have been found already."""
+        return "_swept" in vars(self)
+
     def solves(self, equations: NormalEquations, stiffness: Array | float) -> bool:
         """Whether this is the path of those rows too."""
         ours = self.equations
