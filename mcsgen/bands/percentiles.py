@@ -123,7 +123,7 @@ def _gather(rows: Array, side: int, ceiling: float, scratch: Array) -> int:
                 scratch[CANDIDATES + k, kept] = sign * rows[k, r]
             kept += np.uint64(1)
     store(scratch, CANDIDATES * width + np.int64(kept), np.nan)
-    return np.int64(kept)
+    return np.int64(kept)  # type: ignore[return-value]
 
 
 @kernel

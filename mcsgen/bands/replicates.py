@@ -1,7 +1,7 @@
 """Bootstrap replicates, drawn in seeded blocks and evaluated in blocks."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,9 +36,14 @@ def entropy_from(random_state: Any) -> int:
         ) from None
 
 
+@lru_cache(maxsize=16)  # the curves of a table's groups share one seed
+def _seed(entropy: int, key: tuple[int, ...]) -> SeedSequence:
+    return SeedSequence(entropy, spawn_key=key)
+
+
 def stream(entropy: int, *key: int) -> Generator:
     """The independent random stream with this key."""
-    return Generator(SFC64(SeedSequence(entropy, spawn_key=key)))
+    return Generator(SFC64(_seed(entropy, key)))
 
 
 class _Window(NamedTuple):

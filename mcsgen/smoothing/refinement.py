@@ -4,6 +4,7 @@ With a knot at each x the unconstrained spline needs no others, so λ keeps its 
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,10 +25,15 @@ def _objective(solution: Solution, coefficients: Array) -> float:
     return float(rss + solution.solver.hessian.penalty(coefficients))
 
 
+@lru_cache(maxsize=1)  # a fit tries it, and then its band's pilot
+def _finer(basis: SplineBasis) -> SplineBasis:
+    return SplineBasis(subdivided(basis.knots, PARTS * len(basis.widths)))
+
+
 def refined(rows: NormalEquations, solver: ExactSolver) -> Solution:
     """The solution of the same programme with each knot interval cut in parts."""
     hessian = solver.hessian
-    basis = SplineBasis(subdivided(rows.basis.knots, PARTS * len(rows.basis.widths)))
+    basis = _finer(rows.basis)
     finer = NormalEquations(basis, rows.x, rows.y, rows.weights)
     stiffness = hessian.stiffness
     stiffness = np.repeat(stiffness, PARTS) if np.ndim(stiffness) else stiffness
