@@ -28,6 +28,7 @@ from mcsgen.solvers.simd import (
 
 WORD = 4 * LANES  # replicates whose truth values fill an integer
 GUESSES = 6  # before bisection takes over
+FAR = 1e3  # a point with such weights is bounded alone, or its rounding would swamp the others
 HUGE = 8e307  # two of them have a finite sum
 # Rows of the scratch array. For each tail: a bound on how far out a replicate can be, counted
 # negative. Then the candidates' four coefficients, and the values to be ranked.
@@ -136,8 +137,11 @@ def _tails(
     end = 0
     while end < len(first):
         start, j = end, first[end]
-        while end < len(first) and first[end] == j:
+        while (
+            end < len(first) and first[end] == j and abs(local[end, 1]) + abs(local[end, 3]) < FAR
+        ):
             end += 1
+        end += end == start
         rows, mean = columns[j : j + 4], means[j : j + 4]
         _bound(rows, mean, local[start:end], scratch, minima)
         for side in range(2):

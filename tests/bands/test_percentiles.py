@@ -27,3 +27,13 @@ def test_percentiles_are_those_of_evaluating_every_replicate(kind, count, level)
     expected = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=1)
     assert_allclose([lower, upper], expected, rtol=1e-9, atol=1e-11)
     assert_allclose(mean, values.mean(axis=1), rtol=1e-9, atol=1e-11)
+
+
+def test_a_point_far_outside_leaves_its_neighbours_alone():
+    basis, drawn = SplineBasis(np.arange(3.0)), np.random.default_rng(0).normal(size=(500, 5))
+    replicates = Replicates(lambda *_: drawn, 500, 5, 0)
+    near, together = (
+        replicates.percentiles(Points.at(basis, np.array(x)), 0.95)
+        for x in ([0.1, 1.9], [0.1, 1.9, -1e308, 1e308])
+    )
+    assert_allclose(together[:, :2], near, atol=1e-12)
