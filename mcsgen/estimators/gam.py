@@ -48,12 +48,14 @@ class MonotoneGAM(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    terms : {column: shape} by name or position, or a list with a shape for every column. A shape
-        is "increasing", "decreasing", "auto" for the better of the two, "smooth", "linear" or
+    terms
+        {column: shape} by name or position, or a list with a shape for every column. A shape is
+        "increasing", "decreasing", "auto" for the better of the two, "smooth", "linear" or
         "category". None takes columns of labels as categories, and all others as "auto".
-    family : "gaussian"; "binomial" for proportions whose weights are their trials; "poisson" for
-        rates whose weights are their exposures. The deviance then replaces the squares, and the
-        terms add up on the logit or log scale.
+    family
+        "gaussian"; "binomial" for proportions whose weights are their trials; "poisson" for rates
+        whose weights are their exposures. The deviance then replaces the squares, and the terms add
+        up on the logit or log scale.
     """
 
     def __init__(self, terms: Terms = None, family: str = "gaussian") -> None:

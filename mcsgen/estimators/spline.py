@@ -13,28 +13,45 @@ class MonotoneSpline(BareSpline, OneCurve[Fit]):
 
     Parameters
     ----------
-    lam : λ ≥ 0, or how to choose it: "auto" (GCV steadied by REML), "gcv", "reml", "aic",
-        "bic" or "cv".
-    knots : "auto" for the rule of R's smooth.spline (with lam=0, a count chosen by GCV); a count,
-        ends included, placed at quantiles; positions; or "gcv", "aic", "bic", "cv" to choose the
-        count.
-    direction : "increasing", "decreasing", "auto" for the better of the two, or None for neither.
-    penalty : "uniform", or "adaptive" to let smoothness vary along x.
-    condition : "sufficient" orders the coefficients; "exact" allows every monotone spline.
-    curvature : "convex", "concave" or None.
-    bounds : (low, high) for the curve; either may be None.
-    pins : {x: y} that the curve passes through.
-    min_slope : the least |f'|.
-    extrapolation : beyond the knots, "linear", "clip", "nan" or "raise".
-    solver : "auto", or "ecos" for the paper's Algorithm 1.
-    log_x : fit against log₁₀ x. Slopes, curvature and `spline_` are then on that scale.
-    cv_folds : the number of folds for "cv".
-    noise : "auto" weights the rows if their scatter changes along x; with a given λ it shapes only
-        the default band. Or "constant", "varying", or the `noise_` of an earlier fit.
-    interpolate : pass through every point, for exact data.
-    family : "gaussian"; "binomial" for proportions whose weights are their trials; "poisson" for
-        rates whose weights are their exposures. The deviance then replaces the squares, and
-        `spline_`, `curvature` and `min_slope` are on the logit or log scale.
-    loss : "squared", or "robust" to give gross outliers no say.
-    quantile : between 0 and 1, to fit that quantile of y in place of its mean.
+    lam
+        λ ≥ 0, or how to choose it: "auto" (GCV steadied by REML), "gcv", "reml", "aic", "bic" or
+        "cv".
+    knots
+        "auto" for the rule of R's smooth.spline (with lam=0, a count chosen by GCV); a count, ends
+        included, placed at quantiles; positions; or "gcv", "aic", "bic", "cv" to choose the count.
+    direction
+        "increasing", "decreasing", "auto" for the better of the two, or None for neither.
+    penalty
+        "uniform", or "adaptive" to let smoothness vary along x.
+    condition
+        "sufficient" orders the coefficients; "exact" allows every monotone spline.
+    curvature
+        "convex", "concave" or None.
+    bounds
+        (low, high) for the curve; either may be None.
+    pins
+        {x: y} that the curve passes through.
+    min_slope
+        The least |f'|.
+    extrapolation
+        Beyond the knots, "linear", "clip", "nan" or "raise".
+    solver
+        "auto", or "ecos" for the paper's Algorithm 1.
+    log_x
+        Fit against log₁₀ x. Slopes, curvature and `spline_` are then on that scale.
+    cv_folds
+        The number of folds for "cv".
+    noise
+        "auto" weights the rows if their scatter changes along x; with a given λ it shapes only the
+        default band. Or "constant", "varying", or the `noise_` of an earlier fit.
+    interpolate
+        Pass through every point, for exact data.
+    family
+        "gaussian"; "binomial" for proportions whose weights are their trials; "poisson" for rates
+        whose weights are their exposures. The deviance then replaces the squares, and `spline_`,
+        `curvature` and `min_slope` are on the logit or log scale.
+    loss
+        "squared", or "robust" to give gross outliers no say.
+    quantile
+        Between 0 and 1, to fit that quantile of y in place of its mean.
     """

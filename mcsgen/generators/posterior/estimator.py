@@ -66,10 +66,13 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
 
     Parameters
     ----------
-    generator : "posterior" for the zoo's; the folder, export or checkpoint of a run with
+    generator
+        "posterior" for the zoo's; the folder, export or checkpoint of a run with
         `experiment=posterior`; or what `load_generator` makes of one.
-    direction : "increasing", "decreasing", or "auto" for the way that the data run.
-    log_x : fit against log₁₀ x. `spline_` and derivatives are then on that scale.
+    direction
+        "increasing", "decreasing", or "auto" for the way that the data run.
+    log_x
+        Fit against log₁₀ x. `spline_` and derivatives are then on that scale.
     """
 
     def __init__(
