@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+DOCS_VENV ?= .venv-docs
 
-.PHONY: install demo test lint check-install
+.PHONY: install demo test lint docs check-install
 
 install: $(INSTALLED)
 
@@ -25,6 +26,19 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site is made from the source as text, so it needs the `docs` extra and not mcsgen or torch.
+$(DOCS_VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(DOCS_VENV)
+	$(DOCS_VENV)/bin/python -c "import tomllib; \
+	print(*tomllib.load(open('$<', 'rb'))['project']['optional-dependencies']['docs'], sep='\n')" \
+	> $(DOCS_VENV)/requirements.txt
+	$(DOCS_VENV)/bin/pip install --quiet --requirement $(DOCS_VENV)/requirements.txt
+	touch $@
+
+docs: $(DOCS_VENV)/.installed
+	$(DOCS_VENV)/bin/mkdocs build
+	@echo "Open site/index.html. For search too: $(DOCS_VENV)/bin/mkdocs serve"
 
 check-install:
 	PYTHON=$(PYTHON) scripts/check_install.sh

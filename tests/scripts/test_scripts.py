@@ -3,16 +3,19 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import sys
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
-from mcsgen import load_generator
+import mcsgen
+from mcsgen import load_generator, training
 from mcsgen.cli import main
-from tests.helpers import ROOT, code_blocks, python
+from tests.helpers import ROOT, code_blocks, config, python, train
 
 STUDIES = {
     "table1": "along_lambda.png",
@@ -107,7 +110,6 @@ def test_evaluate_finds_what_the_zoo_records(tmp_path, script):
         "README.md",
         "docs/cli.md",
         "docs/fitting.md",
-        "docs/noise.md",
         "docs/responses.md",
         "docs/posterior.md",
         "docs/zoo.md",
@@ -130,17 +132,48 @@ def test_the_code_on_a_page_runs(tmp_path, monkeypatch, page):
     assert commands or code_blocks(page, "python")
 
 
-def test_the_readmes_training_commands_run(tmp_path, script, capsys):
-    (tmp_path / "doses.csv").write_text(CliRunner().invoke(main, "example").stdout)
-    for arguments in re.findall(
-        r"^python scripts/train.py (.*)", "".join(code_blocks("README.md", "sh")), re.M
-    ):
-        short = [*shlex.split(arguments, comments=True), "trainer.max_steps=2", "n_boot=40"]
-        run = python(ROOT / "scripts/train.py", *short, cwd=tmp_path)
-        assert run.returncode == 0, run.stderr
-    assert len(list(tmp_path.rglob("generator.safetensors"))) == 3
-    script("scripts/demo.py", next(tmp_path.glob("outputs/*/0")))
-    assert "Jaccard" in capsys.readouterr().out
+NUMBER = r"-?\d+\.?\d*"
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("name", ["ic50", "standard-curve", "rating-curve", "additive-model"])
+def test_an_example_prints_and_draws_what_its_page_shows(name, capsys):
+    page = f"docs/examples/{name}.md"
+    pyplot.close("all")
+    exec("".join(code_blocks(page, "python")), {})
+    drawn = len(pyplot.get_fignums())
+    pyplot.close("all")
+    assert drawn == (ROOT / page).read_text("utf-8").count("<img")
+    texts = capsys.readouterr().out, "".join(code_blocks(page, "text"))
+    printed, shown = (re.sub(NUMBER, "", text).split() for text in texts)
+    assert printed == shown
+    printed, shown = (np.array(re.findall(NUMBER, text), float) for text in texts)
+    # Other draws move a limit a little, and its last digit.
+    assert_allclose(printed, shown, 0.03, 1, err_msg="scripts/draw_docs.py renews the page")
+
+
+@pytest.mark.filterwarnings("ignore:The generator lost to")  # it gets only two steps
+def test_the_example_of_a_generator_trains_one_that_matches_the_exact_band(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = "docs/examples/generator.md"
+    table, command = map(shlex.split, code_blocks(page, "sh")[0].splitlines())
+    (tmp_path / table[-1]).write_text(CliRunner().invoke(main, table[1]).stdout)
+    folder = command[-1].removeprefix("output_dir=")
+    train(folder, *command[2:-1], "trainer.max_steps=2", "n_boot=40", "callbacks=minimal")
+    made = {}
+    exec("".join(code_blocks(page, "python")), made)
+    pyplot.close("all")
+    assert made["band"].jaccard(made["exact"]) > 0.98
+    models, knots = re.search(r"-m model=(\S+) (\S+)`", (ROOT / page).read_text("utf-8")).groups()
+    networks = [config(folder, f"model={name}", knots).model.network for name in models.split(",")]
+    assert networks[0] != networks[1]
+
+
+def test_the_demo_draws_a_band_that_training_improved(tmp_path, script, capsys):
+    shutil.copy(ROOT / "checkpoints/cubic.safetensors", tmp_path / "generator.safetensors")
+    script("scripts/demo.py", tmp_path)
+    overlaps = re.search(r"band is (\S+); before training, (\S+)\.", capsys.readouterr().out)
+    assert float(overlaps[1]) > float(overlaps[2]) and (tmp_path / "demo.png").exists()
 
 
 def test_the_documented_network_learns_and_is_measured_outside_the_package(
@@ -172,6 +205,30 @@ def test_the_documented_network_learns_and_is_measured_outside_the_package(
 
 
 def test_every_link_in_the_docs_leads_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+    assert not [
+        (page.name, target)
+        for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+        for target in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text("utf-8"))
+        if not (page.parent / target).exists()
+    ]
+
+
+def test_every_page_is_in_the_readme_and_in_the_sites_menu():
+    readme, menu = ((ROOT / name).read_text("utf-8") for name in ("README.md", "mkdocs.yml"))
+    for page in (ROOT / "docs").rglob("*.md"):
+        name = page.relative_to(ROOT / "docs").as_posix()
+        assert f"(docs/{name})" in readme and f" {name}\n" in menu, name
+
+
+def test_the_reference_has_every_public_name_and_each_has_a_docstring():
+    entries = re.findall(
+        r"^- \[`(\w+)`\]\(\.\./(\S+)\.py\)(.*(?:\n  .*)*)",
+        (ROOT / "docs/reference.md").read_text("utf-8"),
+        re.MULTILINE,
+    )
+    assert {name for name, *_ in entries} >= {*mcsgen.__all__, *training.__all__}
+    for name, path, members in entries:
+        entry = getattr(importlib.import_module(path.replace("/", ".")), name)
+        assert entry.__doc__ and entry.__module__ == path.replace("/", "."), name
+        for member in re.findall(r"`(\w+)`", members):
+            assert getattr(entry, member).__doc__, f"{name}.{member}"
