@@ -11,8 +11,7 @@ from numpy.random import Generator
 from mcsgen.arrays import Array, check_choice
 from mcsgen.noise.normals import standard_normals
 from mcsgen.noise.profile import Profile
-from mcsgen.solvers import banded
-from mcsgen.solvers.active_set import THREADED_FROM
+from mcsgen.solvers import active_set, banded
 from mcsgen.solvers.compiled import blocks
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import Solution
@@ -149,7 +148,8 @@ class _Gaussian(_FixedDesign):
         """The standard deviation of each row's error."""
 
     def repays_threads(self, count: int) -> bool:
-        quick = self.solution.solver.shape.only_ordered and count * len(self.root) < THREADED_FROM
+        few = count * len(self.root) < active_set.THREADED_FROM
+        quick = few and self.solution.solver.shape.only_ordered
         return super().repays_threads(count) and not quick
 
     def noise(self, rng: Generator, count: int) -> Array:

@@ -141,6 +141,8 @@ def test_wild_bands_follow_noise_that_grows():
 
 @pytest.mark.parametrize("resample", SCHEMES)
 def test_a_seed_gives_one_band_on_any_number_of_threads(cubic, monkeypatch, resample):
+    monkeypatch.setattr("mcsgen.solvers.active_set.THREADED_FROM", 0)
+    monkeypatch.setattr(replicates, "RANKED", 100_000)
     fit, bands = MonotoneSpline().fit(*cubic), []
     for threads, seed in (("1", 3), ("3", 3), ("3", 4)):
         monkeypatch.setenv("MCSGEN_NUM_THREADS", threads)

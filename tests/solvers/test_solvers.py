@@ -137,6 +137,7 @@ def _many(seed):
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_worker_solves_after_its_parent_used_threads(monkeypatch):
     monkeypatch.setenv("MCSGEN_NUM_THREADS", "2")
+    monkeypatch.setattr("mcsgen.solvers.active_set.THREADED_FROM", 0)
     expected = _many(0)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert_array_equal(pool.apply_async(_many, [0]).get(60), expected)
