@@ -7,13 +7,17 @@ from scipy.interpolate import BSpline, make_smoothing_spline
 from scipy.optimize import isotonic_regression
 from scipy.special import expit
 
+from mcsgen import load_generator
+from mcsgen.generators.networks.posterior import PosteriorNetwork
 from mcsgen.generators.posterior import formulas, smoothers
 from mcsgen.generators.posterior.bank import bank_of
-from mcsgen.generators.posterior.evidence import gathered
+from mcsgen.generators.posterior.evidence import Evidence, gathered
+from mcsgen.generators.posterior.generator import Posterior
 from mcsgen.generators.posterior.sites import BINS, FILL, Sites
 from mcsgen.generators.posterior.staircases import staircases
 from mcsgen.generators.posterior.through import coefficients_through, knots_through
 from mcsgen.simulation.prior.prior import Prior
+from mcsgen.training.posterior.batches import drawn
 from tests.helpers import rngs
 
 
@@ -122,3 +126,18 @@ def test_the_spline_through_a_parabola_is_that_parabola():
     sites, x = 1 + uneven(np.random.default_rng(6), 9)[0], np.linspace(1, 2, 50)
     vector = np.pad(knots_through(sites), 3, "edge")
     assert_allclose(BSpline(vector, coefficients_through(sites, sites**2), 3)(x), x**2)
+
+
+def test_the_numpy_network_is_the_torch_one():
+    class Subclass(PosteriorNetwork):
+        pass
+
+    fast, plain = load_generator("posterior"), Subclass()
+    plain.load_state_dict(fast.network.state_dict())
+    for rng in rngs(4):
+        batch = drawn(Prior(rows=(4, 150)), rng, 1)
+        evidence = Evidence(*(part[:1].numpy() for part in batch[:3]))
+        for ours, theirs in zip(
+            fast.answer(evidence), Posterior(plain).answer(evidence), strict=True
+        ):
+            assert_allclose(ours, theirs, rtol=1e-3, atol=1e-4)

@@ -55,7 +55,10 @@ class _Block(nn.Module):
 
 
 class PosteriorNetwork(Storable):
-    """Mixes the bank's fits site by site. Untrained, it gives about their mean, ± 2 errors."""
+    """Mixes the bank's fits site by site. Untrained, it gives about their mean, ± 2 errors.
+
+    `posterior/forward.py` repeats it in NumPy for single fits, and a test holds the two together.
+    """
 
     universal = True
     default_lr = 4e-3
@@ -76,8 +79,9 @@ class PosteriorNetwork(Storable):
         self.gather = nn.Linear(width, cell_width)
         self.overall = perceptron(OVERALL, 2 * cell_width, 1, cell_width)
         self.places = nn.Parameter(0.3 * torch.randn(cells, cell_width))
+        self.dilations = [DILATIONS[at % len(DILATIONS)] for at in range(depth)]
         self.blocks = nn.ModuleList(
-            _Block(width, cell_width, cells, DILATIONS[at % len(DILATIONS)]) for at in range(depth)
+            _Block(width, cell_width, cells, each) for each in self.dilations
         )
         self.site_norm, self.cell_norm = nn.LayerNorm(width), nn.LayerNorm(cell_width)
         self.site_head, self.cell_head = (

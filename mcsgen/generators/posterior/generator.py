@@ -1,6 +1,7 @@
 """`Posterior`: a trained network that turns any rows into a belief about their curve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from mcsgen.generators.devices import without_autocast
 from mcsgen.generators.networks.posterior import PosteriorNetwork
 from mcsgen.generators.posterior.belief import Belief
 from mcsgen.generators.posterior.evidence import Evidence
+from mcsgen.generators.posterior.forward import Forward
 from mcsgen.generators.posterior.inference import Pooled
 from mcsgen.generators.posterior.scope import Scope
 from mcsgen.smoothing.observations import Observations
@@ -27,7 +29,7 @@ class Posterior:
     def __init__(self, network: PosteriorNetwork) -> None:
         self.network = network
 
-    @property
+    @cached_property
     def scope(self) -> Scope:
         """The sizes and the noise that it was trained for."""
         return self.network.scope
@@ -36,21 +38,32 @@ class Posterior:
         """Write it as safetensors."""
         storage.write(storage.pack(self.network, None, True), path)
 
+    def _by_torch(self, *arguments: Array) -> list[Array]:
+        like = self.network.ranges
+        with torch.inference_mode(), without_autocast(like.device):
+            answer = self.network(*(torch.from_numpy(part).to(like) for part in arguments))
+        return [part.cpu().numpy().astype(float) for part in answer]
+
+    @cached_property
+    def _forward(self) -> Callable[..., Sequence[Array]]:
+        if type(self.network) is not PosteriorNetwork:  # a subclass may compute anything
+            return self._by_torch
+        weights = {name: part.cpu().numpy() for name, part in self.network.state_dict().items()}
+        return Forward(weights, self.network.dilations)
+
     def answer(self, evidence: Evidence) -> list[Array]:
         """The mean of its answers for the data and their half turn, so that mirroring is exact."""
-        like = self.network.ranges
         pairs = zip(evidence, evidence.turned(), strict=True)
-        with torch.inference_mode(), without_autocast(like.device):
-            answer = self.network(
-                *(torch.from_numpy(np.concatenate(pair)).to(like) for pair in pairs)
-            )
-        shift, *sided = (part.cpu().numpy().astype(float) for part in answer)
+        shift, *sided = self._forward(*map(np.concatenate, pairs))
         return [(shift[0] - shift[1, ::-1]) / 2, *((a[0] + a[1, ::-1, ::-1]) / 2 for a in sided)]
 
     def belief(self, data: Observations) -> Belief:
         """Of the curve behind these rows, in the direction that they run."""
         pooled = Pooled(data, self.scope)
         return pooled.inferred(self.answer, pooled.sign()).belief
+
+    def __deepcopy__(self, memo: object) -> "Posterior":
+        return self  # nothing changes it, and scikit-learn's `clone` would copy it for each fold
 
     def __reduce__(self) -> tuple[Callable[..., "Posterior"], tuple[str, bytes]]:
         stored = storage.pack(self.network, None, True)
