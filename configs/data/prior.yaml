@@ -23,6 +23,7 @@ prior:
   weighted: 0.12               # of the designs have known, unequal weights
   dose_response: 0.6           # of the curves on dilution series are Hill's, whatever the shares
   turning: 0.03                # of the data sets are not monotone, so that those do no harm
+  inexact: 0.45                # of the curves stray a little from their formula
 designs: 2       # in each step
 sites: 5600      # for each of them, which makes 20 to 110 data sets
 validation_sets: 600

@@ -10,5 +10,5 @@ optimizer:
   schedule: cosine
 gradient_clip: 1.0
 steps:
-  posterior: 18000
+  posterior: 13000
 steps_per_epoch: 500

@@ -9,10 +9,10 @@ from mcsgen.arrays import Array
 from mcsgen.generators.posterior import formulas
 from mcsgen.generators.posterior.precisions import Precisions, precisions
 from mcsgen.generators.posterior.sites import Sites
-from mcsgen.generators.posterior.smoothers import MIDDLE, Smoothed, smoothed
+from mcsgen.generators.posterior.smoothers import MIDDLE, Smoothed, by_cross_validation, smoothed
 from mcsgen.generators.posterior.staircases import isotonic_squares, staircases
 
-MEMBERS = 23  # beside the pilot
+MEMBERS = 25  # beside the pilot
 FLAT, LINE = 7, 8  # two of them
 
 
@@ -28,6 +28,8 @@ class Bank:
     coefficients: Array  # (B, 8) on orthonormal polynomials
     logistic: formulas.Formula
     power: formulas.Formula
+    wave_evidence: Array  # (B,)
+    validated_df: Array  # (B,) of the spline by cross-validation
     precisions: Precisions
     weights: Array  # (B, G) the given ones times those precisions; they sum to 1
     pure: Array  # (B,) the squares within the sites, so weighted
@@ -88,9 +90,12 @@ def bank_of(sites: Sites, y: Array, within: Array) -> Bank:
     stairs, levels = staircases(y, w, pure, n)
     stairs = sites.bridged(stairs)
     ordered = staircases(adaptive.fits[:, MIDDLE + 1].copy(), w + 1e-9, pure, 0.0)[0][:, 0]
-    others = np.stack((first.fits[:, MIDDLE], ordered, *logistic[:2], *power[:2], y), 1)
+    wave, wave_evidence = formulas.wave(u, y, w, pure, n)
+    validated, df = by_cross_validation(plain, y, w, pure, n)
+    others = first.fits[:, MIDDLE], ordered, *logistic[:2], *power[:2], y, wave, validated
     splines = np.delete(plain.fits, MIDDLE, 1), adaptive.fits[:, 1:-1]
     return Bank(
-        np.concatenate((*splines, polynomials, stairs, others), 1), plain, adaptive, stairs, levels,
-        coefficients, logistic, power, found, w, pure, plain.noise[:, None] * total / trend,
+        np.concatenate((*splines, polynomials, stairs, np.stack(others, 1)), 1), plain, adaptive,
+        stairs, levels, coefficients, logistic, power, wave_evidence, df, found, w, pure,
+        plain.noise[:, None] * total / trend,
     )  # fmt: skip

@@ -14,7 +14,7 @@ from mcsgen.generators.posterior.sites import Sites
 from mcsgen.generators.posterior.smoothers import LEAST_VARIANCE, MIDDLE
 
 ODD_LOCAL, LOCAL = MEMBERS + 14, MEMBERS + 30  # the odd features come first
-ODD_OVERALL, OVERALL = 4, 2 * MEMBERS + 26
+ODD_OVERALL, OVERALL = 4, 2 * MEMBERS + 28
 FARTHEST = 40.0  # standard errors; no member can pull harder
 LARGEST = 8.0  # of any feature
 MOST_ROWS, MOST_IN_A_SITE = 2000, 8  # more tell the network nothing new
@@ -96,6 +96,7 @@ def _overall(sites: Sites, y: Array, bank: Bank) -> Array:
         bank.logistic.evidence - line,
         bank.power.evidence - line,
         bank.logistic.evidence - bank.power.evidence,
+        bank.wave_evidence,
         bank.precisions.uneven,
         bank.precisions.heavy,
     )
@@ -107,6 +108,7 @@ def _overall(sites: Sites, y: Array, bank: Bank) -> Array:
         np.arcsinh(np.column_stack(log_odds) / 2),
         np.log(bank.levels) - 1.5,
         np.log(df) - 1.5,
+        np.log(bank.validated_df / df) * 2,
         np.log(adaptive.leverage.sum(-1) / df) * 3,
         np.log(adaptive.noise / plain.noise) * 2,
         np.log(plain.noise) / 6 + 1,

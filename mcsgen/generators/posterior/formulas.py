@@ -1,4 +1,4 @@
-"""Fits of a few parameters: polynomials, and a + b·g(x) for a logistic or a power g."""
+"""Fits of a few parameters: polynomials, a wave on a line, and a + b·g(x) for a logistic or power."""
 
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ _POWERS = _pairs(
     np.array([-4, -2, -1, -0.5, 0.01, 0.3, 0.6, 1.4, 2, 3, 5]),
     np.log([1e-3, 0.01, 0.04, 0.15, 0.5]),
 )
+_FREQUENCIES = 2 * np.pi * np.arange(1.2, 8.5, 0.15)
 _LIMITS = np.array([[[-0.5, 0.0], [1.5, 6.5]], [[-12.0, -12.0], [12.0, 2.0]]])
 
 
@@ -42,6 +43,25 @@ def polynomials(u: Array, y: Array, w: Array) -> tuple[Array, Array]:
     terms = np.linalg.inv(np.linalg.cholesky(weighted @ basis.T + ridge)) @ basis
     coefficients = terms @ (w * y)[..., None]
     return np.tri(len(basis))[list(DEGREES)] @ (coefficients * terms), coefficients[..., 0]
+
+
+def wave(u: Array, y: Array, w: Array, within: Array, n: float) -> tuple[Array, Array]:
+    """(B, G): a line plus a sinusoid, averaged over its frequency; (B,): its log odds on the line.
+
+    Each frequency's sine and cosine are taken as orthogonal, which holds for all but a few sites.
+    """
+    angles = _FREQUENCIES[:, None] * (u - 0.5)
+    atoms, centred = np.concatenate((np.sin(angles), np.cos(angles))), u - (w @ u)[:, None]
+    terms = np.stack((np.ones(y.shape), centred / np.sqrt((w * centred**2).sum(-1))[:, None]), 1)
+    line, overlaps = ((terms @ (w * y)[..., None]) * terms).sum(1), (w[:, None] * terms) @ atoms.T
+    pull = (w * (y - line)) @ atoms.T
+    heights = pull / np.maximum(w @ (atoms**2).T - (overlaps**2).sum(1), 0.1)
+    total = ((w * (y - line) ** 2).sum(-1) + within + LEAST_VARIANCE)[:, None]
+    explained = (pull * heights).reshape(len(y), 2, -1).sum(1) / total
+    shares, evidence = softmax(-(n - 2) / 2 * np.log(np.maximum(1 - explained, 0.02)))
+    heights *= np.tile(shares, 2)
+    along = ((overlaps @ heights[..., None]) * terms).sum(1)
+    return line + heights @ atoms - along, evidence - np.log(len(_FREQUENCIES))
 
 
 @kernel

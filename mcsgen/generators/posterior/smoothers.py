@@ -28,6 +28,7 @@ class Smoothed(NamedTuple):
     leverage: Array  # (B, G)
     noise: Array  # (B,) the variance of a row of weight 1
     evidence: Array  # (B,) the log likelihood, over that of a straight line
+    lanes: Array  # (B, 3, G, LANES) each λ's heights, slopes and unscaled variances
 
 
 @kernel
@@ -142,8 +143,23 @@ def smoothed(
     variance = found[:, 2] @ (column * noise[..., None]) + between
     return Smoothed(
         fits, (found[:, 1] @ column)[..., 0], variance[..., 0], w * (found[:, 2] @ column)[..., 0],
-        (shares * noise).sum(-1), evidence - likelihood[:, 0],
+        (shares * noise).sum(-1), evidence - likelihood[:, 0], found,
     )  # fmt: skip
+
+
+def by_cross_validation(
+    splines: Smoothed, y: Array, w: Array, within: Array, n: float
+) -> tuple[Array, Array]:
+    """(B, G) and (B,): the splines averaged by their GCV scores, and their degrees of freedom.
+
+    The likelihood takes a small wave on a slope for noise, and GCV does not.
+    """
+    heights = splines.lanes[:, 0]
+    squares = (w[:, None] @ (heights - y[..., None]) ** 2)[:, 0] + within[:, None] + LEAST_VARIANCE
+    df = (w[:, None] @ splines.lanes[:, 2])[:, 0]
+    scores = np.log(squares) - 2 * np.log(np.maximum(1 - 1.1 * df / n, 1e-6))
+    shares, _ = softmax(-n / 2 * scores + _LOG_PRIOR)
+    return (heights @ shares[..., None])[..., 0], (df * shares).sum(-1)
 
 
 def every_spline(x: Array, y: Array, w: Array) -> Array:

@@ -36,6 +36,7 @@ PRECISE, USUAL_NOISE = (
 )  # a fifth have noise in the first, and most above the last
 ROUNDED = 0.04  # of the data sets
 SIGNAL = 5  # the rise of a usual curve is at least so many standard errors of the mean
+EXACT, STRAYS = ("flat", "line", "jumps"), ("power", "power", "smooth", "sigmoid", "steep_ends")
 TRIES = 100
 
 
@@ -106,6 +107,8 @@ class Prior:
     dose_response : the share of curves on dilution series that are Hill's, whatever `curves`
         says. By default 0.6, or none if you give `curves`.
     turning : the share of data sets whose mean is not monotone. Their truth is its isotonic fit.
+    inexact : the share of curves, lines and staircases aside, that stray from their formula by about
+        as much as the noise, as real ones do.
     """
 
     def __init__(
@@ -118,6 +121,7 @@ class Prior:
         weighted: float = 0.12,
         dose_response: float | None = None,
         turning: float = 0.03,
+        inexact: float = 0.45,
     ) -> None:
         self._curve = Choice("curves", curves, CURVES)
         self._design = Choice("designs", designs, DESIGNS)
@@ -131,6 +135,7 @@ class Prior:
             dose_response = 0.6 if curves is CURVE_SHARES else 0
         self.dose_response = _share("dose_response", dose_response)
         self.turning = _share("turning", turning)
+        self.inexact = _share("inexact", inexact)
 
     def design(self, rng: Generator) -> Design:
         """One design, with at least four distinct x."""
@@ -187,6 +192,10 @@ class Prior:
             kind = self._noise(rng)
             errors = _checked(kind, kind(rng, design.u, heights[rows]), len(rows))
             size = self._noise_size(rng, design)
+            if families[-1] not in EXACT and rng.random() < self.inexact:
+                other = self._heights(rng, CURVES[one_of(rng, STRAYS)], u)
+                share = min(size * log_uniform(rng, 0.7, 12), 0.35)
+                heights = (1 - share) * heights + share * other
             mean = heights
             if rng.random() < self.turning:
                 mean, families[-1] = _turned(rng, u, heights), "turning"
