@@ -12,7 +12,10 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     generator = load_generator(folder / "generator.safetensors")
     lam = generator.selected_lam
-    fit = MonotoneSpline(lam=lam, knots=generator.knots).fit(generator.x, generator.y)
+    data = generator.binding.data
+    log_x = data.axis.kind == "log10"
+    fit = MonotoneSpline(lam, generator.knots, generator.direction, log_x=log_x)
+    fit.fit(generator.x, generator.y, data.weights)
     exact = fit.confidence_band(interval="percentile", random_state=0)
     generator.confidence_band(lam)  # the first call also sets up
     start = time.perf_counter()
@@ -26,6 +29,7 @@ if __name__ == "__main__":
         f"{before.jaccard(exact):.4f}."
     )
     figure, (ax,) = plots.panels()
-    plots.plot_fit((generator.x, generator.y), (band.x, band.fit), band, ("x", "y"), ax=ax)
+    rows, curve = (generator.x, generator.y), (band.x, band.fit)
+    plots.plot_fit(rows, curve, band, generator.binding.labels, log_x, data.axis.zero, ax)
     plots.save_figure(figure, folder / "demo.png")
     print(f"The plot is {folder / 'demo.png'}")

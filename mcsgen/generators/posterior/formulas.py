@@ -1,4 +1,4 @@
-"""Fits of a few parameters: polynomials, a wave on a line, and a + b·g(x) for a logistic or power."""
+"""Fits of a few parameters: polynomials, a wave, and a + b·g(x) for a logistic or a power g."""
 
 from typing import NamedTuple
 

@@ -107,8 +107,8 @@ class Prior:
     dose_response : the share of curves on dilution series that are Hill's, whatever `curves`
         says. By default 0.6, or none if you give `curves`.
     turning : the share of data sets whose mean is not monotone. Their truth is its isotonic fit.
-    inexact : the share of curves, lines and staircases aside, that stray from their formula by about
-        as much as the noise, as real ones do.
+    inexact : the share of curves, lines and staircases aside, that stray from their formula by
+        about as much as the noise, as real ones do.
     """
 
     def __init__(
