@@ -13,21 +13,34 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from mcsgen.solvers.compile_notice import CompileNotice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _THREAD_PREFIX = "mcsgen-worker"
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,  # nothing calls a kernel from C, and the wrapper is slow to compile
+}
+
+_notice = CompileNotice()
+event.register("numba:compile", _notice)
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and cache it on disk where a folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled, cached = numba.njit(cache=True, **_OPTIONS)(function), True
     except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+        compiled, cached = numba.njit(**_OPTIONS)(function), False
+    _notice.watch(compiled, cached)
+    return cast(Function, compiled)
 
 
 def thread_count() -> int:

@@ -1,8 +1,11 @@
 import multiprocessing
+import runpy
 import signal
+import sys
 
 import cvxpy as cp
 import mpmath
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mcsgen import MonotoneSpline, fit_many
-from mcsgen.solvers import general_qp, shaped
+from mcsgen.solvers import compile_notice, compiled, general_qp, shaped
 from mcsgen.solvers.cone import paper_programme
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import ExactSolver
@@ -149,6 +152,23 @@ def test_kernels_run_where_no_cache_can_be_written():
         "-c", "from mcsgen.solvers.compiled import kernel; print(kernel(lambda x: x + 1)(2))"
     )
     assert run.stdout.strip() == "3", run.stderr
+
+
+def test_a_terminal_is_told_once_of_our_compiling_and_not_of_loading(tmp_path, monkeypatch, capsys):
+    def told(compile_with, source):
+        assert compile_with(runpy.run_path(source, run_name="builtins")["one"])() == 1
+        return capsys.readouterr()
+
+    sources = [tmp_path / f"{name}.py" for name in "abc"]
+    for source in sources:
+        source.write_text("def one(): return 1")
+    monkeypatch.setattr(compiled._notice, "_said", False)
+    assert told(compiled.kernel, sources[0]) == ("", "")  # no terminal
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert told(compiled.kernel, sources[0]) == ("", "")  # from the cache
+    assert told(numba.njit, sources[0]) == ("", "")
+    assert told(compiled.kernel, sources[1]) == ("", compile_notice.ONCE + "\n")
+    assert told(compiled.kernel, sources[2]) == ("", "")
 
 
 def test_a_ctrl_c_that_ecos_swallowed_is_raised_again(cubic, monkeypatch):
