@@ -12,7 +12,7 @@ STRETCH = 128  # points of sixteen responses, which stay in the nearest cache
 Pair = tuple[int, int]
 
 
-@kernel
+@register_jitable
 def _locate(knots: Array, x: float) -> tuple[int, float]:
     """The interval that holds x, and x's position across it."""
     first, length = 0, len(knots) - 1
@@ -23,12 +23,12 @@ def _locate(knots: Array, x: float) -> tuple[int, float]:
     return first, (x - knots[first]) / (knots[first + 1] - knots[first])
 
 
-@kernel
+@register_jitable
 def _cubic(pieces: Array, i: int, k: int, t: float) -> float:
     return pieces[i, k, 0] + t * (pieces[i, k, 1] + t * (pieces[i, k, 2] + t * pieces[i, k, 3]))
 
 
-@kernel
+@register_jitable
 def _cubics(pieces: Array, i: int, t: float) -> tuple[float, float, float, float]:
     return (
         _cubic(pieces, i, 0, t),
