@@ -1,5 +1,6 @@
 """`BareSpline`: the fitting functions as one object."""
 
+import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import fields
@@ -19,6 +20,7 @@ from mcsgen.smoothing.fit import Fit
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
 from mcsgen.smoothing.selection import Selection
+from mcsgen.solvers.cone_choice import ECOS, STAND_IN, cone_solver
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,6 +91,8 @@ class BareSpline(BareCurve[Fit]):
         """
         options = self._options()
         data = Observations.checked(x, y, sample_weight, options.log_x, sd)
+        if options.solver == "ecos" and cone_solver() != ECOS:
+            warnings.warn(STAND_IN, stacklevel=2)
         fit, troubles = examined_fit(data, options)
         return self._finish_fitting(fit, x, y, troubles)
 

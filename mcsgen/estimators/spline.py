@@ -36,7 +36,7 @@ class MonotoneSpline(BareSpline, OneCurve[Fit]):
     extrapolation
         Beyond the knots, "linear", "clip", "nan" or "raise".
     solver
-        "auto", or "ecos" for the paper's Algorithm 1.
+        "auto", or "ecos" for the paper's Algorithm 1; without ECOS, by Clarabel.
     log_x
         Fit against log₁₀ x. Slopes, curvature and `spline_` are then on that scale.
     cv_folds

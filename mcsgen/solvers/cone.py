@@ -1,4 +1,7 @@
-"""The paper's Algorithm 1: a second-order cone programme, solved by ECOS through cvxpy."""
+"""The paper's Algorithm 1: a second-order cone programme, solved through cvxpy.
+
+What is said here of ECOS holds for Clarabel where that stands in.
+"""
 
 import signal
 import warnings
@@ -10,6 +13,7 @@ from scipy.linalg import solve_triangular
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.banded import band_root, lower_triangle
+from mcsgen.solvers.cone_choice import ECOS, cone_solver
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.hessian import Coordinates, Hessian
 from mcsgen.solvers.shape import Constraints, Shape, plain_coordinates
@@ -36,10 +40,13 @@ class ConeProgramme:
         if len(rows) > equal:
             conditions.append(sparse.csr_array(rows[equal:]) @ self.unknowns >= limits[equal:])
         self.problem = cp.Problem(cp.Minimize(cp.norm(residual, 2)), conditions)
+        self.solver = cone_solver()
 
     def solve(self, target: Array) -> Array:
         """The solution, or NaN unless ECOS reports full accuracy."""
         found = self._attempt(target)
+        if self.solver != ECOS:
+            return found
         # ECOS takes Ctrl-C for itself and just fails. Only then can the same problem succeed.
         if np.isnan(found[0]) and not np.isnan((found := self._attempt(target))[0]):
             signal.raise_signal(signal.SIGINT)
@@ -50,7 +57,7 @@ class ConeProgramme:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             try:
-                self.problem.solve(solver=cp.ECOS)
+                self.problem.solve(solver=self.solver.upper())
             except cp.SolverError:
                 return np.full(self.unknowns.size, np.nan)
         if self.problem.status != cp.OPTIMAL:

@@ -56,6 +56,7 @@ class Metrics(Scores, Course):
 
     format: str
     format_version: int
+    reference_solver: NotRequired[str]  # "ECOS" or "Clarabel"; earlier files lack it
     baselines: dict[str, Scores]
     lost_to: list[str]  # the baselines that beat it
     last: NotRequired[Scores]  # of the last checkpoint, if that was not the best

@@ -17,6 +17,7 @@ from mcsgen.files import atomic_path
 from mcsgen.generators.binding import Binding
 from mcsgen.limits import MAX_REPLICATES
 from mcsgen.noise.resampling import Parametric
+from mcsgen.solvers.cone_choice import cone_solver
 from mcsgen.solvers.points import Points
 from mcsgen.solvers.shape import SolverError
 
@@ -60,17 +61,22 @@ class Case:
 
 
 class References:
-    """ECOS fits, and exact bands whose refits ECOS checks, or with solver="ecos" does."""
+    """ECOS fits, and exact bands whose refits ECOS checks, or with solver="ecos" does.
+
+    Where ECOS is not installed, Clarabel takes its place.
+    """
 
     def __init__(self, cache_dir: Path | None = None, solver: str = "auto") -> None:
         check_choice("solver", solver, ("auto", "ecos"))
         self.cache_dir, self.solver = cache_dir, solver
+        self.cone_solver = cone_solver()
         self._known: dict[tuple[object, ...], Array] = {}
 
     def _cached(self, case: Case, what: tuple[object, ...], compute: Callable[[], Array]) -> Array:
         if (case, *what) not in self._known:
             binding, data = case.binding, case.binding.data
-            digest = hashlib.sha256(repr((__version__, what, binding.sign)).encode())
+            key = (__version__, self.cone_solver, what, binding.sign)
+            digest = hashlib.sha256(repr(key).encode())
             for part in (data.x, data.y, data.weights, binding.knots, case.lams, case.x):
                 digest.update(part.tobytes())
             self._known[case, *what] = self._from_disk(digest.hexdigest()[:32], compute)
@@ -111,8 +117,9 @@ class References:
                 worst := max(np.abs(binding.equations.values(row)).max() for row in apart)
             ) > ECOS_AGREEMENT:
                 raise SolverError(
-                    f"At lam={lam:.3g} the fast solver and ECOS differ by {worst:.1e} sd(y), so "
-                    "there is no reference. Narrow data.lam_range, or use fewer knots."
+                    f"At lam={lam:.3g} the fast solver and {self.cone_solver} differ by "
+                    f"{worst:.1e} sd(y), so there is no reference. Narrow data.lam_range, or use "
+                    "fewer knots."
                 )
         replicates = Replicates(
             scheme.refit, n_boot, binding.sizes.n_basis, entropy_from(seed), solver.compiled

@@ -5,6 +5,7 @@ from typing import cast
 from mcsgen.files import write_json
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
+from mcsgen.solvers.cone_choice import CLARABEL, STAND_IN
 from mcsgen.training import pictures
 from mcsgen.training.derivatives import derivative_errors
 from mcsgen.training.evaluation import Draw, baselines_for, evaluate, scored
@@ -40,6 +41,7 @@ def measure(
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
+        "reference_solver": references.cone_solver,
         **scores,
         "baselines": baselines,
         "lost_to": [name for name, theirs in baselines.items() if _lost_in(scores, theirs)],
@@ -80,6 +82,8 @@ def describe(metrics: Metrics) -> str:
             line += f"{errors['lam_median']:13.2%}{errors['lam_worst']:9.1%}"
             line += f"{errors['y_median']:13.2%}{errors['y_worst']:9.1%}"
         lines.append(line)
+    if metrics.get("reference_solver") == CLARABEL:
+        lines.append(f"Reference fits: {STAND_IN}")
     return "\n".join(lines)
 
 

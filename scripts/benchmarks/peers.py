@@ -24,12 +24,12 @@ class Ecos:
         self.solver_seconds = 0.0
 
     def solve(self, responses: Array) -> Array:
-        """Coefficients for each row. `solver_seconds` is then the time inside ECOS itself."""
+        """Coefficients for each row. `solver_seconds` is then the time inside the solver itself."""
         self.solver_seconds, found = 0.0, []
         for y in responses:
             found.append(self.programme.solve(y))
             statistics = self.programme.problem.solver_stats
-            self.solver_seconds += statistics.solve_time + statistics.setup_time
+            self.solver_seconds += statistics.solve_time + (statistics.setup_time or 0)
         return np.array(found)
 
 

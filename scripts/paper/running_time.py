@@ -12,6 +12,7 @@ from study import Study, markdown
 from mcsgen import MonotoneSpline, fit_many, load_generator, plots
 from mcsgen.files import shipped
 from mcsgen.solvers.cone import paper_programme
+from mcsgen.solvers.cone_choice import cone_solver
 from mcsgen.training.run import train
 
 SIZES = (50, 100, 200, 500, 1000, 2000, 5000)
@@ -48,7 +49,7 @@ def times_at(n: int, steps: int) -> dict[str, float]:
     solve = seconds(lambda: [ecos.solve(generator.binding.equations.y) for _ in range(ECOS_SOLVES)])
     return {
         "J": len(fit.coef_),
-        "ECOS": solve * REPLICATES / ECOS_SOLVES,
+        cone_solver(): solve * REPLICATES / ECOS_SOLVES,
         "training": run["training_seconds"],
         "generator fits": seconds(lambda: generator.coefficients(lams)),
         "exact fits": seconds(lambda: fit_many(x, responses, lams, direction="increasing")),
@@ -72,7 +73,7 @@ def main() -> None:
     for ax, kind, title in zip(
         axes, ("fits", "band"), ("2000 fits", "a band of 2000 replicates"), strict=True
     ):
-        for name in ("ECOS", "training", f"generator {kind}", f"exact {kind}"):
+        for name in (cone_solver(), "training", f"generator {kind}", f"exact {kind}"):
             ax.loglog(sizes, [row[name] for row in found], ".-", label=name.split()[0])
         plots.tidy(ax, "n", "seconds", title)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)

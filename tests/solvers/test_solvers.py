@@ -172,6 +172,7 @@ def test_a_terminal_is_told_once_of_our_compiling_and_not_of_loading(tmp_path, m
 
 
 def test_a_ctrl_c_that_ecos_swallowed_is_raised_again(cubic, monkeypatch):
+    pytest.importorskip("ecos")
     solve, failures = cp.Problem.solve, [cp.SolverError("interrupted")]
 
     def interrupted_once(problem, **options):
@@ -183,3 +184,10 @@ def test_a_ctrl_c_that_ecos_swallowed_is_raised_again(cubic, monkeypatch):
     monkeypatch.setattr(signal, "raise_signal", (raised := []).append)
     MonotoneSpline(1e-3, 6, solver="ecos").fit(*cubic)
     assert raised == [signal.SIGINT]
+
+
+def test_without_ecos_clarabel_stands_in_and_says_so(cubic, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ecos", None)
+    with pytest.warns(UserWarning, match="ECOS is not installed, so Clarabel"):
+        fit = MonotoneSpline(1e-3, 6, solver="ecos").fit(*cubic)
+    assert_allclose(fit.coef_, oracle(*cubic, fit.knots_, 1e-3), atol=1e-3)

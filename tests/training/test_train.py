@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mcsgen import Band, MonotoneSpline, load_generator
 from mcsgen.solvers import cone
-from mcsgen.training import building, derivatives, metrics, settings
+from mcsgen.solvers.cone_choice import cone_solver
+from mcsgen.training import building, derivatives, metrics, report, settings
 from mcsgen.training.reference import Case, References
 from mcsgen.training.stages import STAGES
 from tests.helpers import QUIET, ROOT, SAMPLES, TINY, config, oracle, scipy_basis, train
@@ -300,8 +302,16 @@ def test_references_are_cached_and_ecos_can_do_every_refit(tmp_path, monkeypatch
     assert_allclose(fast, slow, atol=1e-3)
     monkeypatch.setattr(cone, "solve", lambda hessian, shape, rhs: 0 * rhs)
     assert_array_equal(References(tmp_path).bands(case, 40, 0), fast)
-    with pytest.raises(ValueError, match="ECOS differ"):
+    with pytest.raises(ValueError, match=f"{cone_solver()} differ"):
         References(tmp_path).bands(case, 41, 0)
+
+
+def test_without_ecos_the_metrics_and_their_table_name_clarabel(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ecos", None)
+    _, data, network = built(tmp_path, *TINY)
+    figures = report.measure(network, [data.case], References(), None)
+    assert figures["reference_solver"] == "Clarabel" and "Clarabel" in report.describe(figures)
+    assert figures["relative_gap"] < 1e-2
 
 
 def test_metrics_on_worked_examples():
