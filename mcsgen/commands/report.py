@@ -1,5 +1,6 @@
 """The work of `mcsgen fit` on one curve. It may run in another process or on another machine."""
 
+import threading
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,9 @@ from mcsgen.commands.posterior import Estimator
 from mcsgen.tables import Table
 
 SHOWN_POINTS, DRAWN_POINTS = 5, 200
+
+# The record of warnings is one for a whole process, and a Dask worker runs its tasks on threads.
+_RECORDING = threading.Lock()
 
 Curves = list[tuple[Estimator, Band]]
 
@@ -124,7 +128,7 @@ def _report(job: Job, rows: Table, fit: Estimator, band: Band) -> Report:
 
 def fit_curve(job: Job, rows: Table) -> list[Report] | str:
     """A report, or one for each quantile, or the reason why these rows cannot be fitted."""
-    with warnings.catch_warnings(record=True) as caught:
+    with _RECORDING, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
             by = _by_posterior if job.is_posterior else _by_generator if job.generator else _exactly

@@ -1,6 +1,9 @@
 import io
 import json
 import os
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mcsgen import MonotoneSpline, load_generator
+from mcsgen.commands import report
+from mcsgen.tables import read_table
 from tests.helpers import mcsgen, python
 
 NAMES = ["=A1", "$x^$", "../a"]
@@ -99,6 +104,19 @@ def test_a_failed_group_is_named_and_loses_no_other(tables):
     expected = MonotoneSpline().fit(rows["$t^$"], rows.y).confidence_band(random_state=0)
     assert len(band) == 600
     assert_allclose(band.lower[400:], expected.lower, atol=1e-9)
+
+
+def test_groups_on_threads_keep_their_own_warnings(monkeypatch):
+    def warning_late(job, rows, exactly=report._exactly):
+        time.sleep(0.05)  # the other thread starts meanwhile
+        warnings.warn(f"own {job.labels[0]}", stacklevel=1)
+        return exactly(job, rows)
+
+    monkeypatch.setattr(report, "_exactly", warning_late)
+    jobs = [report.Job({"log_x": True}, {"n_boot": 50}, (name, "y"), 5) for name in "ab"]
+    with ThreadPoolExecutor(2) as pool:
+        found = pool.map(report.fit_curve, jobs, [read_table("doses.csv")] * 2)
+    assert [reports[0].warnings for reports in found] == [["own a"], ["own b"]]
 
 
 def test_processes_and_a_dask_cluster_give_the_serial_results():
