@@ -314,6 +314,12 @@ def test_without_ecos_the_metrics_and_their_table_name_clarabel(tmp_path, monkey
     assert figures["relative_gap"] < 1e-2
 
 
+def test_an_automatic_accelerator_passes_over_mps(tmp_path, monkeypatch):
+    monkeypatch.setattr(building.MPSAccelerator, "is_available", staticmethod(lambda: True))
+    chosen = settings.resolved(config(tmp_path, *QUIET, "trainer.accelerator=auto"))
+    assert building.build_trainer(chosen, "point", [], []).strategy.root_device.type == "cpu"
+
+
 def test_metrics_on_worked_examples():
     a, b = torch.tensor([1.0, 2.0]), torch.tensor([2.0, 2.0])
     assert metrics.RelativeGap()(a, b) == 1 / 8
