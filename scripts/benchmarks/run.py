@@ -13,14 +13,17 @@ import breakdown
 import groups
 import numpy as np
 import shapes
+import start
 from peers import Daqp, Ecos, pygam_fit
 from timing import Row, agreement, duration, timed
 
 from mcsgen import MonotoneSpline, fit_many, load_generator
 from mcsgen.simulation.paper import simulate
 from mcsgen.solvers.compiled import thread_count
+from mcsgen.solvers.cone_choice import cone_solver
 
 LAM, REPLICATES = float(np.exp(-5)), 2000  # the middle of the paper's range of λ
+CONE = cone_solver()  # ECOS, or Clarabel where that is not installed
 # Runs a command, then prints its peak memory. A child of a large process would inherit its peak.
 MEASURED = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
@@ -45,12 +48,12 @@ def against_ecos(quick: bool) -> Iterator[Row]:
         converged = ~np.isnan(answers[0][:, 0])
         check = agreement(ours[converged], answers[0][converged], 5e-3)
         peer, size = (
-            "ECOS through cvxpy" + f", scaled from {solved}" * (scale > 1),
+            f"{CONE} through cvxpy" + f", scaled from {solved}" * (scale > 1),
             f"n = {n}, J = {len(fit.coef_)}",
         )
         band = timed(partial(fit.confidence_band, resample="parametric", interval="percentile"))
         yield Row(f"The paper's band, {size}", band, peer, seconds, check)
-        yield Row("The same", band, "ECOS, solver only", scale * ecos.solver_seconds)
+        yield Row("The same", band, f"{CONE}, solver only", scale * ecos.solver_seconds)
         if n == 100:
             refits = timed(partial(fit_many, x, responses, LAM, direction="increasing"))
             yield Row(f"2000 refits, {size}", refits, peer, seconds, check)
@@ -188,9 +191,10 @@ def main() -> None:
             yield from shapes.against_plain(LAM)
             yield from scaling(1_000_000)
             yield training()
+            yield from start.rows()
             yield from groups.against_release(1000)
 
-    print(f"Threads: mcsgen {thread_count()}; ECOS and DAQP 1; torch and BLAS their defaults.\n")
+    print(f"Threads: mcsgen {thread_count()}; {CONE} and DAQP 1; torch and BLAS their defaults.\n")
     print("| work | time | against | its time | ratio | check |\n" + "| --- " * 6 + "|")
     for row in rows():
         print(f"| {' | '.join(row.cells())} |", flush=True)
