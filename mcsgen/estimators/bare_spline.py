@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from mcsgen.arrays import Array, as_column, as_floats
 from mcsgen.bands import bootstrap, derivative, inverse, prediction
@@ -215,7 +215,8 @@ class BareSpline(BareCurve[Fit]):
         return cls(**deepcopy(vars(fit.options)))._adopt(fit)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {key: item for key, item in super().__getstate__().items() if key not in _FITTED}
+        whole = cast(dict[str, Any], super().__getstate__())
+        state = {key: item for key, item in whole.items() if key not in _FITTED}
         state["noise"] = stored_noise.stored(self.noise)
         if hasattr(self, "_fit"):
             state["_document"] = documents.to_document(self._fit)
