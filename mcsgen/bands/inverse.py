@@ -38,6 +38,16 @@ def stretch(fit: CurveFit, grid: Array, limits: Array, levels: Array) -> Array:
     return np.where(levels < lower[0], np.nan, [start, end])  # no dose lies below zero
 
 
+def warn_if_unreached(y: Array, ends: Array) -> None:
+    """Warn of intervals that are NaN."""
+    if (missed := np.isnan(ends[0])).any():
+        warnings.warn(
+            f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie beyond the curve's "
+            "bounds or its value at a zero dose, so no x gives them. Their intervals are NaN.",
+            stacklevel=4,
+        )
+
+
 def inverse_interval(fit: Fit, y: Array, request: BandRequest, readings: int | None) -> Array:
     """(2, len(y)): the ends of the stretch of x on which the default band holds each y.
 
@@ -57,12 +67,7 @@ def inverse_interval(fit: Fit, y: Array, request: BandRequest, readings: int | N
     ends = stretch(fit, grid, band, y)
     if readings is None:
         ends[:, (y < curve.low) | (y > curve.high)] = np.nan
-    if (missed := np.isnan(ends[0])).any():
-        warnings.warn(
-            f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie beyond the curve's "
-            "bounds or its value at a zero dose, so no x gives them. Their intervals are NaN.",
-            stacklevel=3,
-        )
+    warn_if_unreached(y, ends)
     return ends
 
 

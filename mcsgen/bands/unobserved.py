@@ -49,7 +49,7 @@ def cautiously(limits: Limits, curve: Curve, x: Array) -> Array:
     return found
 
 
-def warn_if_far(curve: Curve, x: Array) -> None:
+def warn_if_far(curve: Curve, x: Array, remedy: str = "fit with extrapolation='nan'") -> None:
     """Warn of a band well beyond the data, where it rests on the extrapolation."""
     distance = np.abs(curve.beyond(x))
     if curve.extrapolation != "nan" and (far := distance > FAR * curve.basis.span).any():
@@ -57,7 +57,7 @@ def warn_if_far(curve: Curve, x: Array) -> None:
         warnings.warn(
             f"{far.sum()} value(s) of x, such as {shown(curve.axis, x[far])[0]}, lie beyond the "
             f"data, which run from {first} to {last}. The curve's shape there is unknown, so the "
-            "band may not cover. Collect data there, or fit with extrapolation='nan'.",
+            f"band may not cover. Collect data there, or {remedy}.",
             FitWarning,
             stacklevel=4,
         )

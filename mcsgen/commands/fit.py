@@ -10,6 +10,7 @@ from typing import Any
 import click
 import numpy as np
 
+import mcsgen
 from mcsgen.arrays import Array
 from mcsgen.commands import (
     additive,
@@ -68,6 +69,7 @@ def _check_generator_serves(flags: FitFlags, given: Iterable[str], is_posterior:
         unserved.append("--direction none")
     if is_posterior:
         posterior.refuse(unserved, "Leave that out, or leave out --generator.")
+        mcsgen.PosteriorSpline.check_level(flags["level"])
     elif unserved:
         raise ValueError(
             "A generator gives the paper's curve and band only. "

@@ -50,9 +50,9 @@ class ExactSolver:
 
     def _solve(self, rhs: Array, is_fit: bool) -> Array:
         if self.only_ordered:
-            return require_solved(active_set.solve(self.hessian, self.shape.sign, rhs))
+            found = active_set.solve(self.hessian, self.shape.sign, rhs)
         # A fit's degrees of freedom need to know where f' is zero, which a barrier leaves open.
-        if self.compiled and not (is_fit and self.shape.needs_cuts):
+        elif self.compiled and not (is_fit and self.shape.needs_cuts):
             from mcsgen.solvers import shaped
 
             found = shaped.solve(self.hessian, self.shape, rhs)

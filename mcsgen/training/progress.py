@@ -50,9 +50,10 @@ class ProgressBar(TQDMProgressBar):
         self._unwritten, self._last_line = "", time.monotonic()
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
+        # This reduces over the ranks, so one that asked alone would wait for ever.
+        shown = [f"{k} {v}" for k, v in self.get_metrics(trainer, pl_module).items()]
         super().on_train_epoch_end(trainer, pl_module)
         if self._in_lines:
-            shown = [f"{k} {v}" for k, v in self.get_metrics(trainer, pl_module).items()]
             self._unwritten = ", ".join([_title(trainer), f"step {trainer.global_step}", *shown])
             if time.monotonic() - self._last_line >= SECONDS_BETWEEN_LINES:
                 self._write_line()

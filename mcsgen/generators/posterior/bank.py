@@ -46,6 +46,12 @@ class Bank:
         return np.sqrt((self.plain.variance + self.adaptive.variance) / 2)
 
 
+def rank_trend(sites: Sites, means: Array) -> Array:
+    """(B,): the correlation of standardised y with the ranks of x."""
+    ranks = sites.ranks - sites.weights @ sites.ranks
+    return np.asarray((sites.weights * means) @ ranks / np.sqrt(sites.weights @ ranks**2))
+
+
 def rising_sign(sites: Sites, means: Array) -> Array:
     """(B,): 1 where the data rise, and −1 where they fall.
 
@@ -53,8 +59,7 @@ def rising_sign(sites: Sites, means: Array) -> Array:
     """
     w = np.tile(sites.weights, (len(means), 1))
     gain = isotonic_squares(-means, w) - isotonic_squares(means, w)
-    ranks = sites.ranks - sites.weights @ sites.ranks
-    trend = (w * means) @ ranks / np.sqrt(sites.weights @ ranks**2)
+    trend = rank_trend(sites, means)
     return np.where(gain + 2 * trend * np.abs(trend) < 0, -1.0, 1.0)
 
 

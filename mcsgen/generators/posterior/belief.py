@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 from scipy.special import ndtri
 
 from mcsgen.arrays import Array, is_number
@@ -18,13 +19,18 @@ BLEED = 1.5  # a site's spread is not widened more than this by its neighbour's
 FAN = 0.15  # of the range of x; beyond the data, the outer limit gains its spread again in it
 
 
-def _at_level(by_level: Array, level: float) -> Array:
-    """Linear in the normal deviate, along the last axis."""
+def check_level(level: float) -> None:
+    """Refuse a level that the network was not trained for."""
     if not (is_number(level) and LEVELS[0] <= level <= LEVELS[-1]):
         raise ValueError(
             f"level={level!r} must lie from {LEVELS[0]} to {LEVELS[-1]}, for which the posterior "
             "generator was trained. MonotoneSpline gives other levels."
         )
+
+
+def _at_level(by_level: Array, level: float) -> Array:
+    """Linear in the normal deviate, along the last axis."""
+    check_level(level)
     place = np.interp(ndtri((1 + level) / 2), DEVIATES, np.arange(len(LEVELS)))
     return by_level @ np.maximum(1 - np.abs(np.arange(len(LEVELS)) - place), 0)
 
@@ -57,6 +63,12 @@ class Belief:
     def _middles(self) -> Array:
         return self.sites[:, None] + knot_offsets(self.sites).mean(0)
 
+    @cached_property
+    def _trust(self) -> Array:
+        """Each coefficient's weight, so that a doubtful site cannot drag a sure one's limit."""
+        widths = self.spreads[..., -1].sum(1)
+        return np.repeat((widths / max(widths.max(), 1e-300) + 1e-12) ** -2, PARTS)
+
     def values(self, x: Array, coefficients: Array | None = None) -> Array:
         """The curve, or another spline on its knots, at x within them."""
         coefficients = self.coefficients if coefficients is None else coefficients
@@ -69,7 +81,8 @@ class Belief:
     def limits(self, x: Array, level: float) -> Array:
         """(2, len(x)): lower and upper. Each is monotone, holds the curve and widens with `level`.
 
-        Sorting coefficients keeps any order that two sets of them had, which gives all three.
+        Isotonic regression with fixed weights keeps any order that two sets of coefficients had,
+        which gives all three.
         """
         sites, rising = self.sites, self.sign * self.coefficients
         spreads, abruptness = _at_level(self.spreads, level), _at_level(self.abruptness, level)
@@ -80,7 +93,7 @@ class Belief:
         for side, (way, left) in enumerate(((-1, 1 - across), (1, across))):
             own = spreads[:, side, None]
             near = np.clip(np.interp(self._middles, sites, own[:, 0]), own / BLEED, own * BLEED)
-            coefficients = np.sort(rising + way * near.ravel())
+            coefficients = isotonic_regression(rising + way * near.ravel(), weights=self._trust).x
             smooth, held = self.values(inside, coefficients), self.values(sites, coefficients)
             share = abruptness[gap, side] * np.minimum(left / RAMP, 1)
             beyond = np.maximum(way * (x - inside), 0) / self.basis.span

@@ -59,8 +59,13 @@ def from_document(document: Document) -> PosteriorFit:
     abruptness = np.array(as_floats("abruptness", document["abruptness"]))
     sites = len(curve.coefficients) / PARTS
     shapes = (sites, 2, len(LEVELS)), (sites - 1, 2, len(LEVELS))
-    if not sign or (spreads.shape, abruptness.shape) != shapes or spreads.min() < 0:
+    if not sign or (spreads.shape, abruptness.shape) != shapes:
         raise ValueError("its limits do not match its knots")
+    if (
+        any(np.diff(part, prepend=0).min() < 0 for part in (spreads, abruptness))
+        or abruptness.max() > 1
+    ):
+        raise ValueError("its limits are not nested")
     if stored := document["data"]:
         kept = None if stored["kept"] is None else np.array(stored["kept"], dtype=int)
         rows = Observations.checked(stored["x"], stored["y"], stored["weights"])

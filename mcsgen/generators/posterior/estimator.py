@@ -17,7 +17,7 @@ from mcsgen.estimators.bare_curve import FITTED, shaped_like, shares_of
 from mcsgen.estimators.one_curve import OneCurve
 from mcsgen.estimators.summary import laid_out
 from mcsgen.files import PathLike, check_format
-from mcsgen.generators.posterior import documents, intervals
+from mcsgen.generators.posterior import belief, documents, intervals
 from mcsgen.generators.posterior.documents import FORMAT, FORMAT_VERSION
 from mcsgen.generators.posterior.fit import PosteriorFit, posterior_fit
 from mcsgen.smoothing.observations import Observations
@@ -94,6 +94,11 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
         fit, troubles = posterior_fit(*_generator(self.generator), data, options)
         return self._finish_fitting(fit, x, y, troubles)
 
+    @staticmethod
+    def check_level(level: float) -> None:
+        """Refuse a level now, as its bands would later."""
+        belief.check_level(level)
+
     def confidence_band(self, x: Any = None, level: float = 0.95) -> Band:
         """Pointwise limits for the true curve at x, by default at 200 points across the data.
 
@@ -102,7 +107,7 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
         fit = self._fitted()
         shown, points = band_points(fit.curve, self._feature(x))
         lower, upper = intervals.limits(fit, points, level)
-        warn_if_far(fit.curve, points)
+        warn_if_far(fit.curve, points, "ask only within them")
         return Band(shown, fit.curve.values(points), lower, upper, level)
 
     def inverse_interval(

@@ -1,6 +1,7 @@
 """A fit by a posterior generator: the curve, its belief, and the findings about its data."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,19 +11,27 @@ from mcsgen.diagnostics.survey import Survey
 from mcsgen.estimators.examination import examined_fit
 from mcsgen.findings import Finding
 from mcsgen.generators.posterior.belief import Belief
-from mcsgen.generators.posterior.fallback import belief_of
+from mcsgen.generators.posterior.fallback import (
+    belief_of,
+    looks_wrong,
+    loses_to,
+    noise_spans_decades,
+)
 from mcsgen.generators.posterior.inference import Pooled
 from mcsgen.generators.posterior.scope import UNLIKE, unfamiliar
 from mcsgen.generators.posterior.sites import FewSitesError
 from mcsgen.simulation.prior.designs import LEAST_DISTINCT
 from mcsgen.smoothing.curve import Curve
-from mcsgen.smoothing.fit import CurveFit, Statistics
+from mcsgen.smoothing.fit import CurveFit, Fit, Statistics
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
+from mcsgen.solvers.shape import SolverError
 from mcsgen.splines.conditions import DIRECTIONS, SIGNS
 
 if TYPE_CHECKING:
     from mcsgen.generators.posterior.generator import Posterior
+
+_Result = tuple[CurveFit, Belief, list[str]]  # the last are warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,54 +53,70 @@ class PosteriorFit(CurveFit):
         return self.rows
 
 
-def _examined(pooled: Pooled, options: Options) -> tuple[int, tuple[Finding, ...]]:
-    """The direction, and the findings that `MonotoneSpline` would give."""
-    data, own = pooled.data, pooled.sign()
-    sign = own if options.direction == "auto" else SIGNS[options.direction]
-    survey = Survey(Case.of(data, options))
-    if sign == own and not survey.findings(sign):
-        return sign, ()
-    # Findings depend on the exact fit's direction, and that fit warns if the data run against it.
-    exact, rest = examined_fit(data, options)[0], survey.rest.data
-    if options.direction != "auto" or any(one.kind == "not_monotone" for one in exact.findings):
-        sign = SIGNS[exact.statistics.direction]
-    elif rest is not data and len(rest.sites) > LEAST_DISTINCT:
-        sign = Pooled(rest, pooled.scope).sign()  # outliers have no say in it
-    return sign, exact.findings
+class _Fitting:
+    """One data set. Its exact fit is made only if something is amiss."""
 
+    def __init__(self, data: Observations, options: Options) -> None:
+        self.data, self.options = data, options
 
-def _by_network(
-    generator: "Posterior", data: Observations, options: Options
-) -> tuple[CurveFit, Belief, list[str]]:
-    pooled = Pooled(data, generator.scope)
-    sign, findings = _examined(pooled, options)
-    found = pooled.inferred(generator.answer, sign)
-    curve = Curve(found.belief.basis, found.belief.coefficients, data.axis)
-    statistics = Statistics(DIRECTIONS[sign], np.nan, found.df, found.sigma, len(data.x))
-    explained = bool(findings) or sign != pooled.sign()
-    doubts = unfamiliar(found.traits, pooled.scope, explained) if pooled.y.any() else ()
-    fit = CurveFit(options, curve, statistics, found.noise, findings=findings)
-    return fit, found.belief, list(doubts)
+    @cached_property
+    def exact(self) -> Fit:
+        """It warns if the data run against the given direction."""
+        return examined_fit(self.data, self.options)[0]
 
+    def _examined(self, pooled: Pooled, survey: Survey) -> tuple[int, tuple[Finding, ...]]:
+        """The direction, and the findings that `MonotoneSpline` would give."""
+        own, told, rest = pooled.sign(), self.options.direction != "auto", survey.rest.data
+        sign = SIGNS[self.options.direction] if told else own
+        if not (findings := survey.findings(sign)) and sign == own:
+            return sign, ()
+        try:
+            findings = self.exact.findings  # they depend on its direction
+        except SolverError:
+            return sign, findings
+        if told or any(finding.kind == "not_monotone" for finding in findings):
+            return SIGNS[self.exact.statistics.direction], findings
+        if rest is not self.data and len(rest.sites) > LEAST_DISTINCT:
+            # Outliers have no say, unless the rest is flat: then they may be the response.
+            others = Pooled(rest, pooled.scope)
+            sign = others.sign() if others.has_trend() else sign
+        return sign, findings
 
-def _by_exact_fit(
-    data: Observations, options: Options, why: str
-) -> tuple[CurveFit, Belief, list[str]]:
-    exact = examined_fit(data, options)[0]
-    belief = belief_of(exact)
-    curve = Curve(belief.basis, belief.coefficients, data.axis)
-    fit = CurveFit(options, curve, exact.statistics, exact.noise, findings=exact.findings)
-    return fit, belief, [f"{UNLIKE}: {why}. The curve and band are MonotoneSpline's."]
+    def by_exact_fit(self, why: str) -> _Result:
+        """With a warning that says so."""
+        exact, belief = self.exact, belief_of(self.exact)
+        curve = Curve(belief.basis, belief.coefficients, self.data.axis)
+        fit = CurveFit(self.options, curve, exact.statistics, exact.noise, findings=exact.findings)
+        return fit, belief, [f"{UNLIKE}: {why}. The curve and band are MonotoneSpline's."]
+
+    def by_network(self, generator: "Posterior") -> _Result:
+        """Unless the exact fit meets the data far better."""
+        data, options = self.data, self.options
+        pooled = Pooled(data, generator.scope)
+        survey = Survey(Case.of(data, options))
+        if noise_spans_decades(survey.rest):
+            return self.by_exact_fit("their noise grows a hundredfold or more along x")
+        sign, findings = self._examined(pooled, survey)
+        found = pooled.inferred(generator.answer, sign)
+        curve = Curve(found.belief.basis, found.belief.coefficients, data.axis)
+        explained = any(one.kind != "crowded_x" for one in findings) or sign != pooled.sign()
+        if not explained and looks_wrong(curve, survey.rest) and loses_to(curve, self.exact):
+            return self.by_exact_fit("its curve misses them by more than their noise explains")
+        statistics = Statistics(DIRECTIONS[sign], np.nan, found.df, found.sigma, len(data.x))
+        doubts = unfamiliar(found.traits, pooled.scope, explained) if pooled.y.any() else ()
+        fit = CurveFit(options, curve, statistics, found.noise, findings=findings)
+        return fit, found.belief, list(doubts)
 
 
 def posterior_fit(
     generator: "Posterior", name: str, data: Observations, options: Options
 ) -> tuple[PosteriorFit, list[str]]:
     """The fit, and all that the user should be warned of."""
+    fitting = _Fitting(data, options)
     try:
-        fit, belief, doubts = _by_network(generator, data, options)
+        fit, belief, doubts = fitting.by_network(generator)
     except FewSitesError as error:
-        fit, belief, doubts = _by_exact_fit(data, options, str(error))
+        fit, belief, doubts = fitting.by_exact_fit(str(error))
     sizes = generator.scope.describe()
     whole = PosteriorFit(**vars(fit), belief=belief, generator=name, trained_for=sizes, rows=data)
     return whole, [*(finding.message for finding in fit.findings), *doubts]

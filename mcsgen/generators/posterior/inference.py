@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from mcsgen.arrays import Array
-from mcsgen.generators.posterior.bank import bank_of, rising_sign
+from mcsgen.generators.posterior.bank import bank_of, rank_trend, rising_sign
 from mcsgen.generators.posterior.belief import DEVIATES, Belief
 from mcsgen.generators.posterior.evidence import Evidence, gathered
 from mcsgen.generators.posterior.polish import polished
@@ -20,6 +20,8 @@ from mcsgen.noise.profile import Profile
 from mcsgen.noise.varying import VaryingNoise
 from mcsgen.smoothing.observations import Observations
 from mcsgen.splines.basis import SplineBasis
+
+SURE = 4.0  # standard errors
 
 Answerer = Callable[[Evidence], list[Array]]  # the fields of `Answer`, for one data set
 
@@ -54,6 +56,11 @@ class Pooled:
         """1 if the data rise, and −1 if they fall."""
         return int(rising_sign(self.sites, self.means)[0])
 
+    def has_trend(self) -> bool:
+        """Whether they surely run one way."""
+        explained = rank_trend(self.sites, self.means)[0] ** 2
+        return bool(explained * (self.sites.n - 2) > SURE**2 * (1 - explained))
+
     def _places(self) -> Array:
         places = np.append(self.x[0] + self.span * self.sites.u[:-1], self.x[-1])
         if not np.diff(knots_through(places)).all():
@@ -71,7 +78,7 @@ class Pooled:
         values = isotonic_regression(values, weights=1 / variance).x
         centre, scale = self.data.standardisation
         scale *= self.y.any()  # a constant y has no spread
-        coefficients = centre + sign * scale * coefficients_through(places, values)
+        coefficients = centre + sign * scale * coefficients_through(sites.u, values)
         basis = SplineBasis(knots_through(places))
 
         # The variance that the posterior expects of the residuals, with the trend of the bank.
@@ -90,7 +97,7 @@ class Pooled:
             Belief(basis, coefficients, sign, scale * spreads, abruptness),
             self._noise_model(places, trend, bool(bank.precisions.uneven[0] > 0)),
             float(scale * np.sqrt(noise * self._total_weight())),
-            float((squares[1] / trend).sum() / noise),
+            float((squares[1] / trend).sum() / noise) if scale else 1.0,
             traits,
         )
 

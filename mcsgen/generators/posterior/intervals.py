@@ -1,13 +1,12 @@
 """A posterior fit's band, and the intervals for x that follow from it."""
 
-import warnings
-
 import numpy as np
 from scipy.special import stdtrit
 
 from mcsgen.arrays import Array, check_count
-from mcsgen.bands.inverse import stretch
+from mcsgen.bands.inverse import stretch, warn_if_unreached
 from mcsgen.bands.unobserved import EDGE, cautiously
+from mcsgen.generators.posterior.belief import check_level
 from mcsgen.generators.posterior.fit import PosteriorFit
 from mcsgen.splines.basis import subdivided
 
@@ -32,19 +31,14 @@ def _widened(fit: PosteriorFit, grid: Array, level: float, extra: Array | float)
 
 def inverse_interval(fit: PosteriorFit, y: Array, level: float, readings: int | None) -> Array:
     """(2, len(y)): where the band holds each y, or the mean of so many new `readings`."""
+    check_level(level)
     grid, extra = _grid(fit), np.zeros(1)
-    fit.belief.spread(grid[:1], level)  # which checks the level
     if readings is not None:
         weight = check_count("readings", readings, 1, 10**9) * fit.data.typical_weight(grid)
         dof = max(fit.statistics.n - fit.statistics.df, 1)
         extra = stdtrit(dof, (1 + level) / 2) * fit.noise_sd(grid) / np.sqrt(weight)
     ends = stretch(fit, grid, _widened(fit, grid, level, extra), y)
-    if (missed := np.isnan(ends[0])).any():
-        warnings.warn(
-            f"{missed.sum()} value(s) of y, such as {y[missed][0]:g}, lie beyond the curve's value "
-            "at a zero dose, so no x gives them. Their intervals are NaN.",
-            stacklevel=3,
-        )
+    warn_if_unreached(y, ends)
     return ends
 
 

@@ -14,7 +14,7 @@ from mcsgen.splines.knots import TIE_TOLERANCE
 # Neither is whole, so that an even design does not land on an edge that rounding would decide.
 BINS = 80 * np.pi  # more distinct x than this are pooled
 FILL = 9 * np.pi  # no gap is left wider than 1 / FILL
-WEIGHT_RATIO = 1e6  # to the median; such a row is as good as a pin, or as none
+WEIGHT_RATIO = 1e6  # to the median; such a row is as good as a pin
 CROWDED = 0.6  # the logit of the median, past which the axis is spread out
 
 
@@ -65,7 +65,7 @@ class Sites:
     ) -> "Sites":
         """For rows in order of u, from 0 to 1. Values within `resolution` count as tied."""
         middle = np.median(weights)
-        weights = np.clip(weights / middle, 1 / WEIGHT_RATIO, WEIGHT_RATIO)
+        weights = np.clip(weights / middle, 1e-30, WEIGHT_RATIO)
         weights /= weights.sum()
         starts, binned = _starts(u, resolution)
         if len(starts) < LEAST_DISTINCT:

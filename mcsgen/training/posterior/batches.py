@@ -51,6 +51,8 @@ def drawn(prior: Prior, rng: Generator, size: int) -> Batch:
 
     centre = (y @ sites.row_weights)[:, None]
     scale = np.sqrt((y - centre) ** 2 @ sites.row_weights)[:, None]
+    if not scale.all():
+        raise ValueError("The prior drew a constant y. Its noise must not be 0 at every row.")
     means, within = sites.pooled((y - centre) / scale)
     sign = np.where(rng.random(count) < TOLD, 1, rising_sign(sites, means))[:, None]
     bank = bank_of(sites, sign * means, within)

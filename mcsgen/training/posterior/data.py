@@ -85,7 +85,14 @@ class PriorData(TickingData):
         sites = [Sites.of(design.u, design.weights) for design in designs]
         distinct, crowding = [one.held.sum() for one in sites], [abs(one.crowding) for one in sites]
         spans = (min(distinct), max(distinct)), (min(crowding), max(crowding))
-        return Scope(self.prior.rows, spans[0], self.prior.noise_range, spans[1])
+        # A design need not give the rows that it is asked for; a dilution series has 4 to 84.
+        drawn_rows = [len(design.u) for design in designs]
+        seen = min(drawn_rows), max(drawn_rows)
+        least, most = (
+            asked if 0.8 < found / asked < 1.25 else found
+            for asked, found in zip(self.prior.rows, seen, strict=True)
+        )
+        return Scope((least, most), spans[0], self.prior.noise_range, spans[1])
 
     def prepare_for(self, network: Any, precision: torch.dtype | None = None) -> None:
         network.ranges.copy_(torch.tensor(self.scope()))
