@@ -17,7 +17,7 @@ prior:
     wave: 6
     blend: 6
   designs: {scattered: 40, even: 14, skewed: 14, clustered: 4, tied: 10, geometric: 6, dilution: 12}
-  noise: {normal: 64, uneven: 23, heavy: 11, bounded: 2}
+  noise: {normal: 61, uneven: 19, proportional: 7, heavy: 11, bounded: 2}
   rows: [4, 3000]
   noise_range: [1.0e-5, 5.0]   # a row's standard deviation, over the curve's rise
   weighted: 0.12               # of the designs have known, unequal weights

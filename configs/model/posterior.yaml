@@ -10,5 +10,5 @@ optimizer:
   schedule: cosine
 gradient_clip: 1.0
 steps:
-  posterior: 13000
+  posterior: 14000
 steps_per_epoch: 500

@@ -40,6 +40,12 @@ def uneven(rng: Generator, u: Array, height: Array) -> Array:
     return _sizes(rng, u, height) * rng.standard_normal(len(u))
 
 
+def proportional(rng: Generator, u: Array, height: Array) -> Array:
+    """A constant share of the signal, which starts near 0 at the end where x is crowded."""
+    signal = height if np.median(u) < rng.uniform(0.45, 0.55) else 1 - height
+    return (signal + log_uniform(rng, 0.001, 0.1)) * rng.standard_normal(len(u))
+
+
 def heavy(rng: Generator, u: Array, height: Array) -> Array:
     """Student's, Laplace's, skewed or with outliers, and uneven a quarter of the time."""
     n = len(u)
@@ -58,4 +64,6 @@ def bounded(rng: Generator, u: Array, height: Array) -> Array:
     return rng.uniform(-1.7, 1.7, len(u))
 
 
-NOISE: dict[str, Kind] = {kind.__name__: kind for kind in (normal, uneven, heavy, bounded)}
+NOISE: dict[str, Kind] = {
+    kind.__name__: kind for kind in (normal, uneven, proportional, heavy, bounded)
+}

@@ -27,7 +27,7 @@ DESIGN_SHARES = {
     "scattered": 40, "even": 14, "skewed": 14, "clustered": 4, "tied": 10, "geometric": 6,
     "dilution": 12,
 }  # fmt: skip
-NOISE_SHARES = {"normal": 64, "uneven": 23, "heavy": 11, "bounded": 2}
+NOISE_SHARES = {"normal": 61, "uneven": 19, "proportional": 7, "heavy": 11, "bounded": 2}
 MOST_ROWS = 20_000
 USUAL_ROWS = 20, 250  # most of the draws go here
 PRECISE, USUAL_NOISE = (
@@ -152,12 +152,14 @@ class Prior:
     def _weights(self, rng: Generator, u: Array) -> Array:
         if rng.random() >= self.weighted:
             return np.ones(len(u))
+        away = u if np.median(u) < 0.5 else 1 - u  # from the crowded end, as for weights of 1/x²
         logs = one_of(rng, (
             lambda: log_uniform(rng, 0.3, 2.5) * rng.standard_normal(len(u)),
             lambda: rng.uniform(-7, 7) * u,
             lambda: one_of(rng, (-1, -2)) * np.log(u + log_uniform(rng, 0.005, 0.3)),
+            lambda: -2 * np.log(away + max(away[away > 0].min(), 1e-4) * log_uniform(rng, 0.3, 3)),
         ))()  # fmt: skip
-        return np.exp(logs - logs.mean())
+        return np.exp(logs) * np.exp(-logs / 2).mean() ** 2  # the rows' mean deviation is 1
 
     def _heights(self, rng: Generator, family: Family, u: Array) -> Array:
         """A curve at u, which rises by 1 or is flat."""

@@ -16,7 +16,7 @@ from mcsgen.training.posterior.batches import Batch
 
 POWER = 1.4  # of the RMSE; nearer 2 hedges between shapes, and nearer 1 commits to one
 GROSS = 3.0  # an RMSE beyond so many spreads counts by its logarithm
-CAUTION = 2.0  # the band counts a rough curve so many more times, since its misses come together
+CAUTION = 3.0  # the band counts a rough curve so many more times, since its misses come together
 SITES, LIMITS, GAPS = 0.3, 0.5, 0.05  # beside the RMSE's 1
 _DENSITIES = [math.exp(-z * z / 2) / math.sqrt(2 * math.pi) for z in DEVIATES]
 
