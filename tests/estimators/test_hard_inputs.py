@@ -185,3 +185,11 @@ def test_the_inverse_is_never_silently_wrong():
         assert 0.1 < fit.inverse(fit.predict(0.0)) < 0.3
     with pytest.warns(UserWarning, match="outside"):
         assert np.isnan(fit.inverse(5))
+
+
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
+@pytest.mark.parametrize("n", [601, 1000])
+def test_a_step_without_noise_is_fitted(n):
+    x = np.linspace(0, 1, n)
+    fit = MonotoneSpline().fit(x, 1.0 * (x > 0.5))
+    assert_allclose(fit.predict([0, 0.45, 0.55, 1]), [0, 0, 1, 1], atol=0.005)

@@ -34,6 +34,10 @@ def test_fit_and_predict_give_what_the_library_gives(table):
     assert "takes no --resample" in mcsgen("predict fit.json --band --resample wild", 1).stderr
 
 
+def test_a_level_beyond_its_range_is_refused_even_with_no_band():
+    assert "from 0.5 to 0.99" in mcsgen(f"{FIT} --level 0.999", 1).stderr
+
+
 def test_each_group_is_its_own_fit(table):
     pd.concat([table.assign(plate="a"), table[::2].assign(plate="b")]).to_csv(
         "doses.csv", index=False

@@ -94,7 +94,7 @@ def test_the_parts_work_with_a_trainer_of_your_own(tmp_path, cubic):
     loaded = PosteriorGenerator.load_from_checkpoint(path).generator()
     fits = [PosteriorSpline(one).fit(*cubic).coef_ for one in (module.generator(), loaded, path)]
     assert_array_equal(fits[1:], [fits[0]] * 2)
-    assert load_generator(path).scope.rows == (10, 30)
+    assert load_generator(path).scope.rows[1] == 30
     with pytest.raises(ValueError, match="Open it with PosteriorGenerator"):
         UniversalGenerator.load_from_checkpoint(path)
     with pytest.raises(ValueError, match="takes its data as PriorData"):

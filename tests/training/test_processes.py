@@ -16,7 +16,7 @@ from lightning import Callback
 from mcsgen import load_generator
 from mcsgen.training.__main__ import _quoted, main
 from mcsgen.training.resuming import StoppedError
-from tests.helpers import QUIET, ROOT, TINY, python, train
+from tests.helpers import QUIET, ROOT, TINY, TINY_POSTERIOR, python, train
 
 LONGER = [
     *TINY,
@@ -105,6 +105,15 @@ def test_ddp_ranks_draw_apart_reduce_metrics_and_export_once(tmp_path):
     )["best"]["bootstrap"]["relative_gap"]
     assert first["gap"] == second["gap"] == pytest.approx(whole, rel=1e-4)
     assert len(list(folder.rglob("*.wandb"))) == len(list(folder.glob("*.safetensors"))) == 1
+
+
+def test_ddp_trains_a_posterior_generator_over_several_epochs(tmp_path):
+    run = python(
+        "-m", "mcsgen", "train", "experiment=posterior", "trainer=ddp", "trainer.accelerator=cpu",
+        *TINY_POSTERIOR, "model.steps_per_epoch=2", "logger=none", f"output_dir={tmp_path}",
+    )  # fmt: skip
+    assert run.returncode == 0, run.stderr
+    assert "posterior 2/2, step 4" in run.stdout and load_generator(tmp_path).scope.rows[1] == 20
 
 
 @pytest.mark.parametrize("text", ["C:\\runs\\", "a\\'b", "it's [1]\\\\", "süß, =x"])
