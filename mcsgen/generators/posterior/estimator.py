@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from functools import lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -33,8 +32,8 @@ UNNAMED = "<in memory>"
 
 def _version_of(source: PathLike) -> tuple[object, ...]:
     """What changes when the file does, or a run's folder gets a new export."""
-    path = Path(source).expanduser()
-    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.exists() else ()
+    path = os.path.expanduser(source)
+    return ((found := os.stat(path)).st_ino, found.st_mtime_ns) if os.path.exists(path) else ()
 
 
 @lru_cache(maxsize=4)

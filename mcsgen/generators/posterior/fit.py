@@ -66,7 +66,7 @@ class _Fitting:
 
     def _examined(self, pooled: Pooled, survey: Survey) -> tuple[int, tuple[Finding, ...]]:
         """The direction, and the findings that `MonotoneSpline` would give."""
-        own, told, rest = pooled.sign(), self.options.direction != "auto", survey.rest.data
+        own, told, rest = pooled.sign, self.options.direction != "auto", survey.rest.data
         sign = SIGNS[self.options.direction] if told else own
         if not (findings := survey.findings(sign)) and sign == own:
             return sign, ()
@@ -79,7 +79,7 @@ class _Fitting:
         if rest is not self.data and len(rest.sites) > LEAST_DISTINCT:
             # Outliers have no say, unless the rest is flat: then they may be the response.
             others = Pooled(rest, pooled.scope)
-            sign = others.sign() if others.has_trend() else sign
+            sign = others.sign if others.has_trend() else sign
         return sign, findings
 
     def by_exact_fit(self, why: str) -> _Result:
@@ -99,7 +99,7 @@ class _Fitting:
         sign, findings = self._examined(pooled, survey)
         found = pooled.inferred(generator.answer, sign)
         curve = Curve(found.belief.basis, found.belief.coefficients, data.axis)
-        explained = any(one.kind != "crowded_x" for one in findings) or sign != pooled.sign()
+        explained = any(one.kind != "crowded_x" for one in findings) or sign != pooled.sign
         if not explained and looks_wrong(curve, survey.rest) and loses_to(curve, self.exact):
             return self.by_exact_fit("its curve misses them by more than their noise explains")
         statistics = Statistics(DIRECTIONS[sign], np.nan, found.df, found.sigma, len(data.x))

@@ -1,9 +1,10 @@
 """Fits of a few parameters: polynomials, a wave, and a + b·g(x) for a logistic or a power g."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import eval_sh_legendre
 
 from mcsgen.arrays import Array
 from mcsgen.generators.posterior.smoothers import LEAST_VARIANCE, softmax
@@ -24,6 +25,8 @@ _POWERS = _pairs(
     np.log([1e-3, 0.01, 0.04, 0.15, 0.5]),
 )
 _FREQUENCIES = 2 * np.pi * np.arange(1.2, 8.5, 0.15)
+_UP_TO_DEGREES = np.tri(DEGREES[-1] + 1)[list(DEGREES)]
+_RIDGE = np.diag(1e-11 * 10.0 ** np.arange(DEGREES[-1] + 1) ** 0.8)  # for more terms than sites
 _LIMITS = np.array([[[-0.5, 0.0], [1.5, 6.5]], [[-12.0, -12.0], [12.0, 2.0]]])
 
 
@@ -35,14 +38,17 @@ class Formula(NamedTuple):
     evidence: Array  # (B,) over a flat line's
 
 
+def legendre(u: Array, degree: int) -> Array:
+    """(degree + 1, len(u)): Legendre's polynomials on [0, 1]."""
+    return eval_sh_legendre(np.arange(degree + 1)[:, None], u)
+
+
 def polynomials(u: Array, y: Array, w: Array) -> tuple[Array, Array]:
     """(B, len(DEGREES), G): the fits; (B, 8): their coefficients on orthonormal polynomials."""
-    basis = np.polynomial.legendre.legvander(2 * u - 1, DEGREES[-1]).T
-    weighted = w[:, None] * basis
-    ridge = np.diag(1e-11 * 10.0 ** np.arange(len(basis)) ** 0.8)  # for more terms than sites
-    terms = np.linalg.inv(np.linalg.cholesky(weighted @ basis.T + ridge)) @ basis
+    basis = legendre(u, DEGREES[-1])
+    terms = np.linalg.inv(np.linalg.cholesky((w[:, None] * basis) @ basis.T + _RIDGE)) @ basis
     coefficients = terms @ (w * y)[..., None]
-    return np.tri(len(basis))[list(DEGREES)] @ (coefficients * terms), coefficients[..., 0]
+    return _UP_TO_DEGREES @ (coefficients * terms), coefficients[..., 0]
 
 
 def wave(u: Array, y: Array, w: Array, within: Array, n: float) -> tuple[Array, Array]:
@@ -50,8 +56,9 @@ def wave(u: Array, y: Array, w: Array, within: Array, n: float) -> tuple[Array, 
 
     Each frequency's sine and cosine are taken as orthogonal, which holds for all but a few sites.
     """
-    angles = _FREQUENCIES[:, None] * (u - 0.5)
-    atoms, centred = np.concatenate((np.sin(angles), np.cos(angles))), u - (w @ u)[:, None]
+    angles = (_FREQUENCIES[:, None] * (u - 0.5)).astype(np.float32)  # whose sines are far quicker
+    atoms = np.concatenate((np.sin(angles), np.cos(angles)), dtype=float)
+    centred = u - (w @ u)[:, None]
     terms = np.stack((np.ones(y.shape), centred / np.sqrt((w * centred**2).sum(-1))[:, None]), 1)
     line, overlaps = ((terms @ (w * y)[..., None]) * terms).sum(1), (w[:, None] * terms) @ atoms.T
     pull = (w * (y - line)) @ atoms.T
@@ -128,19 +135,33 @@ def _polished(is_power: bool, x: Array, y: Array, w: Array, starts: Array, limit
     return fits
 
 
+@kernel
+def _weighed(
+    means: Array, squares: Array, pull: Array, total: Array, n: float
+) -> tuple[Array, Array]:
+    """(B, A): each atom's log likelihood, and its slope b."""
+    likelihood, slopes = np.empty(pull.shape), np.empty(pull.shape)
+    for s in range(len(pull)):
+        for a in range(pull.shape[1]):
+            size = max(squares[s, a] - means[s, a] ** 2, 1e-12)
+            left = max(total[s] - pull[s, a] ** 2 / size, 0.0) + LEAST_VARIANCE
+            t = pull[s, a] * np.sqrt((n - 2) / (size * left))
+            positive = np.log(math.erfc(-max(t, -8.0) / np.sqrt(2)) / 2) if t < 8 else 0.0
+            likelihood[s, a] = (n - 1) / 2 * np.log(total[s] / left) + positive
+            slopes[s, a] = pull[s, a] / size
+    return likelihood, slopes
+
+
 def _fitted(
     is_power: bool, x: Array, atoms: Array, y: Array, w: Array, within: Array, n: float
 ) -> Formula:
     """Zellner's prior on b, kept positive. `atoms` (A, G) are g on the grid of parameters."""
     level = (w * y).sum(-1, keepdims=True)
     y, means = y - level, w @ atoms.T
-    sizes = np.maximum(w @ (atoms**2).T - means**2, 1e-12)
-    pull, total = (w * y) @ atoms.T, ((w * y * y).sum(-1) + within)[:, None] + LEAST_VARIANCE
-    left = np.maximum(total - pull**2 / sizes, 0) + LEAST_VARIANCE
-    t = pull * np.sqrt((n - 2) / (sizes * left))
-    likelihood = (n - 1) / 2 * np.log(total / left) + log_ndtr(np.clip(t, -8, 8))
+    total = (w * y * y).sum(-1) + within + LEAST_VARIANCE
+    likelihood, slopes = _weighed(means, w @ (atoms**2).T, (w * y) @ atoms.T, total, n)
     shares, evidence = softmax(likelihood)
-    slopes = shares * pull / sizes
+    slopes *= shares
     average = slopes @ atoms - (slopes * means).sum(-1, keepdims=True)
     starts = (_POWERS if is_power else _LOGISTICS)[likelihood.argmax(-1)]
     best = _polished(is_power, x, y, w, starts, _LIMITS[int(is_power)])

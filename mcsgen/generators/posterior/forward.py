@@ -4,6 +4,7 @@ At this size torch spends most of its time between operations, and takes three t
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import expit, ndtr
@@ -14,6 +15,8 @@ from mcsgen.generators.posterior.belief import DEVIATES
 from mcsgen.solvers.compiled import kernel
 
 STEPS = np.diff(DEVIATES, prepend=0)
+PLUS_MEAN = np.eye(len(STEPS)) + 1 / len(STEPS)
+ADD_UP = STEPS[:, None] * np.tri(len(STEPS)).T
 EPSILON = 1e-5  # of torch's LayerNorm
 
 
@@ -40,6 +43,14 @@ def _silu(values: Array) -> Array:
     return out
 
 
+@lru_cache(maxsize=16)
+def _hats(size: int, count: int) -> tuple[Array, Array]:
+    """The matrices that spread `count` cells over `size` sites, and average those back."""
+    steps = np.linspace(0, count - 1, size)[:, None] - np.arange(count)
+    hats = np.maximum(1 - np.abs(steps), 0).astype(np.float32)
+    return hats, (hats / np.maximum(hats.sum(0), 1e-6)).T.copy()
+
+
 class Forward:
     """Holds a copy of the weights. Rows are (site or cell, data set), so one product serves all."""
 
@@ -60,10 +71,7 @@ class Forward:
     def _heads(self, local: Array, overall: Array) -> Array:
         (sets, size, _), linear, norm = local.shape, self._linear, self._norm
         places = self.weights["places"]
-        count = len(places)
-        steps = np.linspace(0, count - 1, size)[:, None] - np.arange(count)
-        hats = np.maximum(1 - np.abs(steps), 0).astype(np.float32)
-        means = (hats / np.maximum(hats.sum(0), 1e-6)).T
+        hats, means = _hats(size, len(places))
 
         def mixed(matrix: Array, rows: Array) -> Array:
             return (matrix @ rows.reshape(matrix.shape[1], -1)).reshape(-1, rows.shape[1])
@@ -94,14 +102,11 @@ class Forward:
         """The fields of the network's `Answer`."""
         heads = self._heads(local, overall)
         logits, rest = heads[..., :MEMBERS], heads[..., MEMBERS:].astype(float)
-        offset, logs, gaps = (
-            rest[..., 0],
-            rest[..., 1:-4].reshape(*bank.shape[:2], 2, -1),
-            rest[..., -4:],
-        )
+        offset, logs, gaps = rest[..., 0], rest[..., 1:-4], rest[..., -4:]
         squares = bank * bank
         pull = np.exp(np.minimum(2 * logits, 25) - 3) / (1 + squares / 4 + squares**2 / 400)
-        spreads = (STEPS * np.exp(np.clip(logs + logs.mean(-1, keepdims=True), -12, 14))).cumsum(-1)
+        logs = np.clip(logs.reshape(-1, len(STEPS)) @ PLUS_MEAN, -12, 14)
+        spreads = (np.exp(logs) @ ADD_UP).reshape(*bank.shape[:2], 2, -1)
         shift = (pull * bank).sum(-1) / (1 + pull.sum(-1)) + offset * 0.4 * spreads[..., 1].sum(-1)
         either_end = gaps[:, :-1, :2] + gaps[:, 1:, 2:]
         return shift, spreads, expit(2 * either_end[..., None] + 2.5 * DEVIATES - 9)

@@ -60,7 +60,7 @@ class Posterior:
     def belief(self, data: Observations) -> Belief:
         """Of the curve behind these rows, in the direction that they run."""
         pooled = Pooled(data, self.scope)
-        return pooled.inferred(self.answer, pooled.sign()).belief
+        return pooled.inferred(self.answer, pooled.sign).belief
 
     def __deepcopy__(self, memo: object) -> "Posterior":
         return self  # nothing changes it, and scikit-learn's `clone` would copy it for each fold

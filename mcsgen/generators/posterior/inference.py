@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -12,8 +13,8 @@ from mcsgen.generators.posterior.belief import DEVIATES, Belief
 from mcsgen.generators.posterior.evidence import Evidence, gathered
 from mcsgen.generators.posterior.polish import polished
 from mcsgen.generators.posterior.scope import Scope, Traits
-from mcsgen.generators.posterior.sites import BINS, WEIGHT_RATIO, Sites
-from mcsgen.generators.posterior.through import coefficients_through, knots_through
+from mcsgen.generators.posterior.sites import BINS, Sites
+from mcsgen.generators.posterior.through import PARTS, coefficients_through, knots_through
 from mcsgen.noise.constant import ConstantNoise
 from mcsgen.noise.model import NoiseModel
 from mcsgen.noise.profile import Profile
@@ -52,6 +53,7 @@ class Pooled:
         )  # fmt: skip
         self.means, self.within = self.sites.pooled(self.y[None])
 
+    @cached_property
     def sign(self) -> int:
         """1 if the data rise, and −1 if they fall."""
         return int(rising_sign(self.sites, self.means)[0])
@@ -61,15 +63,15 @@ class Pooled:
         explained = rank_trend(self.sites, self.means)[0] ** 2
         return bool(explained * (self.sites.n - 2) > SURE**2 * (1 - explained))
 
-    def _places(self) -> Array:
-        places = np.append(self.x[0] + self.span * self.sites.u[:-1], self.x[-1])
-        if not np.diff(knots_through(places)).all():
+    def _basis(self) -> SplineBasis:
+        knots = knots_through(np.append(self.x[0] + self.span * self.sites.u[:-1], self.x[-1]))
+        if not np.diff(knots).all():
             raise ValueError("x varies only in its last digits. Subtract an offset from it.")
-        return places
+        return SplineBasis(knots)
 
     def inferred(self, answer: Answerer, sign: int) -> Inference:
         """For a curve in the direction `sign`."""
-        sites, places, y = self.sites, self._places(), sign * self.means
+        sites, basis, y = self.sites, self._basis(), sign * self.means
         bank = bank_of(sites, y, self.within)
         shift, spreads, abruptness = answer(gathered(sites, y, self.within, bank))
         spreads *= bank.error[0, :, None, None]
@@ -79,10 +81,9 @@ class Pooled:
         centre, scale = self.data.standardisation
         scale *= self.y.any()  # a constant y has no spread
         coefficients = centre + sign * scale * coefficients_through(sites.u, values)
-        basis = SplineBasis(knots_through(places))
 
         # The variance that the posterior expects of the residuals, with the trend of the bank.
-        trend = bank.noise[0] / np.average(bank.noise[0], weights=sites.counts)
+        trend = bank.noise[0] / (bank.noise[0] @ sites.counts / len(self.x))
         squares = sites.weights * (y[0] - values) ** 2, sites.weights * variance
         noise = ((self.within[0] + sum(squares)) / trend).sum() / sites.n
         pilots = sites.weights * (y[0] - bank.pilot[0]) ** 2
@@ -95,15 +96,13 @@ class Pooled:
         )  # fmt: skip
         return Inference(
             Belief(basis, coefficients, sign, scale * spreads, abruptness),
-            self._noise_model(places, trend, bool(bank.precisions.uneven[0] > 0)),
-            float(scale * np.sqrt(noise * self._total_weight())),
+            self._noise_model(
+                basis.knots[::PARTS].copy(), trend, bool(bank.precisions.uneven[0] > 0)
+            ),
+            float(scale * np.sqrt(noise * sites.total_weight)),
             float((squares[1] / trend).sum() / noise) if scale else 1.0,
             traits,
         )
-
-    def _total_weight(self) -> float:
-        weights = self.data.weights
-        return float(np.minimum(weights, WEIGHT_RATIO * np.median(weights)).sum())
 
     def _noise_model(self, places: Array, trend: Array, varies: bool) -> NoiseModel:
         if not varies:

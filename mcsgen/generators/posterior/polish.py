@@ -21,6 +21,7 @@ def polished(x: Array, values: Array, deviation: Array) -> Array:
     weights = deviation**-2
     candidates = np.column_stack((every_spline(x, values, weights / weights.sum()), values))
     strayed = ((candidates - values[:, None]) / (LEEWAY * deviation[:, None])) ** 2
-    window = np.maximum(1 - ((x[:, None] - x) / (2.5 * WINDOW)) ** 2, 0) ** 3
-    shares, _ = softmax(-np.arange(candidates.shape[1]) - window @ strayed)
+    scaled = x / (2.5 * WINDOW)
+    near = np.maximum(1 - (scaled[:, None] - scaled) ** 2, 0)
+    shares, _ = softmax(-np.arange(candidates.shape[1]) - (near * near * near) @ strayed)
     return np.asarray((shares * candidates).sum(1))

@@ -58,6 +58,7 @@ class Sites:
     row_weights: Array  # (n,)
     row_offsets: Array | None  # (n,) from the middle of the bin, with Σ w · offset² = 1 in each
     reduction: float  # rows beyond `most_rows` sharpen the means, but add no degrees of freedom
+    total_weight: float  # of the rows, in the units given
 
     @classmethod
     def of(
@@ -66,7 +67,8 @@ class Sites:
         """For rows in order of u, from 0 to 1. Values within `resolution` count as tied."""
         middle = np.median(weights)
         weights = np.clip(weights / middle, 1e-30, WEIGHT_RATIO)
-        weights /= weights.sum()
+        total = weights.sum()
+        weights /= total
         starts, binned = _starts(u, resolution)
         if len(starts) < LEAST_DISTINCT:
             raise FewSitesError(
@@ -85,7 +87,9 @@ class Sites:
         reduction = min((most_rows - len(starts)) / max(dof.sum(), 1), 1)
         placed = np.zeros((3, len(filled)))
         placed[:, held] = totals, counts, reduction * dof
-        return cls(filled, placed[0], placed[1], placed[2], weights, offsets, reduction)
+        return cls(
+            filled, placed[0], placed[1], placed[2], weights, offsets, reduction, middle * total
+        )
 
     @cached_property
     def held(self) -> Array:
@@ -105,7 +109,8 @@ class Sites:
     @cached_property
     def crowding(self) -> float:
         """The logit of the median site."""
-        return float(logit(np.clip(np.median(self.u[self.held]), 1e-6, 1 - 1e-6)))
+        u = self.u[self.held]
+        return float(logit(min(max((u[len(u) // 2] + u[~(len(u) // 2)]) / 2, 1e-6), 1 - 1e-6)))
 
     @cached_property
     def v(self) -> Array:

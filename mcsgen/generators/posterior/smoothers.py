@@ -4,6 +4,7 @@ A smoothing spline is the posterior mean of an integrated Wiener process. Two in
 one from each end, give it with its variance and likelihood in O(G), at any spacing of the sites.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +105,7 @@ def _lanes(
     return found, squares, logs
 
 
+@lru_cache
 def _rates(distinct: int) -> Array:
     """1 / λ for weights that sum to 1. A spline has about rate^¼ / 2.83 degrees of freedom."""
     usual = (7.0 * distinct) ** (4 * np.arange(USUAL) / (USUAL - 1))
