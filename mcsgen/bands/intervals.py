@@ -11,6 +11,7 @@ from mcsgen.solvers.exact import Solution, quadratic_forms
 from mcsgen.solvers.points import Points
 
 OUTWARD = np.array([[-1], [1]])  # the way in which each limit widens
+TIE = 1e-9  # of the spread of y; values this near differ only by a solver's rounding
 
 
 def tails(level: float) -> Array:
@@ -51,7 +52,7 @@ def bca(replicates: Replicates, points: Points, level: float, solution: Solution
     def rule(index: Array, values: Array) -> Array:
         here, half = points.take(index), 0.5 / values.shape[1]
         fit = here.values(solution.coefficients[None])
-        below = ((values < fit).mean(axis=1) + (values <= fit).mean(axis=1)) / 2
+        below = ((values < fit - TIE).mean(axis=1) + (values <= fit + TIE).mean(axis=1)) / 2
         bias = ndtri(np.clip(below, half, 1 - half))
         shifted = bias + ndtri(tails(level))
         stretch = np.maximum(1 - acceleration(solution, here) * shifted, 1e-3)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcsgen.arrays import Array, check_count
 from mcsgen.bands.bootstrap import after_band, curve_limits, finished
+from mcsgen.bands.intervals import TIE
 from mcsgen.bands.prediction import observation_limits
 from mcsgen.bands.request import BandRequest
 from mcsgen.bands.unobserved import EDGE, after_zero, cautiously
@@ -28,14 +29,17 @@ def stretch(fit: CurveFit, grid: Array, limits: Array, levels: Array) -> Array:
     sign, axis = fit.curve.orientation(), fit.curve.axis
     (lower, upper), levels = (sign * limits)[::sign], sign * levels
     upper, lower = np.maximum.accumulate(upper), np.minimum.accumulate(lower[::-1])[::-1]
-    start = -np.interp(-levels, -upper[::-1], -grid[::-1])  # the first of equal limits
-    start = np.where(levels <= upper[0], -np.inf, start)
-    end = np.where(levels >= lower[-1], np.inf, np.interp(levels, lower, grid))
+    # A limit that rests on a bound can miss it by rounding, which must not lose the whole plateau.
+    slack = TIE * np.ptp(finite) if len(finite := limits[np.isfinite(limits)]) else 0.0
+    least, most = levels - slack, levels + slack
+    start = -np.interp(-least, -upper[::-1], -grid[::-1])  # the first of equal limits
+    start = np.where(least <= upper[0], -np.inf, start)
+    end = np.where(most >= lower[-1], np.inf, np.interp(most, lower, grid))
     if axis.zero is None:
         return np.array([start, end])
     start[start < axis.zero + 1 - EDGE] = axis.zero
     end[after_zero(axis, end)] = axis.zero + 1
-    return np.where(levels < lower[0], np.nan, [start, end])  # no dose lies below zero
+    return np.where(most < lower[0], np.nan, [start, end])  # no dose lies below zero
 
 
 def warn_if_unreached(y: Array, ends: Array) -> None:

@@ -113,6 +113,9 @@ def solve(hessian: Hessian, shape: Shape, rhs: Array) -> Array:
         out = _by_pivoting(stages, shape, sides, posed)
     if shape.min_slope:
         out += line
+    if shape.needs_cuts:  # a barrier stops just short of a bound
+        for bound in (shape.low, shape.high):
+            out[np.abs(out - bound) < MISS] = bound
     if not shape.sign:  # only the ends were held, and such a curve may stray between them
         out[((out < shape.low - MISS) | (out > shape.high + MISS)).any(axis=1)] = np.nan
     if not shape.needs_cuts and (np.isfinite(shape.low) or np.isfinite(shape.high)):

@@ -109,3 +109,17 @@ def test_an_effective_dose_warns_if_the_curve_has_not_levelled_off():
     fit = MonotoneSpline(log_x=True).fit(x, np.random.default_rng(0).normal(100 / (1 + x / 12), 1))
     with pytest.warns(FitWarning, match="not levelled off at its last x"):
         fit.effective_dose(50)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_rounding_at_a_bound_loses_no_plateau():
+    x, widths = np.linspace(0, 1, 24), []
+    for rng in rngs(12):
+        y, ends = np.clip(2.5 * x - 0.75, 0, 1) + rng.normal(0, 0.1, 24), []
+        for condition in ("sufficient", "exact"):  # only the first solver lands on a bound
+            fit = MonotoneSpline(bounds=(0, 1), condition=condition).fit(x, y)
+            ends.append(fit.inverse_interval([0, 1], **FEW))
+            band = fit.confidence_band([0, 0.1, 0.9, 1], interval="bca", **FEW)
+            widths.extend(band.upper - band.lower)
+        assert_allclose(*ends, atol=0.03)
+    assert np.mean(np.array(widths) < 1e-6) < 0.15
