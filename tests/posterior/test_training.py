@@ -68,7 +68,7 @@ def test_the_documented_laboratory_learns_its_curves_and_warns_of_others(tmp_pat
     line = re.search(
         "mcsgen train --config-dir conf (.*)", "".join(code_blocks("docs/prior.md", "sh"))
     )
-    short = ["trainer.max_steps=100", "data.validation_sets=2", "data.test_sets=30", "n_boot=100"]
+    short = ["trainer.max_steps=200", "data.validation_sets=2", "data.test_sets=30", "n_boot=100"]
     with initialize_config_dir(str(ROOT / "configs"), version_base="1.3"):
         search = f"hydra.searchpath=['file://{tmp_path / 'conf'}']"
         figures = train_config(compose("train", [search, *line[1].split(), *QUIET, *short]))

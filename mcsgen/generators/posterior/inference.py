@@ -23,6 +23,8 @@ from mcsgen.smoothing.observations import Observations
 from mcsgen.splines.basis import SplineBasis
 
 SURE = 4.0  # standard errors
+MARGIN = 1.04  # on the spreads, for curves whose steps the noise hides
+FLARE = 0.3  # of the growth in a spread across a gap, which may come at once
 
 Answerer = Callable[[Evidence], list[Array]]  # the fields of `Answer`, for one data set
 
@@ -36,6 +38,13 @@ class Inference:
     sigma: float  # in units of y, for a row of weight 1
     df: float
     traits: Traits
+
+
+def _flared(abruptness: Array, spreads: Array, values: Array) -> Array:
+    """Doubt grows fastest just beside a well-known site, which the loss in mid-gap cannot teach."""
+    growth = np.maximum(np.diff(spreads, axis=0) * [[-1], [1]], 0)
+    least = FLARE * growth / (growth + np.diff(values)[:, None, None] + 1e-300)
+    return np.maximum(abruptness, np.maximum.accumulate(least, axis=-1))
 
 
 class Pooled:
@@ -78,6 +87,7 @@ class Pooled:
         variance = (spreads[..., 1].mean(1) / DEVIATES[1]) ** 2
         values = polished(sites.v, bank.pilot[0] + shift * bank.error[0], np.sqrt(variance))
         values = isotonic_regression(values, weights=1 / variance).x
+        abruptness = _flared(abruptness, spreads, values)
         centre, scale = self.data.standardisation
         scale *= self.y.any()  # a constant y has no spread
         coefficients = centre + sign * scale * coefficients_through(sites.u, values)
@@ -95,7 +105,7 @@ class Pooled:
             abs(sites.crowding), float(excess), float(bank.plain.leverage.sum()), sites.n,
         )  # fmt: skip
         return Inference(
-            Belief(basis, coefficients, sign, scale * spreads, abruptness),
+            Belief(basis, coefficients, sign, MARGIN * scale * spreads, abruptness),
             self._noise_model(
                 basis.knots[::PARTS].copy(), trend, bool(bank.precisions.uneven[0] > 0)
             ),

@@ -9,7 +9,7 @@ import numpy as np
 from mcsgen.arrays import Array
 from mcsgen.generators.posterior.smoothers import every_spline, softmax
 
-LEEWAY = 0.15  # of the posterior deviation, for the root of the squares summed over a window
+LEEWAY = 0.08  # of the posterior deviation, for the root of the squares summed over a window
 WINDOW = 0.03  # of the range of x
 
 
