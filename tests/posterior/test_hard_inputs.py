@@ -70,3 +70,24 @@ def test_a_saved_fit_whose_limits_cross_is_refused(tmp_path, cubic):
 def test_a_generator_states_the_rows_that_its_designs_give():
     assert PriorData().scope().rows == (4, 3000)
     assert PriorData({"designs": {"dilution": 1}}).scope().rows == (4, 84)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_jump_at_the_last_x_does_not_steer_the_curve_beyond_it(tmp_path, sign):
+    x = np.append(np.linspace(0, 1, 40), 1.001 + 1e-4 * np.arange(4))
+    y = x + (x > 1.0011) + np.random.default_rng(0).normal(0, 0.01, 44)
+    PosteriorSpline().fit(sign * x, y).save(tmp_path / "fit.json")
+    for fit in (PosteriorSpline().fit(sign * x, y), PosteriorSpline.load(tmp_path / "fit.json")):
+        band = fit.confidence_band(sign * np.array([-0.1, 1.1]))
+        assert_allclose(band.fit[0], -0.1, atol=0.05)
+        assert 1 < band.lower[1] < band.fit[1] < 3.5 and band.fit[1] < band.upper[1] < 5
+
+
+def test_near_copies_that_scatter_more_and_more_get_the_exact_fit():
+    for rng in rngs(6):
+        x = np.sort(rng.uniform(0, 9, 64))
+        y = np.repeat(np.exp(x + 0.8 * rng.standard_normal(64)), 4) * rng.normal(1, 0.003, 256)
+        x = np.repeat(x, 4) + rng.normal(0, 2e-4, 256)
+        with pytest.warns(FitWarning, match="are MonotoneSpline's"):
+            band = PosteriorSpline().fit(x, y).confidence_band()
+        assert (band.upper - band.lower).max() < 3 * np.ptp(y)

@@ -8,6 +8,7 @@ from scipy.optimize import isotonic_regression
 from scipy.special import ndtri
 
 from mcsgen.arrays import Array, is_number
+from mcsgen.generators.posterior.curve import end_slopes
 from mcsgen.generators.posterior.through import PARTS, knot_offsets
 from mcsgen.solvers.banded import spline_values
 from mcsgen.splines.basis import SplineBasis
@@ -89,14 +90,15 @@ class Belief:
         inside = np.clip(x, sites[0], sites[-1])
         gap = np.minimum(np.searchsorted(sites, inside, "right"), len(sites) - 1) - 1
         across = (inside - sites[gap]) / (sites[gap + 1] - sites[gap])
-        slopes, found = self.basis.slopes(rising), np.empty((2, len(x)))
+        found = np.empty((2, len(x)))
         for side, (way, left) in enumerate(((-1, 1 - across), (1, across))):
             own = spreads[:, side, None]
             near = np.clip(np.interp(self._middles, sites, own[:, 0]), own / BLEED, own * BLEED)
             coefficients = isotonic_regression(rising + way * near.ravel(), weights=self._trust).x
             smooth, held = self.values(inside, coefficients), self.values(sites, coefficients)
             share = abruptness[gap, side] * np.minimum(left / RAMP, 1)
-            beyond = np.maximum(way * (x - inside), 0) / self.basis.span
             found[side] = smooth + share * (held[gap + side] - smooth)
-            found[side] += way * beyond * (slopes[-side] + own[-side, 0] / FAN)
+            if (beyond := np.maximum(way * (x - inside), 0)).any():
+                fanning = own[-side, 0] / (FAN * self.basis.span)
+                found[side] += way * beyond * (end_slopes(self.basis, rising)[-side] + fanning)
         return found if self.sign > 0 else -found[::-1]

@@ -16,6 +16,7 @@ from mcsgen.splines.conditions import SIGNS
 
 SITES = 24
 MOST_UNEVEN = 100  # the ratio of standard deviations beyond which the network's band fails
+WIDEST = 1.5  # times the range of y; four noisy rows can give 1.2
 TAIL = 4.0  # Student's degrees of freedom, so that neither curve wins by chasing an outlier
 
 
@@ -31,7 +32,12 @@ def noise_spans_decades(case: Case) -> bool:
     ordered, tenth = np.sort(logs), len(logs) // 10
     if ordered[-1 - tenth] - ordered[tenth] < np.log(MOST_UNEVEN):
         return False
-    return bool(abs(np.corrcoef(logs, np.arange(len(logs)))[0, 1]) > 0.9)
+    return bool(abs(np.corrcoef(logs, np.arange(len(logs)))[0, 1]) > 0.8)
+
+
+def is_too_wide(belief: Belief, data: Observations) -> bool:
+    """Whether a 95% limit lies further off than any rows could warrant."""
+    return bool(belief.spreads[..., -2].max() > WIDEST * np.ptp(data.y))
 
 
 def looks_wrong(curve: Curve, case: Case) -> bool:

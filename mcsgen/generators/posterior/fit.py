@@ -11,8 +11,10 @@ from mcsgen.diagnostics.survey import Survey
 from mcsgen.estimators.examination import examined_fit
 from mcsgen.findings import Finding
 from mcsgen.generators.posterior.belief import Belief
+from mcsgen.generators.posterior.curve import PosteriorCurve
 from mcsgen.generators.posterior.fallback import (
     belief_of,
+    is_too_wide,
     looks_wrong,
     loses_to,
     noise_spans_decades,
@@ -21,7 +23,6 @@ from mcsgen.generators.posterior.inference import Pooled
 from mcsgen.generators.posterior.scope import UNLIKE, unfamiliar
 from mcsgen.generators.posterior.sites import FewSitesError
 from mcsgen.simulation.prior.designs import LEAST_DISTINCT
-from mcsgen.smoothing.curve import Curve
 from mcsgen.smoothing.fit import CurveFit, Fit, Statistics
 from mcsgen.smoothing.observations import Observations
 from mcsgen.smoothing.options import Options
@@ -85,7 +86,7 @@ class _Fitting:
     def by_exact_fit(self, why: str) -> _Result:
         """With a warning that says so."""
         exact, belief = self.exact, belief_of(self.exact)
-        curve = Curve(belief.basis, belief.coefficients, self.data.axis)
+        curve = PosteriorCurve(belief.basis, belief.coefficients, self.data.axis)
         fit = CurveFit(self.options, curve, exact.statistics, exact.noise, findings=exact.findings)
         return fit, belief, [f"{UNLIKE}: {why}. The curve and band are MonotoneSpline's."]
 
@@ -98,7 +99,9 @@ class _Fitting:
             return self.by_exact_fit("their noise grows a hundredfold or more along x")
         sign, findings = self._examined(pooled, survey)
         found = pooled.inferred(generator.answer, sign)
-        curve = Curve(found.belief.basis, found.belief.coefficients, data.axis)
+        if is_too_wide(found.belief, data):
+            return self.by_exact_fit("its band is far wider than their whole range")
+        curve = PosteriorCurve(found.belief.basis, found.belief.coefficients, data.axis)
         explained = any(one.kind != "crowded_x" for one in findings) or sign != pooled.sign
         if not explained and looks_wrong(curve, survey.rest) and loses_to(curve, self.exact):
             return self.by_exact_fit("its curve misses them by more than their noise explains")
