@@ -94,9 +94,8 @@ def main() -> None:
 @click.option(
     "--jobs",
     type=click.IntRange(-1),
-    default=1,
     metavar="N",
-    help="Processes for --group; -1 for all cores.",
+    help="Processes for --group; -1 for all cores. Default: several if the groups are many.",
 )
 @click.option(
     "--dask", metavar="ADDRESS", help="Fit the groups on the Dask scheduler at this address."

@@ -160,7 +160,7 @@ def run(file: str, flags: FitFlags) -> int:
         additive.fit(file, flags)
         return 0
     estimator, band = arguments.estimator_arguments(flags), _band_arguments(flags)
-    if (flags["dask"] or flags["jobs"] != 1) and flags["group"] is None:
+    if (flags["dask"] or flags["jobs"] not in (None, 1)) and flags["group"] is None:
         raise ValueError("--jobs and --dask share out the groups, so they need --group.")
     is_posterior = flags["generator"] is not None and posterior.is_posterior(flags["generator"])
     if flags["generator"]:

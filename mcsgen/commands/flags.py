@@ -37,7 +37,7 @@ class FitFlags(BandFlags, TableFlags):
     simultaneous: bool
     prediction: bool
     points: int
-    jobs: int
+    jobs: int | None
     dask: str | None
 
 

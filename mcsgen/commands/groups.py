@@ -7,9 +7,11 @@ from joblib import Parallel, delayed, parallel_config
 from tqdm import tqdm
 
 from mcsgen.commands.report import Job, Report, fit_curve
+from mcsgen.limits import thread_count
 from mcsgen.tables import Table
 
 CONNECT_SECONDS = 10
+GROUPS_A_PROCESS = 250  # fewer would not repay its start
 
 
 @contextmanager
@@ -33,9 +35,11 @@ def _backend(jobs: int, address: str | None) -> Iterator[None]:
 
 
 def fit_groups(
-    job: Job, groups: dict[str | None, Table], jobs: int, address: str | None
+    job: Job, groups: dict[str | None, Table], jobs: int | None, address: str | None
 ) -> dict[str | None, list[Report] | str]:
     """Each group's results, or why it has none. Each is what a fit of its rows alone gives."""
+    if jobs is None:
+        jobs = min(thread_count(), len(groups) // GROUPS_A_PROCESS)
     with _backend(jobs, address):
         results = Parallel(return_as="generator")(
             delayed(fit_curve)(job, rows) for rows in groups.values()

@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from mcsgen.limits import thread_count
 from mcsgen.solvers.compile_notice import CompileNotice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,17 +42,6 @@ def kernel(function: Function) -> Function:
         compiled, cached = numba.njit(**_OPTIONS)(function), False
     _notice.watch(compiled, cached)
     return cast(Function, compiled)
-
-
-def thread_count() -> int:
-    """MCSGEN_NUM_THREADS, or else the cores this process may use, up to 8."""
-    setting = os.environ.get("MCSGEN_NUM_THREADS")
-    if not setting:
-        usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-        return min(len(usable) or os.cpu_count() or 1, 8)
-    if not setting.isdigit() or int(setting) < 1:
-        raise ValueError(f"MCSGEN_NUM_THREADS={setting!r} must be a whole number from 1 up.")
-    return int(setting)
 
 
 @cache

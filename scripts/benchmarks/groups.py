@@ -54,8 +54,8 @@ def against_release(count: int) -> Iterator[Row]:
         def ours(*more: object) -> None:
             mcsgen(ROOT, *fit, "--out", bands, "--effective-dose", 50, *more)
 
-        def theirs() -> None:
-            mcsgen(release, *fit, "--out", bands, "--save", fits)
+        def theirs(*more: object) -> None:
+            mcsgen(release, *fit, "--out", bands, "--save", fits, *more)
             mcsgen(release, "predict", fits, "--inverse", 50, "--band", "--out", doses)
 
         write_series(table, 20)  # a short run compiles the kernels, and compares the answers
@@ -65,10 +65,17 @@ def against_release(count: int) -> Iterator[Row]:
         ratios = [each["effective_doses"]["x"][0] for each in found]
         ratios /= np.loadtxt(doses, delimiter=",", skiprows=1, usecols=2)
         write_series(table, count)
-        yield Row(
-            f"`mcsgen fit --group`, {count:,} dilution series with bands and ED50s",
-            timed(ours),
+        check = f"doses differ by a median of {np.median(np.abs(ratios - 1)):.0%}"
+        peer, seconds = (
             f"`fit --save` and `predict --inverse 50 --band` at {RELEASE}",
             timed(theirs),
-            f"doses differ by a median of {np.median(np.abs(ratios - 1)):.0%}",
+        )
+        work = f"`mcsgen fit --group`, {count:,} dilution series with bands and ED50s"
+        yield Row(work, timed(ours), peer, seconds, check)
+        yield Row("The same with `--jobs 1`", timed(lambda: ours("--jobs", 1)), "the same", seconds)
+        yield Row(
+            "The same with `--jobs 2`",
+            timed(lambda: ours("--jobs", 2)),
+            "the same, with `--jobs 2` for its fits",
+            timed(lambda: theirs("--jobs", 2)),
         )

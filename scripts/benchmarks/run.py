@@ -18,8 +18,8 @@ from peers import Daqp, Ecos, pygam_fit
 from timing import Row, agreement, duration, timed
 
 from mcsgen import MonotoneSpline, fit_many, load_generator
+from mcsgen.limits import thread_count
 from mcsgen.simulation.paper import simulate
-from mcsgen.solvers.compiled import thread_count
 from mcsgen.solvers.cone_choice import cone_solver
 
 LAM, REPLICATES = float(np.exp(-5)), 2000  # the middle of the paper's range of λ

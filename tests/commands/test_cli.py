@@ -4,6 +4,7 @@ import os
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mcsgen import MonotoneSpline, load_generator
-from mcsgen.commands import report
+from mcsgen.commands import groups, report
 from mcsgen.tables import read_table
 from tests.helpers import mcsgen, python
 
@@ -130,6 +131,15 @@ def test_processes_and_a_dask_cluster_give_the_serial_results():
     ) as cluster:
         assert mcsgen(f"{line} --dask {cluster.scheduler_address}").stdout == serial
         assert cluster.scheduler.n_tasks > 0
+
+
+def test_many_groups_are_shared_out_unless_jobs_is_given(monkeypatch):
+    asked, line = [], "fit plates.csv --group 2 --out -"
+    monkeypatch.setenv("MCSGEN_NUM_THREADS", "2")
+    monkeypatch.setattr(groups, "_backend", lambda jobs, _: nullcontext(asked.append(jobs or 1)))
+    mcsgen(line)
+    monkeypatch.setattr(groups, "GROUPS_A_PROCESS", 1)
+    assert mcsgen(line).stdout == mcsgen(f"{line} --jobs 1").stdout and asked == [1, 2, 1]
 
 
 def test_predict_evaluates_and_inverts():
