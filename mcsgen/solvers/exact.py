@@ -63,7 +63,7 @@ class ExactSolver:
 
             found[unsolved] = general_qp.solve(self.hessian, self.shape, rhs[unsolved], is_fit)
         # Nearly parallel constraints can defeat an active set, but seldom an interior point.
-        if (unsolved := np.isnan(found[:, 0])).any():
+        if (unsolved := np.isnan(found[:, 0])).any() and np.isfinite(rhs).all():
             with _ONE_CONE_AT_A_TIME:
                 from mcsgen.solvers import cone
 
