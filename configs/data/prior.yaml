@@ -16,12 +16,12 @@ prior:
     jumps: 12
     wave: 6
     blend: 6
-  designs: {scattered: 40, even: 14, skewed: 14, clustered: 4, tied: 10, geometric: 6, dilution: 12}
+  designs: {scattered: 40, even: 14, skewed: 14, clustered: 4, tied: 10, geometric: 6, dilution: 16}
   noise: {normal: 61, uneven: 19, proportional: 7, heavy: 11, bounded: 2}
   rows: [4, 3000]
   noise_range: [1.0e-5, 5.0]   # a row's standard deviation, over the curve's rise
   weighted: 0.12               # of the designs have known, unequal weights
-  dose_response: 0.6           # of the curves on dilution series are Hill's, whatever the shares
+  dose_response: 0.9           # of the curves on dilution series are Hill's, whatever the shares
   turning: 0.03                # of the data sets are not monotone, so that those do no harm
   inexact: 0.45                # of the curves stray a little from their formula
 designs: 2       # in each step

@@ -25,7 +25,7 @@ CURVE_SHARES = {
 }  # fmt: skip
 DESIGN_SHARES = {
     "scattered": 40, "even": 14, "skewed": 14, "clustered": 4, "tied": 10, "geometric": 6,
-    "dilution": 12,
+    "dilution": 16,
 }  # fmt: skip
 NOISE_SHARES = {"normal": 61, "uneven": 19, "proportional": 7, "heavy": 11, "bounded": 2}
 MOST_ROWS = 20_000
@@ -105,7 +105,7 @@ class Prior:
     noise_range : the least and most standard deviation of the noise, over the curve's rise.
     weighted : the share of designs whose rows have known, unequal precisions.
     dose_response : the share of curves on dilution series that are Hill's, whatever `curves`
-        says. By default 0.6, or none if you give `curves`.
+        says. By default 0.9, or none if you give `curves`.
     turning : the share of data sets whose mean is not monotone. Their truth is its isotonic fit.
     inexact : the share of curves, lines and staircases aside, that stray from their formula by
         about as much as the noise, as real ones do.
@@ -132,7 +132,7 @@ class Prior:
         self.rows, self.noise_range = (least, most), _span("noise_range", noise_range)
         self.weighted = _share("weighted", weighted)
         if dose_response is None:
-            dose_response = 0.6 if curves is CURVE_SHARES else 0
+            dose_response = 0.9 if curves is CURVE_SHARES else 0
         self.dose_response = _share("dose_response", dose_response)
         self.turning = _share("turning", turning)
         self.inexact = _share("inexact", inexact)

@@ -19,6 +19,7 @@ OVERHEAD = 20  # a data set costs as much as so many more sites
 TOLD = 0.15  # of the data sets are given their true direction; the others' is estimated
 BY_ROWS = 0.75  # of the error is measured at the rows, and the rest evenly along x
 ROUGH = ("jumps", "wave", "sigmoids", "blend")
+FEW_DOSES = 16  # so few cannot show that a curve is smooth, and caution would widen every band
 
 
 class Batch(NamedTuple):
@@ -32,7 +33,7 @@ class Batch(NamedTuple):
     mass: Tensor  # (G,) each site's share of the loss
     rises: Tensor  # (B, G − 1) of the pilot, across each gap
     bulges: Tensor  # (B, G − 1) how far the truth lies from its own interpolant in mid-gap
-    rough: Tensor  # (B,) 1 for the families in `ROUGH`
+    rough: Tensor  # (B,) 1 for the families in `ROUGH`, at more than a few x
 
 
 def _halfway(sites: Sites) -> Array:
@@ -64,6 +65,6 @@ def drawn(prior: Prior, rng: Generator, size: int) -> Batch:
         BY_ROWS * sites.counts / len(design.u) + (1 - BY_ROWS) * lengths / lengths.sum(),
         np.diff(bank.pilot) / unit,
         sign * bulges / scale / unit,
-        np.isin(families, ROUGH),
+        np.isin(families, ROUGH) & (sites.held.sum() > FEW_DOSES),
     )
     return Batch(*(torch.from_numpy(part.astype(np.float32, copy=False)) for part in parts))
