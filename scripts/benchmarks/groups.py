@@ -67,7 +67,7 @@ def against_release(count: int) -> Iterator[Row]:
         write_series(table, count)
         check = f"doses differ by a median of {np.median(np.abs(ratios - 1)):.0%}"
         peer, seconds = (
-            f"`fit --save` and `predict --inverse 50 --band` at {RELEASE}",
+            f"`fit --save` and `predict --inverse 50 --band` in the first release",
             timed(theirs),
         )
         work = f"`mcsgen fit --group`, {count:,} dilution series with bands and ED50s"
