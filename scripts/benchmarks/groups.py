@@ -66,10 +66,8 @@ def against_release(count: int) -> Iterator[Row]:
         ratios /= np.loadtxt(doses, delimiter=",", skiprows=1, usecols=2)
         write_series(table, count)
         check = f"doses differ by a median of {np.median(np.abs(ratios - 1)):.0%}"
-        peer, seconds = (
-            f"`fit --save` and `predict --inverse 50 --band` in the first release",
-            timed(theirs),
-        )
+        peer = "`fit --save` and `predict --inverse 50 --band` in the first release"
+        seconds = timed(theirs)
         work = f"`mcsgen fit --group`, {count:,} dilution series with bands and ED50s"
         yield Row(work, timed(ours), peer, seconds, check)
         yield Row("The same with `--jobs 1`", timed(lambda: ours("--jobs", 1)), "the same", seconds)
