@@ -24,4 +24,5 @@ class PosteriorCurve(Curve):
     """It goes on straight at `end_slopes`."""
 
     def _end_slopes(self, beyond: Array) -> Array:
-        return np.where(beyond < 0, *end_slopes(self.basis, self.coefficients))
+        first, last = end_slopes(self.basis, self.coefficients)
+        return np.where(beyond < 0, first, last)
