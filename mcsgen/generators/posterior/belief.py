@@ -8,8 +8,9 @@ from scipy.optimize import isotonic_regression
 from scipy.special import ndtri
 
 from mcsgen.arrays import Array, is_number
-from mcsgen.generators.posterior.curve import end_slopes
+from mcsgen.generators.posterior.curve import PosteriorCurve, end_slopes
 from mcsgen.generators.posterior.through import PARTS, knot_offsets
+from mcsgen.smoothing.axis import Axis
 from mcsgen.solvers.banded import spline_values
 from mcsgen.splines.basis import SplineBasis
 
@@ -69,6 +70,10 @@ class Belief:
         """Each coefficient's weight, so that a doubtful site cannot drag a sure one's limit."""
         widths = self.spreads[..., -1].sum(1)
         return np.repeat((widths / max(widths.max(), 1e-300) + 1e-12) ** -2, PARTS)
+
+    def curve(self, axis: Axis) -> PosteriorCurve:
+        """Its spline on the user's axis, which also goes on past the data."""
+        return PosteriorCurve(self.basis, self.coefficients, axis)
 
     def values(self, x: Array, coefficients: Array | None = None) -> Array:
         """The curve, or another spline on its knots, at x within them."""

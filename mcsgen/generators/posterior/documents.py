@@ -8,7 +8,6 @@ import numpy as np
 from mcsgen.arrays import Array, as_floats
 from mcsgen.estimators.documents import CurveDocument, curve_document, curve_fit
 from mcsgen.generators.posterior.belief import LEVELS, Belief
-from mcsgen.generators.posterior.curve import PosteriorCurve
 from mcsgen.generators.posterior.fit import PosteriorFit
 from mcsgen.generators.posterior.through import PARTS
 from mcsgen.smoothing.observations import Observations
@@ -73,7 +72,7 @@ def from_document(document: Document) -> PosteriorFit:
         rows = replace(rows, axis=curve.axis, kept=kept)
     belief = Belief(curve.basis, curve.coefficients, sign, spreads, abruptness)
     name, trained_for = str(document["generator"]), str(document["trained_for"])
-    fit = replace(fit, curve=PosteriorCurve(curve.basis, curve.coefficients, curve.axis))
+    fit = replace(fit, curve=belief.curve(curve.axis))
     return PosteriorFit(
         **vars(fit), belief=belief, generator=name, trained_for=trained_for, rows=rows
     )

@@ -11,7 +11,6 @@ from mcsgen.diagnostics.survey import Survey
 from mcsgen.estimators.examination import examined_fit
 from mcsgen.findings import Finding
 from mcsgen.generators.posterior.belief import Belief
-from mcsgen.generators.posterior.curve import PosteriorCurve
 from mcsgen.generators.posterior.fallback import (
     belief_of,
     is_too_wide,
@@ -86,7 +85,7 @@ class _Fitting:
     def by_exact_fit(self, why: str) -> _Result:
         """With a warning that says so."""
         exact, belief = self.exact, belief_of(self.exact)
-        curve = PosteriorCurve(belief.basis, belief.coefficients, self.data.axis)
+        curve = belief.curve(self.data.axis)
         fit = CurveFit(self.options, curve, exact.statistics, exact.noise, findings=exact.findings)
         return fit, belief, [f"{UNLIKE}: {why}. The curve and band are MonotoneSpline's."]
 
@@ -101,7 +100,7 @@ class _Fitting:
         found = pooled.inferred(generator.answer, sign)
         if is_too_wide(found.belief, data):
             return self.by_exact_fit("its band is far wider than their whole range")
-        curve = PosteriorCurve(found.belief.basis, found.belief.coefficients, data.axis)
+        curve = found.belief.curve(data.axis)
         explained = any(one.kind != "crowded_x" for one in findings) or sign != pooled.sign
         if not explained and looks_wrong(curve, survey.rest) and loses_to(curve, self.exact):
             return self.by_exact_fit("its curve misses them by more than their noise explains")
