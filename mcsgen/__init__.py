@@ -3,8 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mcsgen import former_modules
+
 if TYPE_CHECKING:
-    from mcsgen.bands.result import Band
     from mcsgen.estimators.bare_spline import BareSpline
     from mcsgen.estimators.gam import MonotoneGAM
     from mcsgen.estimators.many import fit_many
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from mcsgen.generators.catalogue import list_generators
     from mcsgen.generators.loading import load_generator
     from mcsgen.generators.posterior.estimator import PosteriorSpline
+    from mcsgen.intervals.result import Band
     from mcsgen.splines.conditions import check_monotone
 
 __version__ = "0.1.0"
@@ -37,7 +39,7 @@ __all__ = [
 
 # Imported on first use: `mcsgen --help` needs none of them, and exact fits need no torch.
 _HOMES = {
-    "Band": "bands.result",
+    "Band": "intervals.result",
     "BareSpline": "estimators.bare_spline",
     "Finding": "findings",
     "FitWarning": "findings",
@@ -52,6 +54,8 @@ _HOMES = {
     "mse_threshold": "estimators.theory",
     "tie_matrix": "estimators.theory",
 }
+
+former_modules.install()
 
 
 def __getattr__(name: str) -> Any:

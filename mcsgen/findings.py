@@ -21,7 +21,7 @@ class FitWarning(UserWarning):
 class Finding:
     """One thing wrong with the data: where it is, what it does, and the option that mends it."""
 
-    kind: str  # "not_monotone", "outlier", "dependent_errors", "counts" or "crowded_x"
+    kind: str  # the name of its file in `mcsgen.diagnostics`, such as "outlier"
     message: str
     rows: tuple[int, ...] = ()  # positions in the input; none if it concerns them all
 

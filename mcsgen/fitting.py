@@ -8,15 +8,15 @@ import sys
 from types import ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
+from mcsgen.bootstrap.selection import Selection
+from mcsgen.curves.axis import Axis
+from mcsgen.curves.curve import Curve
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
 from mcsgen.estimators import documents
 from mcsgen.estimators.many import Curves, fit_many
 from mcsgen.estimators.spline import MonotoneSpline
 from mcsgen.estimators.theory import mse_threshold, tie_matrix
-from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.curve import Curve
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.selection import Selection
 from mcsgen.splines.basis import padded
 
 

@@ -20,7 +20,7 @@ from mcsgen.training import PriorData, report
 from mcsgen.training.posterior.scores import Trial, summarised
 from mcsgen.training.random_designs import TEST_SIZES, unseen_cases
 from mcsgen.training.records import Scores
-from mcsgen.training.reference import Case, References
+from mcsgen.training.reference import References, ValidationSet
 
 STORED_OUTPUTS = Path(__file__).parents[1] / "tests" / "samples" / "zoo"
 
@@ -42,7 +42,7 @@ def measured(
             "any data; measured for n from 12 to 100,000 and λ within 100 times the selected one"
         )
     else:
-        cases = [Case.across_range("own data", generator.binding)]
+        cases = [ValidationSet.across_range("own data", generator.binding)]
         valid_range = "its own data, with λ from {:.3g} to {:.3g}".format(*generator.lam_range)
     metrics = report.measure_fully(generator, cases, References(), n_boot=2000)
     print(report.describe(metrics))

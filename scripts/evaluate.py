@@ -18,7 +18,7 @@ from mcsgen.training.posterior import report as posterior_report
 from mcsgen.training.posterior.report import PosteriorMetrics
 from mcsgen.training.random_designs import TEST_SIZES, around_selected, unseen_cases
 from mcsgen.training.records import Metrics
-from mcsgen.training.reference import Case, References
+from mcsgen.training.reference import References, ValidationSet
 
 
 def against_truth(generator: Posterior, arguments: argparse.Namespace) -> PosteriorMetrics:
@@ -37,7 +37,7 @@ def against_ecos(generator: Generator, arguments: argparse.Namespace) -> Metrics
     if not generator.network.universal:
         if arguments.data:
             raise ValueError("This generator serves only its own data; leave out --data.")
-        cases = [Case.across_range("own data", generator.binding)]
+        cases = [ValidationSet.across_range("own data", generator.binding)]
     elif arguments.data:
         table = read_table(arguments.data, arguments.x, arguments.y)
         cases = [

@@ -27,19 +27,20 @@ def scipy_basis(knots, x, order=0):
     return BSpline(vector, np.eye(len(knots) + 2), 3)(x, order)
 
 
-def scipy_roughness_root(knots):
+def scipy_roughness_root(knots, stiffness=None):
     unit = (knots - knots[0]) / np.ptp(knots)
     nodes, weights = np.polynomial.legendre.leggauss(3)
     half = np.diff(unit)[:, None] / 2
     points = (unit[:-1, None] + half * (1 + nodes)).ravel()
+    weights = weights if stiffness is None else stiffness[:, None] * weights
     return np.sqrt(half * weights).reshape(-1, 1) * scipy_basis(unit, points, 2)
 
 
-def oracle(x, y, knots, lam, sign=1, weights=1.0):
+def oracle(x, y, knots, lam, sign=1, weights=1.0, stiffness=None):
     """The coefficients, by SciPy's bounded least squares on their increments."""
     root, size = np.sqrt(weights * np.ones(len(x))), len(knots) + 2
     design = np.vstack(
-        (root[:, None] * scipy_basis(knots, x), lam**0.5 * scipy_roughness_root(knots))
+        (root[:, None] * scipy_basis(knots, x), lam**0.5 * scipy_roughness_root(knots, stiffness))
     )
     target = np.append(root * y, np.zeros(len(design) - len(x)))
     steps = np.tril(np.ones((size, size))) * (sign or 1)
@@ -82,7 +83,7 @@ def cvxpy_optimum(fit, x, loss):
 
     knots, sign = fit.knots_, {"increasing": 1, "decreasing": -1}[fit.direction_]
     basis, coef = scipy_basis(knots, x), cp.Variable(len(knots) + 2)
-    roughness = cp.sum_squares(scipy_roughness_root(knots) @ coef)
+    roughness = cp.sum_squares(scipy_roughness_root(knots, fit.noise_.stiffness) @ coef)
     objective = cp.Minimize(loss(basis @ coef) + fit.lam_ * roughness)
     cp.Problem(objective, [sign * cp.diff(coef) >= 0]).solve(cp.CLARABEL)
     return basis @ coef.value

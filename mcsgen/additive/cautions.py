@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from mcsgen.additive.coordinates import Coordinates
+from mcsgen.additive.coordinates import TermCoordinates
 from mcsgen.additive.problem import Sample
-from mcsgen.additive.programme import Programme
+from mcsgen.additive.programme import JointProgramme
 from mcsgen.additive.terms import SplineTerm, Term
 from mcsgen.findings import quoted
 from mcsgen.splines.conditions import DIRECTIONS
@@ -17,7 +17,7 @@ CROWDED = 0.02  # of its range, within which most of a column's values lie
 COMPARED_ROWS = 500
 
 
-def refuse_copies(coordinates: Coordinates) -> None:
+def refuse_copies(coordinates: TermCoordinates) -> None:
     """Stop if two columns say the same."""
     if pair := coordinates.copies():
         first, second = (coordinates.terms[at].name for at in pair)
@@ -40,7 +40,7 @@ def _in_one_order(terms: Sequence[Term], sample: Sample) -> Iterator[tuple[str, 
             yield terms[first].name, terms[second].name
 
 
-def about_columns(coordinates: Coordinates, sample: Sample) -> Iterator[str]:
+def about_columns(coordinates: TermCoordinates, sample: Sample) -> Iterator[str]:
     """Columns that stand in for each other, or that a curve cannot follow."""
     terms = coordinates.terms
     if collinear := [repr(terms[at].name) for at in coordinates.collinear()]:
@@ -65,12 +65,12 @@ def about_columns(coordinates: Coordinates, sample: Sample) -> Iterator[str]:
                 )
 
 
-def unsure_direction(programme: Programme, term: int, sigma: float) -> bool:
+def unsure_direction(programme: JointProgramme, term: int, sigma: float) -> bool:
     """Whether a term fits nearly as well the other way round."""
     return not programme.explained - programme.flipped(term).explained > AGAINST * sigma**2
 
 
-def about_directions(programme: Programme, sigma: float) -> Iterator[str]:
+def about_directions(programme: JointProgramme, sigma: float) -> Iterator[str]:
     """Terms that would fit far better in the other direction."""
     equations = programme.equations
     enough = programme.explained + AGAINST * sigma**2 + 1e-9 * equations.total_squares

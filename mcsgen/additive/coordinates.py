@@ -13,7 +13,7 @@ COLLINEAR = 1e-11  # the share of a column's variance that the others may leave
 RIDGE = 1e-6  # of the total weight, on what the data leave open
 
 
-class Coordinates:
+class TermCoordinates:
     """z holds the intercept, then each term's free part, then each term's bends."""
 
     def __init__(self, terms: Sequence[Term], gram: Array) -> None:

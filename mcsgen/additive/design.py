@@ -30,7 +30,7 @@ def places(terms: Sequence[Term]) -> list[slice]:
     return [slice(int(end) - term.size, int(end)) for term, end in zip(terms, ends, strict=True)]
 
 
-class Design:
+class DesignMatrix:
     """X for columns on their fitting scales."""
 
     def __init__(self, terms: Sequence[Term], columns: Sequence[Array]) -> None:

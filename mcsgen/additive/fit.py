@@ -8,9 +8,9 @@ import numpy as np
 from mcsgen.additive.problem import Sample
 from mcsgen.additive.terms import SplineTerm, Term
 from mcsgen.arrays import Array
-from mcsgen.noise.family import Family
-from mcsgen.noise.links import IDENTITY, Link
-from mcsgen.noise.model import NoiseModel
+from mcsgen.model.responses.base import NoiseModel
+from mcsgen.model.responses.family import Family
+from mcsgen.model.responses.links import IDENTITY, Link
 
 
 @dataclass(frozen=True, eq=False)

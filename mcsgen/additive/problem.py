@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcsgen.additive.coordinates import Coordinates
-from mcsgen.additive.design import Design
-from mcsgen.additive.programme import Equations, Programme
+from mcsgen.additive.coordinates import TermCoordinates
+from mcsgen.additive.design import DesignMatrix
+from mcsgen.additive.programme import Equations, JointProgramme
 from mcsgen.additive.terms import Term
 from mcsgen.arrays import Array
-from mcsgen.noise.model import NoiseModel
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.reweighting import Curves, descend
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.reweighting import Descent, descend
+from mcsgen.model.responses.base import NoiseModel
 from mcsgen.solvers.equations import NormalEquations
 
 
@@ -28,10 +28,10 @@ class Problem:
     """A sample on the bases of its terms, with y standardised."""
 
     def __init__(self, terms: Sequence[Term], sample: Sample) -> None:
-        self.design = Design(terms, sample.columns)
+        self.design = DesignMatrix(terms, sample.columns)
         self.observed = sample.responses.equations(np.array([0.0, 1.0]))
         self._gram = self.design.gram(self.observed.weights)
-        self.coordinates = Coordinates(terms, self._gram)
+        self.coordinates = TermCoordinates(terms, self._gram)
 
     def values(self, z: Array) -> Array:
         """The sum at the rows."""
@@ -49,17 +49,17 @@ class Problem:
         rhs = (rows.weights * rows.y) @ self.design.matrix @ self.coordinates.to_coefficients
         return Equations(self.coordinates, self.gram(rows.weights), rhs, rows.total_squares, rows.n)
 
-    def settled(
-        self, noise: NoiseModel, programme: Programme, start: Array, enough: float
-    ) -> tuple[Array, Programme]:
+    def converged(
+        self, noise: NoiseModel, programme: JointProgramme, start: Array, enough: float
+    ) -> tuple[Array, JointProgramme]:
         """The best z at the programme's λ and directions, and the programme of its working rows."""
         if noise.passes == 1:
             return programme.solution, programme
 
-        def of_rows(rows: NormalEquations) -> Programme:
+        def of_rows(rows: NormalEquations) -> JointProgramme:
             return replace(programme, equations=self.equations(rows))
 
-        curves = Curves(
+        curves = Descent(
             self.values,
             lambda z: self.coordinates.penalty(programme.lams, z),
             lambda rows: of_rows(rows).solution,

@@ -9,17 +9,17 @@ import numpy as np
 from mcsgen.additive import cautions
 from mcsgen.additive.fit import AdditiveFit, Effect
 from mcsgen.additive.problem import Problem, Sample
-from mcsgen.additive.programme import Equations, Programme
+from mcsgen.additive.programme import Equations, JointProgramme
 from mcsgen.additive.reml import choose_lams
 from mcsgen.additive.terms import MONOTONE, SplineTerm, Term
 from mcsgen.arrays import Array
-from mcsgen.noise.constant import ConstantNoise
-from mcsgen.noise.family import Family
-from mcsgen.noise.model import NoiseModel
-from mcsgen.smoothing import family_fit
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import FAMILIES
-from mcsgen.smoothing.reweighting import EXACT, ROUGH, SAME_LAM
+from mcsgen.curves import family_fit
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import FAMILIES
+from mcsgen.curves.reweighting import EXACT, ROUGH, SAME_LAM
+from mcsgen.model.responses.base import NoiseModel
+from mcsgen.model.responses.constant import ConstantNoise
+from mcsgen.model.responses.family import Family
 from mcsgen.solvers.shape import SolverError
 from mcsgen.splines.conditions import DIRECTIONS
 
@@ -29,18 +29,18 @@ CERTAIN = 1e-7  # the variance of a typical row's events, below which the fit ha
 class _Solved(NamedTuple):
     noise: NoiseModel
     z: Array
-    programme: Programme
+    programme: JointProgramme
 
 
-def _directed(equations: Equations, lams: Array) -> Programme:
+def _directed(equations: Equations, lams: Array) -> JointProgramme:
     """The programme in which no "auto" term would fit better the other way round."""
     coordinates = equations.coordinates
     signs = np.array([MONOTONE.get(term.shape, 0) for term in coordinates.terms])
     undecided = [at for at, term in enumerate(coordinates.terms) if term.shape == "auto"]
     if undecided:
-        free = Programme(equations, lams, 0 * signs).solution
+        free = JointProgramme(equations, lams, 0 * signs).solution
         signs[undecided] = [-1 if free[coordinates.free[at].start] < 0 else 1 for at in undecided]
-    best, before = Programme(equations, lams, signs), None
+    best, before = JointProgramme(equations, lams, signs), None
     while best is not before:
         before = best
         for at in undecided:
@@ -55,13 +55,13 @@ def _solve(problem: Problem, noise: NoiseModel) -> _Solved:
     programme = _directed(first, choose_lams(first, sigma))
     z = programme.solution
     for _ in range(noise.choices if noise.passes > 1 else 0):
-        z, before = problem.settled(noise, programme, z, ROUGH)
+        z, before = problem.converged(noise, programme, z, ROUGH)
         programme = _directed(before.equations, choose_lams(before.equations, sigma))
         if (programme.signs != before.signs).any():  # z is then no feasible start
             z = replace(programme, equations=first).solution
         elif np.abs(np.log(programme.lams / before.lams)).max() < SAME_LAM:
             break
-    return _Solved(noise, *problem.settled(noise, programme, z, EXACT))
+    return _Solved(noise, *problem.converged(noise, programme, z, EXACT))
 
 
 def _finite(problem: Problem, noise: Family) -> _Solved:

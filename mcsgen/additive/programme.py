@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cholesky, lapack, orth
 
-from mcsgen.additive.coordinates import Coordinates
+from mcsgen.additive.coordinates import TermCoordinates
 from mcsgen.additive.projection import multipliers
 from mcsgen.arrays import Array
 from mcsgen.solvers.shape import SolverError
@@ -16,7 +16,7 @@ from mcsgen.solvers.shape import SolverError
 class Equations:
     """Working rows, reduced to the normal equations of z."""
 
-    coordinates: Coordinates
+    coordinates: TermCoordinates
     gram: Array
     rhs: Array
     total_squares: float
@@ -42,7 +42,7 @@ class Equations:
 
 
 @dataclass(frozen=True, eq=False)
-class Programme:
+class JointProgramme:
     """Minimise zᵀHz − 2bᵀz with each monotone term's coefficients in order, for any b.
 
     With z = Mv, that is the point v nearest Mᵀb within a cone.
@@ -57,11 +57,11 @@ class Programme:
         """M."""
         return self.equations.whitener(self.lams)
 
-    def flipped(self, term: int) -> "Programme":
+    def flipped(self, term: int) -> "JointProgramme":
         """The programme with one term's direction reversed."""
         signs = self.signs.copy()
         signs[term] *= -1
-        other = Programme(self.equations, self.lams, signs)
+        other = JointProgramme(self.equations, self.lams, signs)
         other.__dict__["whitener"] = self.whitener
         return other
 

@@ -1,19 +1,19 @@
-"""Refits of an additive model to new data, drawn around a rougher fit as for one curve."""
+"""Refits of an additive model to new data, drawn around a rougher fit."""
 
 import numpy as np
 
 from mcsgen.additive.fit import AdditiveFit
 from mcsgen.additive.problem import Problem
 from mcsgen.additive.procedure import residual_sigma
-from mcsgen.additive.programme import Equations, Programme
+from mcsgen.additive.programme import Equations, JointProgramme
 from mcsgen.additive.reml import LEAST
 from mcsgen.additive.terms import MONOTONE
 from mcsgen.arrays import Array
-from mcsgen.bands.replicates import entropy_from, stream
-from mcsgen.bands.request import BandRequest
-from mcsgen.noise.model import NoiseModel
-from mcsgen.noise.resampling import BLOCK, MAX_LEVERAGE
-from mcsgen.smoothing.reweighting import ROUGH
+from mcsgen.bootstrap.replicates import entropy_from, stream
+from mcsgen.bootstrap.resampling import BLOCK, MAX_LEVERAGE
+from mcsgen.curves.reweighting import ROUGH
+from mcsgen.intervals.request import BandRequest
+from mcsgen.model.responses.base import NoiseModel
 from mcsgen.solvers.compiled import blocks, map_blocks
 
 ROUGHER = 3.0  # divides each λ, which may be smaller still to give ...
@@ -54,8 +54,8 @@ class Refits:
         equations = problem.equations(noise.working(problem.observed, fitted))
         # A direction that the data merely favour must not narrow the band.
         signs = np.array([0 if e.unsure else MONOTONE.get(e.term.shape, 0) for e in fit.effects])
-        start = Programme(equations, _rougher_lams(fit, equations), signs)
-        self.z, self.programme = problem.settled(noise, start, start.solution, ROUGH)
+        start = JointProgramme(equations, _rougher_lams(fit, equations), signs)
+        self.z, self.programme = problem.converged(noise, start, start.solution, ROUGH)
         self.centre = problem.coordinates.coefficients(self.z, signs)
         drawn, sums = self._draw(request), self.programme.equations.gram[0]
         self.drawn = problem.coordinates.coefficients(drawn, signs)

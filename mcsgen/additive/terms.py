@@ -8,11 +8,10 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from mcsgen.arrays import Array, as_column
-from mcsgen.bands.pilot import FEW_SITES
+from mcsgen.bootstrap.refinement import FEW_SITES, PARTS
+from mcsgen.curves.axis import Axis
+from mcsgen.curves.curve import Curve
 from mcsgen.findings import quoted
-from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.curve import Curve
-from mcsgen.smoothing.refinement import PARTS
 from mcsgen.splines.basis import SplineBasis, subdivided
 from mcsgen.splines.knots import distinct_values
 

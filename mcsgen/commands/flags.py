@@ -66,7 +66,7 @@ curve_options = together(
         help="auto (default), a count, positions A,B,C, or gcv, aic, bic, cv.",
     ),
     choice("--direction", "auto increasing decreasing none", "Default: auto."),
-    choice("--penalty", "uniform adaptive", "adaptive lets smoothness vary along x."),
+    choice("--penalty", "auto uniform adaptive", "auto lets smoothness vary, if lam is auto too."),
     choice("--condition", "sufficient exact", "exact allows every monotone spline."),
     choice("--curvature", "convex concave", "Constrain the curvature too."),
     click.option(

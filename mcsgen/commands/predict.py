@@ -155,6 +155,10 @@ def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     outputs.write_csv(
         flags["out"], header, ((name, list(found.values())) for name, found in answers.items())
     )
+    for name, fit in fits.items() if flags["effective_dose"] else ():
+        if any(finding.kind == "no_response" for finding in fit.diagnostics_):
+            curve = "The curve" if name is None else f"Group {name!r}"
+            click.echo(f"{curve} shows no response, and so has no effective dose.", err=True)
     if flags["inverse"] and flags["band"]:
         for name, answer in answers.items():
             _say_open_ends(name, fits[name], answer)

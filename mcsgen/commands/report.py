@@ -98,6 +98,7 @@ def _by_generator(job: Job, rows: Table) -> Curves:
             )
         arguments |= {"knots": generator.knots, "direction": generator.direction}
         arguments.setdefault("lam", generator.selected_lam)
+    arguments.setdefault("penalty", "uniform")
     fit = BareSpline(**arguments, noise="constant").fit(rows.x, rows.y, rows.weights)
     if generator.universal:
         direction = str(fit.direction_)

@@ -57,6 +57,8 @@ def _doses_in_words(report: Report) -> dict[str, str]:
     """Each effective dose with its interval, under a name such as ED50."""
     if not (found := report.doses):
         return {}
+    if any(finding.kind == "no_response" for finding in report.fit.diagnostics_):
+        return {f"ED{percent:g}": "no response" for percent in found["percent"]}
     intervals = doses.in_words(found["lower"], found["upper"], report.fit.log_x)
     parts = zip(found["percent"], outputs.readable(found["x"], digits=3), intervals, strict=True)
     return {f"ED{percent:g}": f"{x} ({interval})" for percent, x, interval in parts}
@@ -71,6 +73,7 @@ def _described_curve(report: Report) -> dict[str, object]:
         "lam": report.lam,
         "df": fit.df_,
         "sigma": fit.sigma_,
+        "p_value": fit.p_value_,
         "knots": len(fit.knots_),
         "band": {"kind": band.kind, "level": band.level, **shown},
         "quantile": report.quantile,

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.noise.profile import Profile
-from mcsgen.smoothing.neighbours import Leeway, compare, running_median
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.scatter import MOST_SORTED, Scatter, scatter_under, study_scatter
-from mcsgen.smoothing.wording import shown
+from mcsgen.curves.neighbours import MOST_SORTED, Leeway, compare, running_median
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
+from mcsgen.curves.scatter import Scatter, scatter_under, study_scatter
+from mcsgen.curves.wording import shown
+from mcsgen.model.responses.profile import Profile
 
 LEEWAY = Leeway(5, 10, 1)  # generous, since a finding must be sure
 SPARSE = 0.1  # of the rows
@@ -41,16 +41,26 @@ class Case:
     options: Options
     scatter: Scatter
     sparse: bool = False  # a family, with many rows at an end of its range
+    dispersion: float | None = None  # of a family, if it is known
 
     @classmethod
-    def of(cls, data: Observations, options: Options, profile: Profile | None = None) -> "Case":
-        """Study the rows, under the `profile` of their noise if that is known."""
-        observed = data.equations(data.sites)
-        if (sparse := _sparse(data, options)) or data.known_sd:
-            return cls(data, options, scatter_under(observed), sparse)
-        if profile is not None:
-            return cls(data, options, scatter_under(observed, profile))
-        return cls(data, options, study_scatter(observed, options.noise == "varying"))
+    def of(
+        cls,
+        data: Observations,
+        options: Options,
+        profile: Profile | None = None,
+        dispersion: float | None = None,
+    ) -> "Case":
+        """Study the rows; a family's under the `profile` of their noise."""
+        if options.is_set("family"):
+            sparse = _sparse(data, options)
+            scatter = scatter_under(data.equations(data.sites), None if sparse else profile)
+            return cls(data, options, scatter, sparse, dispersion)
+        return cls(data, options, study_scatter(data, options))
+
+    def without(self, rows: Array) -> "Case":
+        """The case of the other rows."""
+        return Case.of(self.data.without(rows), self.options, self.scatter.profile, self.dispersion)
 
     def shown(self, *x: float) -> list[str]:
         """x on the fitting scale, for a message."""

@@ -6,7 +6,8 @@ from mcsgen.arrays import Array
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
 
-LOW_COUNT = 10
+LOW_COUNT, MANY_ZEROS = 10, 0.05
+LEAST_OUTCOMES = 8  # rows, for two values to be more than chance
 MOST_TRIALS = 100
 EFFECT = "A fit with normal errors can leave the possible range, and its band fails near its ends."
 
@@ -39,22 +40,25 @@ def _counts(case: Case) -> bool:
     means = np.maximum(data.restore(cells.level), 0.1)
     variances = (case.scatter.sd(cells.x) * data.standardisation[1]) ** 2
     dispersion = variances @ cells.rows / (means @ cells.rows)
-    return bool(0.4 < dispersion < 25 if means.min() < LOW_COUNT else 0.7 < dispersion < 1.4)
+    if np.mean(data.y == 0) >= MANY_ZEROS:  # without them, any measure in whole units would do
+        return bool(0.4 < dispersion < 25)
+    return bool(0.4 < dispersion < 2 if means.min() < LOW_COUNT else 0.7 < dispersion < 1.4)
 
 
 def find(case: Case) -> Finding | None:
     """The finding, which names the family that suits y."""
     y = case.data.y
-    if y.min() < 0 or case.data.known_sd:
+    low, high, whole = y.min(), y.max(), _whole(y)
+    two = low < high and len(y) >= LEAST_OUTCOMES and np.isin(y[:20], (low, high)).all()
+    two = two and (low, high) != (0, 1) and np.isin(y, (low, high)).all()
+    if case.data.known_sd or (low < 0 and not two):
         return None
-    whole = _whole(y)
-    if whole and y.max() == 2 and y.min() == 1:
-        what, remedy = "1 or 2", "y − 1 with family='binomial' (--family binomial)"
+    if two:
+        what = f"{low:g} or {high:g}"
+        remedy = f"the outcome y == {high:g} with family='binomial' (--family binomial)"
     elif y.max() <= 1 and (whole or _proportions(y, case.data.weights)):
         what = "0 or 1" if whole else "a proportion of some trials"
-        remedy = (
-            "family='binomial' (--family binomial), with any trials as sample_weight (--trials)"
-        )
+        remedy = "family='binomial' (--family binomial), with any trials as trials= (--trials)"
     elif whole and _counts(case):
         what, remedy = "a count", "family='poisson' (--family poisson)"
     else:

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from mcsgen.arrays import Array
+from mcsgen.curves.neighbours import is_formula, running_median
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
-from mcsgen.smoothing.neighbours import is_formula, running_median
 from mcsgen.splines.knots import EVERY_X_BELOW
 
 LEAST_ROWS, LEAST_SITES = 20, 9

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.wording import shown
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.ties import resolution
-from mcsgen.smoothing.wording import shown
+from mcsgen.model.ties import resolution
 
 SUSPECT = 5.0  # robust standard deviations
 CHANCE = 0.01  # that clean data with normal errors have a row so far out
@@ -34,17 +34,17 @@ def _confirmed(case: Case) -> tuple[Array, Case]:
     data, (rows, excess) = case.data, _suspects(case)
     if not 0 < len(rows) <= MOST_SHARE * len(data.x) or np.ptp(np.delete(data.x, rows)) == 0:
         return rows[:0], case
-    rest = Case.of(data.without(rows), case.options)
+    rest = case.without(rows)
     noise = rest.scatter.sd(data.x[rows]) * rest.data.standardisation[1]
     distance = excess * np.sqrt(data.weights[rows]) / np.maximum(noise, 1e-150)
     critical = rest.scatter.critical(CHANCE / 2 / len(data.x), data.x[rows])
     before, after = (each.scatter.profile for each in (case, rest))
-    if before and before.varies and not (after and after.varies):
+    if len(rows) > 1 and before and before.varies and not (after and after.varies):
         critical *= 2  # the suspects may be the very rows that show the noise to vary
     if not (gross := distance > critical).any():
         return rows[:0], case
     if not gross.all():
-        rest = Case.of(data.without(rows[gross]), case.options)
+        rest = case.without(rows[gross])
     return data.positions(rows[gross][np.argsort(-distance[gross])]), rest
 
 

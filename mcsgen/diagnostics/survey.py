@@ -1,29 +1,48 @@
 """Runs every check, in an order that keeps one fault from being reported as several."""
 
-from mcsgen.diagnostics import counts, crowded_x, dependent_errors, not_monotone, outlier
+from functools import cached_property
+
+import numpy as np
+
+from mcsgen.diagnostics import (
+    counts,
+    crowded_x,
+    dependent_errors,
+    floored,
+    no_response,
+    not_monotone,
+    outlier,
+    weights,
+)
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
 
 
 class Survey:
-    """The checks of one data set. Outliers are found before the fit, so that the noise model can
-    be estimated without them."""
+    """The checks of one data set. Outliers are found first, and the others read the rest."""
 
     def __init__(self, case: Case) -> None:
-        options = case.options
+        options, self._whole = case.options, case
         self._counts = None if options.is_set("family") or options.quantile else counts.find(case)
         self._outlier, self.rest = None, case
-        if not (
-            self._counts or case.sparse or options.is_set("loss")
-        ):  # a rare event is no outlier
+        # A rare event is no outlier.
+        if not (self._counts or case.sparse or options.is_set("loss")):
             self._outlier, self.rest = outlier.find(case)
+
+    @cached_property
+    def p_value(self) -> float:
+        """Of no change along x. Outliers may hide a response, or be the response."""
+        found = [no_response.p_value(case) for case in {self._whole, self.rest}]
+        return float(np.minimum(len(found) * min(found), 1))
 
     def findings(self, sign: int) -> tuple[Finding, ...]:
         """All of them, for a curve in this direction."""
         case, crowded = self.rest, crowded_x.find(self.rest)
+        flat = no_response.find(case, self.p_value)
         if self._counts:  # the other checks would take them for normal errors
-            return tuple(filter(None, (crowded, self._counts)))
+            return tuple(filter(None, (crowded, self._counts, flat)))
         dependent = None if crowded or case.sparse else dependent_errors.find(case)
         stray = None if case.options.quantile else self._outlier  # a quantile ignores it
         turn = None if dependent else not_monotone.find(case, sign)  # such errors wander back too
-        return tuple(filter(None, (crowded, stray, turn, dependent)))
+        found = crowded, stray, turn, dependent, floored.find(case), weights.find(case)
+        return tuple(filter(None, (*found, None if turn else flat)))

@@ -1,32 +1,26 @@
-"""What the estimators of one curve share: taking a fit, and reading its curve.
-
-scikit-learn is slow to import, so it is loaded only to raise one of its exceptions.
-"""
+"""What the estimators of one curve share: taking a fit, and reading its curve."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from scipy.interpolate import BSpline
 
 from mcsgen.arrays import Array, as_column, as_floats, check_count
+from mcsgen.curves.curve import GRID_POINTS
+from mcsgen.curves.fit import CurveFit
 from mcsgen.estimators import pictures
+from mcsgen.estimators.stored import FitHolder
 from mcsgen.findings import FitWarning
+from mcsgen.intervals.result import Band
 from mcsgen.limits import MAX_POINTS
-from mcsgen.smoothing.curve import GRID_POINTS
-from mcsgen.smoothing.fit import CurveFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Result = TypeVar("Result", bound=CurveFit)
-
-# What `_adopt` sets. A pickle holds the fit's document in their place.
-FITTED = (
-    *("_fit", "coef_", "knots_", "df_", "sigma_", "direction_", "spline_", "n_rows_", "labels_"),
-    *("noise_", "diagnostics_"),
-)
 
 
 def label_of(values: Any, default: str) -> str:
@@ -39,15 +33,17 @@ def shaped_like(query: Any, values: Array) -> Array:
     return values[0] if np.asarray(query).ndim == 0 else values
 
 
-def shares_of(percent: Any) -> Array:
+def _shares_of(percent: Any) -> Array:
     shares = as_column("percent", as_floats("percent", percent)) / 100
     if not ((shares > 0) & (shares < 1)).all():
         raise ValueError(f"percent={percent!r} must lie between 0 and 100, such as 50.")
     return shares
 
 
-class BareCurve(Generic[Result]):
+class BareCurve(FitHolder[Result]):
     """The base of `BareSpline`, and through `OneCurve` of the scikit-learn estimators."""
+
+    _undocumented = ("feature_names_in_",)
 
     def _finish_fitting(self, fit: Result, x: Any, y: Any, troubles: list[str]) -> Self:
         """Take the fit of the user's x and y, with their names, and raise its warnings."""
@@ -66,7 +62,8 @@ class BareCurve(Generic[Result]):
         return self
 
     def _adopt(self, fit: Result) -> Self:
-        self._fit = fit
+        super()._adopt(fit)
+        self.p_value_ = fit.p_value
         self.coef_: Array = fit.curve.coefficients.copy()
         self.knots_: Array = fit.curve.axis.decode(fit.curve.basis.knots)
         self.direction_, _, self.df_, self.sigma_, self.n_rows_ = fit.statistics
@@ -74,15 +71,6 @@ class BareCurve(Generic[Result]):
         self.labels_, self.noise_, self.diagnostics_ = fit.labels, fit.noise, list(fit.findings)
         self.n_features_in_ = 1
         return self
-
-    def _fitted(self) -> Result:
-        if not hasattr(self, "_fit"):
-            from sklearn.exceptions import NotFittedError
-
-            raise NotFittedError(
-                f"This {type(self).__name__} is not fitted yet; call fit(x, y) first."
-            )
-        return self._fit
 
     def _feature(self, x: Any) -> Any:
         """Of a DataFrame, the column that was fitted."""
@@ -127,19 +115,47 @@ class BareCurve(Generic[Result]):
         return shaped_like(y, curve.axis.decode(curve.inverse(as_column("y", as_floats("y", y)))))
 
     def effective_dose(self, percent: Any = 50) -> Array:
-        """The x at which the curve is `percent` of the way from its first value to its last."""
+        """The x at which the curve is `percent` of the way from its first value to its last.
+
+        It is NaN for a curve with the finding `no_response`.
+        """
         curve = self._fitted().curve
-        doses = curve.inverse(curve.between_ends(shares_of(percent)))
-        return shaped_like(percent, curve.axis.decode(doses))
+        return self._doses(percent, lambda shares: curve.inverse(curve.between_ends(shares))[None])[
+            0
+        ]
+
+    def _doses(self, percent: Any, find: Callable[[Array], Array]) -> Any:
+        """The rows that `find` makes of the shares, in the user's units."""
+        fit, shares = self._fitted(), _shares_of(percent)
+        found = find(shares) if fit.responds else np.full((2, len(shares)), np.nan)
+        return tuple(shaped_like(percent, row) for row in fit.curve.axis.decode(found))
+
+    def _stretches(self, y: Any, find: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """The ends that `find` gives for the levels y, in the user's units."""
+        fit = self._fitted()
+        ends = find(as_column("y", as_floats("y", y)))
+        if not fit.responds and fit.options.direction == "auto":
+            # Which side of the data a level lies on would rest on a direction that is chance.
+            first, last = fit.curve.basis.knots[[0, -1]]
+            ends[:, (ends[1] <= first) | (ends[0] >= last)] = np.nan
+        lower, upper = fit.curve.axis.decode(ends)
+        return shaped_like(y, lower), shaped_like(y, upper)
 
     def noise_sd(self, x: Any) -> Array:
         """The standard deviation of y about the curve at x, for a row of weight 1."""
         fit, x = self._fitted(), self._feature(x)
         return shaped_like(x, fit.noise_sd(fit.curve.encode(x)))
 
+    def _plotted_band(self, x: Array) -> Band:
+        raise NotImplementedError
+
+    def plot(self, ax: "Axes | None" = None, band: Band | bool = True) -> "Axes":
+        """Draw the data, the curve and a band: the default one, the one given, or none."""
+        fit = self._fitted()
+        if band is True:
+            band = self._plotted_band(fit.curve.axis.decode(pictures.grid(fit)))
+        return pictures.curve(fit, band or None, ax)
+
     def plot_diagnostics(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the residuals against x, within two standard deviations of the fitted noise."""
         return pictures.residuals(self._fitted(), ax)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)

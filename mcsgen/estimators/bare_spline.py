@@ -1,31 +1,29 @@
 """`BareSpline`: the fitting functions as one object."""
 
 import warnings
-from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self
 
-from mcsgen.arrays import Array, as_column, as_floats
-from mcsgen.bands import bootstrap, derivative, inverse, prediction
-from mcsgen.bands.request import BandRequest
-from mcsgen.bands.result import Band
-from mcsgen.estimators import documents, fit_files, migrations, pictures, stored_noise
-from mcsgen.estimators.bare_curve import FITTED, BareCurve, shaped_like, shares_of
+from mcsgen.arrays import Array
+from mcsgen.bootstrap.selection import Selection
+from mcsgen.curves.events import as_rates
+from mcsgen.curves.fit import Fit
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
+from mcsgen.estimators import documents, migrations, stored_noise
+from mcsgen.estimators.bare_curve import BareCurve
 from mcsgen.estimators.examination import examined_fit
+from mcsgen.estimators.stored import Format
 from mcsgen.estimators.summary import summary
-from mcsgen.files import PathLike, check_format
-from mcsgen.noise.model import NoiseModel
-from mcsgen.smoothing.fit import Fit
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.selection import Selection
+from mcsgen.intervals import confidence, derivative, inverse, prediction
+from mcsgen.intervals.request import BandRequest
+from mcsgen.intervals.result import Band
+from mcsgen.model.responses.base import NoiseModel
 from mcsgen.solvers.cone_choice import ECOS, STAND_IN, cone_solver
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_FITTED = (*FITTED, "lam_", "selection_")
+    pass
 
 
 class BareSpline(BareCurve[Fit]):
@@ -35,12 +33,16 @@ class BareSpline(BareCurve[Fit]):
     `score`, and does not go into a pipeline or a search.
     """
 
+    _format = Format(
+        documents.FORMAT, documents.FORMAT_VERSION, documents.to_document, migrations.opened
+    )
+
     def __init__(
         self,
         lam: float | str = "auto",
         knots: Any = "auto",
         direction: str | None = "auto",
-        penalty: str = "uniform",
+        penalty: str = "auto",
         condition: str = "sufficient",
         curvature: str | None = None,
         bounds: tuple[float | None, float | None] | None = None,
@@ -83,14 +85,19 @@ class BareSpline(BareCurve[Fit]):
         self._options()
         return self
 
-    def fit(self, x: Any, y: Any, sample_weight: Any = None, sd: Any = None) -> Self:
+    def fit(
+        self, x: Any, y: Any, sample_weight: Any = None, sd: Any = None,
+        exposure: Any = None, trials: Any = None,
+    ) -> Self:  # fmt: skip
         """Fit x, of shape (n,) or (n, 1) and numbers, dates or durations, to y.
 
         Weights are precisions up to a common factor; `sd` are known standard deviations of y.
-        Each entry of `diagnostics_` is also raised as a `FitWarning`.
+        With `exposure` (Poisson) or `trials` (binomial), y counts events, and the curve is their
+        rate or chance. Each entry of `diagnostics_` is also raised as a `FitWarning`.
         """
         options = self._options()
-        data = Observations.checked(x, y, sample_weight, options.log_x, sd)
+        rates, weights = as_rates(y, sample_weight, options.family, exposure, trials)
+        data = Observations.checked(x, rates, weights, options.log_x, sd)
         if options.solver == "ecos" and cone_solver() != ECOS:
             warnings.warn(STAND_IN, stacklevel=2)
         fit, troubles = examined_fit(data, options)
@@ -115,10 +122,11 @@ class BareSpline(BareCurve[Fit]):
         With `readings=k`, y is the mean of k new readings, as noisy as the fitted rows near it.
         An end is infinite (for dates, NaT) where the data do not bound it.
         """
-        curve, levels = self._fitted().curve, as_column("y", as_floats("y", y))
-        request = BandRequest(level, n_boot, resample, random_state=random_state)
-        lower, upper = inverse.inverse_interval(self._fitted(), levels, request, readings)
-        return shaped_like(y, curve.axis.decode(lower)), shaped_like(y, curve.axis.decode(upper))
+        fit, request = (
+            self._fitted(),
+            BandRequest(level, n_boot, resample, random_state=random_state),
+        )
+        return self._stretches(y, lambda at: inverse.inverse_interval(fit, at, request, readings))
 
     def effective_dose_interval(
         self,
@@ -133,9 +141,7 @@ class BareSpline(BareCurve[Fit]):
             self._fitted(),
             BandRequest(level, n_boot, resample, random_state=random_state),
         )
-        ends = inverse.effective_dose_interval(fit, shares_of(percent), request)
-        lower, upper = fit.curve.axis.decode(ends)
-        return shaped_like(percent, lower), shaped_like(percent, upper)
+        return self._doses(percent, lambda at: inverse.effective_dose_interval(fit, at, request))
 
     def confidence_band(
         self,
@@ -150,13 +156,20 @@ class BareSpline(BareCurve[Fit]):
         """A band for the true curve at x, by default at 200 points across the data.
 
         `resample` is "parametric" (which is "auto"), "pairs", "residual" or "wild".
-        `interval="auto"` takes percentiles around an undersmoothed fit and widens them by the bias
-        that the replicates show, so that the band covers.
+        `interval="auto"` takes percentiles of `draws`, and widens them by the bias that they show.
         "percentile", "basic", "bca", "studentized" and "double" resample around the fit itself;
         "normal" is the closed form for `direction=None`.
         """
         request = BandRequest(level, n_boot, resample, interval, simultaneous, random_state)
-        return bootstrap.confidence_band(self._fitted(), self._feature(x), request)
+        return confidence.confidence_band(self._fitted(), self._feature(x), request)
+
+    def draws(self, x: Any = None, n_boot: int = 2000, random_state: Any = None) -> Array:
+        """(n_boot, points): the curves behind the default band, by default at `grid()`.
+
+        Each has the fit's shape. Any function of them, such as an area, gets an interval so.
+        """
+        request = BandRequest(0.01, n_boot, random_state=random_state)
+        return confidence.drawn_curves(self._fitted(), self._feature(x), request)
 
     def prediction_band(
         self,
@@ -182,53 +195,19 @@ class BareSpline(BareCurve[Fit]):
         """A few lines that describe the fit."""
         return summary(self._fitted())
 
-    def plot(self, ax: "Axes | None" = None, band: Band | bool = True) -> "Axes":
-        """Draw the data, the curve and a band: the default one, the one given, or none."""
-        if band is True:
-            band = self.confidence_band(random_state=0)
-        return pictures.curve(self._fitted(), band or None, ax)
-
-    def save(self, path: PathLike, include_data: bool = True) -> None:
-        """Write the fit as JSON. Without its data, a loaded fit predicts but gives no bands."""
-        fit_files.write(documents.to_document(self._fitted(), include_data), path)
+    def _plotted_band(self, x: Array) -> Band:
+        return self.confidence_band(x, random_state=0)
 
     @classmethod
-    def load(cls, path: PathLike, group: str | None = None) -> Self:
-        """Read a fit that `save` or `mcsgen fit --save` wrote; of a grouped one, name the group."""
-        return cls._from_fit(fit_files.group_of(fit_files.read(path), path, group))
-
-    @staticmethod
-    def save_groups(
-        fits: "Mapping[str, BareSpline]", path: PathLike, column: str = "group"
-    ) -> None:
-        """Write named fits to one file, as `mcsgen fit --group COLUMN --save` does."""
-        stored = {str(name): documents.to_document(fit._fitted()) for name, fit in fits.items()}
-        fit_files.write_groups(stored, column, path)
-
-    @classmethod
-    def load_groups(cls, path: PathLike) -> dict[str | None, Self]:
-        """Every fit in a file, by the name of its group; a single fit is under None."""
-        return {name: cls._from_fit(fit) for name, fit in fit_files.read(path).items()}
-
-    @classmethod
-    def _from_fit(cls, fit: Fit) -> Self:
-        return cls(**deepcopy(vars(fit.options)))._adopt(fit)
+    def _for(cls, fit: Fit) -> Self:
+        return cls(**deepcopy(vars(fit.options)))
 
     def __getstate__(self) -> dict[str, Any]:
-        whole = cast(dict[str, Any], super().__getstate__())
-        state = {key: item for key, item in whole.items() if key not in _FITTED}
-        state["noise"] = stored_noise.stored(self.noise)
-        if hasattr(self, "_fit"):
-            state["_document"] = documents.to_document(self._fit)
-        return state
+        return super().__getstate__() | {"noise": stored_noise.stored(self.noise)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = vars(Options()) | state  # a later release's arguments take their defaults
         state["noise"] = stored_noise.restored(state["noise"])
-        document = state.pop("_document", None)
         if "_state" in state:  # see mcsgen/fitting.py
-            document = state.pop("_state").document()
+            state["_document"] = state.pop("_state").document()
         super().__setstate__(state)
-        if document is not None:
-            check_format(document, documents.FORMAT, documents.FORMAT_VERSION, "This pickle")
-            self._adopt(migrations.opened(document))

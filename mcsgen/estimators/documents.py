@@ -7,21 +7,21 @@ from typing import Any, TypedDict
 import numpy as np
 
 from mcsgen.arrays import Array, as_floats
+from mcsgen.bootstrap.selection import Selection
+from mcsgen.curves.axis import Axis
+from mcsgen.curves.curve import Curve
+from mcsgen.curves.fit import CurveFit, Fit, Statistics
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
 from mcsgen.estimators import stored_noise
 from mcsgen.findings import Finding
-from mcsgen.noise.model import NoiseModel
-from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.curve import Curve
-from mcsgen.smoothing.fit import CurveFit, Fit, Statistics
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.selection import Selection
+from mcsgen.model.responses.base import NoiseModel
 from mcsgen.solvers.exact import ExactSolver, Solution
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.splines.basis import SplineBasis, padded
 from mcsgen.splines.conditions import SIGNS
 
-FORMAT, FORMAT_VERSION = "mcsgen-fit", 2
+FORMAT, FORMAT_VERSION = "mcsgen-fit", 3
 
 
 class StoredData(TypedDict):
@@ -50,9 +50,10 @@ class CurveDocument(TypedDict):
     coefficients: Array
     noise: Mapping[str, Any]
     findings: list[Mapping[str, Any]]
+    p_value: float | None
 
 
-class Document(CurveDocument):
+class FitDocument(CurveDocument):
     """The keys that docs/formats.md describes."""
 
     selection: Mapping[str, Any] | None
@@ -97,10 +98,11 @@ def curve_document(fit: CurveFit, name: str, version: int) -> CurveDocument:
         coefficients=curve.coefficients,
         noise=stored_noise.stored(fit.noise),
         findings=[dict(vars(finding)) for finding in fit.findings],
+        p_value=fit.p_value,
     )
 
 
-def to_document(fit: Fit, include_data: bool = True) -> Document:
+def to_document(fit: Fit, include_data: bool = True) -> FitDocument:
     """What is stored of `fit`."""
     return {
         **curve_document(fit, FORMAT, FORMAT_VERSION),
@@ -138,7 +140,7 @@ def _statistics(document: CurveDocument) -> Statistics:
     return Statistics(direction, lam, float(df), sigma, int(n))
 
 
-def _selection(document: Document) -> Selection | None:
+def _selection(document: FitDocument) -> Selection | None:
     if (stored := document["selection"]) is None:
         return None
     arrays = {name: np.array(stored[name], dtype=float) for name in ("candidates", "scores")}
@@ -181,10 +183,11 @@ def curve_fit(document: CurveDocument) -> CurveFit:
     return CurveFit(
         options, _curve(document, options), _statistics(document), noise,
         labels=(str(labels["x"]), str(labels["y"])), findings=_findings(document),
+        p_value=np.nan if (p := document.get("p_value")) is None else float(p),
     )  # fmt: skip
 
 
-def from_document(document: Document) -> Fit:
+def from_document(document: FitDocument) -> Fit:
     """The fit that `to_document` stored, in this version of the format."""
     fit, stored = curve_fit(document), document["data"]
     if np.isnan(fit.statistics.lam):

@@ -6,20 +6,21 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtri
 
+from mcsgen.curves.direction import warn_if_against
+from mcsgen.curves.family_fit import check_range, family_fit
+from mcsgen.curves.fit import Fit
+from mcsgen.curves.interpolation import interpolate
+from mcsgen.curves.noise_choice import choose_noise
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
+from mcsgen.curves.procedure import fit_observations
+from mcsgen.curves.quantile_fit import quantile_fit
+from mcsgen.curves.robust_fit import robust_fit
 from mcsgen.diagnostics import outlier
 from mcsgen.diagnostics.case import Case
 from mcsgen.diagnostics.survey import Survey
-from mcsgen.noise.profile import Profile
-from mcsgen.smoothing.direction import warn_if_against
-from mcsgen.smoothing.family_fit import check_range, family_fit
-from mcsgen.smoothing.fit import Fit
-from mcsgen.smoothing.interpolation import interpolate
-from mcsgen.smoothing.noise_choice import choose_noise
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.procedure import fit_observations
-from mcsgen.smoothing.quantile_fit import quantile_fit
-from mcsgen.smoothing.robust_fit import robust_fit
+from mcsgen.model.responses.family import Family
+from mcsgen.model.responses.profile import Profile
 
 FEW_BEYOND = 5
 
@@ -56,24 +57,31 @@ def _cautions(fit: Fit) -> Iterator[str]:
             )
 
 
+def survey_of(fit: Fit) -> Survey:
+    """The checks of a fit's rows, under what the fit has found of their noise."""
+    data, options, noise = fit.data, fit.options, fit.noise
+    if not isinstance(noise, Family):
+        left_out = noise.discounted(data.rows[1], data.standardise(fit.curve.values(data.x)))
+        return Survey(Case.of(data.without(left_out) if len(left_out) else data, options))
+    sizes = np.maximum(fit.noise_sd(data.sites), 1e-150)
+    logs = np.maximum(2 * np.log(sizes / sizes.max()), -20)
+    profile = Profile(data.sites, logs, np.zeros(len(logs)), True)
+    return Survey(Case.of(data, options, profile, None if noise.dispersed else 1.0))
+
+
 def _solved(data: Observations, options: Options) -> tuple[Fit, Survey]:
     """The fit for the kind of response that the options name."""
     if options.is_set("loss"):
         fit, rows = robust_fit(data, options)
-        survey = Survey(Case.of(data.without(rows), options))
-        return replace(fit, findings=outlier.discounted(data, rows)), survey
+        return replace(fit, findings=outlier.discounted(data, rows)), survey_of(fit)
     if options.is_set("family"):
         check_range(data, options)
-        fit = family_fit(data, options)
-        sizes = np.maximum(fit.noise_sd(data.sites), 1e-150)
-        logs = np.maximum(2 * np.log(sizes / sizes.max()), -20)
-        profile = Profile(data.sites, logs, np.zeros(len(logs)), True)
-        return fit, Survey(Case.of(data, options, profile))
+        return (fit := family_fit(data, options)), survey_of(fit)
     survey = Survey(case := Case.of(data, options))
     rest = survey.rest
     if options.is_set("quantile"):
         return quantile_fit(data, options, rest.data, rest.scatter), survey
-    noise = choose_noise(data, options, rest.scatter)
+    noise = choose_noise(data, options, (case if options.by_model else rest).scatter)
     return fit_observations(data, options, noise, case.scatter), survey
 
 
@@ -84,9 +92,8 @@ def examined_fit(data: Observations, options: Options) -> tuple[Fit, list[str]]:
     if options.interpolate:
         return interpolate(data, options), []
     fit, survey = _solved(data, options)
-    if fit.noise.passes > 1:
-        warn_if_against(fit.solution, options.direction)
+    against = warn_if_against(fit.solution, options.direction)
     findings = survey.findings(fit.solution.solver.shape.sign)
-    messages = [finding.message for finding in findings]
-    fit = replace(fit, findings=fit.findings + findings)
+    messages = [each.message for each in findings if not (against and each.kind == "no_response")]
+    fit = replace(fit, findings=fit.findings + findings, p_value=survey.p_value)
     return fit, [*messages, *_cautions(fit)]

@@ -7,15 +7,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mcsgen.arrays import plain
-from mcsgen.estimators.documents import FORMAT, FORMAT_VERSION, CurveDocument
-from mcsgen.estimators.migrations import opened
 from mcsgen.files import PathLike, check_format, write_text
-from mcsgen.smoothing.fit import Fit
 
 Result = TypeVar("Result")
 
 READERS = {
-    FORMAT: "MonotoneSpline",
+    "mcsgen-fit": "MonotoneSpline",
     "mcsgen-additive": "MonotoneGAM",
     "mcsgen-posterior-fit": "PosteriorSpline",
 }
@@ -30,7 +27,7 @@ def write(entries: Mapping[str, object], path: PathLike) -> None:
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def write_groups(documents: Mapping[str, CurveDocument], column: str, path: PathLike) -> None:
+def write_groups(documents: Mapping[str, Mapping[str, Any]], column: str, path: PathLike) -> None:
     """Write a fit for each value of a column."""
     if not documents:
         raise ValueError("fits is empty; give at least one fitted curve.")
@@ -39,7 +36,7 @@ def write_groups(documents: Mapping[str, CurveDocument], column: str, path: Path
     write({**header, "group_column": column, "groups": documents}, path)
 
 
-def entries_of(path: PathLike, name: str, version: int) -> Any:
+def _entries_of(path: PathLike, name: str, version: int) -> Any:
     """The JSON in a file of this format."""
     if not Path(path).exists() or Path(path).is_dir():
         raise ValueError(f"There is no saved fit at {path}. Check the path.")
@@ -59,7 +56,7 @@ def entries_of(path: PathLike, name: str, version: int) -> Any:
 
 
 @contextmanager
-def reporting_damage(path: PathLike) -> Iterator[None]:
+def _reporting_damage(path: PathLike) -> Iterator[None]:
     """Within the block, an error means that the file's entries make no fit."""
     try:
         yield
@@ -68,19 +65,14 @@ def reporting_damage(path: PathLike) -> Iterator[None]:
         raise ValueError(f"{path} is damaged: {cause}. Save the fit again.") from None
 
 
-def read_as(
+def read(
     path: PathLike, name: str, version: int, opener: Callable[[Any], Result]
 ) -> dict[str | None, Result]:
     """The fits in a file of this format, by group; a single fit is under None."""
-    entries = entries_of(path, name, version)
-    with reporting_damage(path):
+    entries = _entries_of(path, name, version)
+    with _reporting_damage(path):
         documents = entries.get("groups") or {None: entries}
         return {group: opener(document) for group, document in documents.items()}
-
-
-def read(path: PathLike) -> dict[str | None, Fit]:
-    """The fits of `MonotoneSpline` in a file."""
-    return read_as(path, FORMAT, FORMAT_VERSION, opened)
 
 
 def group_of(fits: dict[str | None, Result], path: PathLike, group: str | None) -> Result:

@@ -7,39 +7,32 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.exceptions import NotFittedError
 
 from mcsgen.additive import bands
 from mcsgen.additive.procedure import fit_terms
 from mcsgen.additive.replicates import Refits
 from mcsgen.arrays import Array, check_choice
-from mcsgen.bands.request import BandRequest
-from mcsgen.bands.result import Band
-from mcsgen.estimators import fit_files, gam_columns, gam_documents, gam_single
+from mcsgen.curves.options import FAMILIES
+from mcsgen.estimators import gam_columns, gam_documents, gam_single
 from mcsgen.estimators.bare_curve import label_of
 from mcsgen.estimators.gam_columns import Terms
 from mcsgen.estimators.gam_documents import FORMAT, FORMAT_VERSION, Model
 from mcsgen.estimators.gam_summary import summary
-from mcsgen.files import PathLike, check_format
+from mcsgen.estimators.stored import FitHolder, Format
 from mcsgen.findings import FitWarning, quoted
-from mcsgen.smoothing.options import FAMILIES
+from mcsgen.intervals.request import BandRequest
+from mcsgen.intervals.result import Band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-# What `_adopt` sets. A pickle holds the model's document in their place.
-_FITTED = (
-    *("_model", "terms_", "intercept_", "lam_", "term_df_", "df_", "sigma_", "n_rows_"),
-    *("n_features_in_", "feature_names_in_"),
-)
 
 
 def _band(x: Array, fitted: Array, limits: Array, level: float) -> Band:
     return Band(x, fitted, np.minimum(limits[0], fitted), np.maximum(limits[1], fitted), level)
 
 
-class MonotoneGAM(RegressorMixin, BaseEstimator):
+class MonotoneGAM(RegressorMixin, BaseEstimator, FitHolder[Model]):
     """A sum of monotone, smooth, linear and categorical terms, with confidence bands.
 
     Minimises Σ wᵢ (yᵢ − α − Σ fⱼ(xᵢⱼ))² + Σ λⱼ ∫ fⱼ''(u)² du, where each fⱼ has its shape and
@@ -57,6 +50,8 @@ class MonotoneGAM(RegressorMixin, BaseEstimator):
         whose weights are their exposures. The deviance then replaces the squares, and the terms add
         up on the logit or log scale.
     """
+
+    _format = Format(FORMAT, FORMAT_VERSION, gam_documents.to_document, gam_documents.from_document)
 
     def __init__(self, terms: Terms = None, family: str = "gaussian") -> None:
         self.terms = terms
@@ -76,7 +71,7 @@ class MonotoneGAM(RegressorMixin, BaseEstimator):
         return self
 
     def _adopt(self, model: Model) -> Self:
-        self._model, fit, features = model, model.fit, model.features
+        fit, features = model.fit, model.features
         effects = {effect.term.name: effect for effect in fit.effects}
         self.terms_ = {name: effect.term.shape for name, effect in effects.items()}
         self.lam_ = {name: each.lam for name, each in effects.items() if np.isfinite(each.lam)}
@@ -86,12 +81,7 @@ class MonotoneGAM(RegressorMixin, BaseEstimator):
         self.__dict__.pop("feature_names_in_", None)
         if features.names is not None:
             self.feature_names_in_ = np.array(features.names, dtype=object)
-        return self
-
-    def _fitted(self) -> Model:
-        if not hasattr(self, "_model"):
-            raise NotFittedError("This MonotoneGAM is not fitted yet; call fit(X, y) first.")
-        return self._model
+        return super()._adopt(model)
 
     def _columns(self, table: Any) -> list[Array]:
         model = self._fitted()
@@ -187,30 +177,6 @@ class MonotoneGAM(RegressorMixin, BaseEstimator):
         scale = f"{fit.link.name} of {model.response}" if linked else model.response
         return plot_terms(panels, f"effect on {scale}", axes, trim=linked)
 
-    def save(self, path: PathLike, include_data: bool = True) -> None:
-        """Write the model as JSON. Without its data, a loaded one predicts but gives no bands."""
-        fit_files.write(gam_documents.to_document(self._fitted(), include_data), path)
-
     @classmethod
-    def load(cls, path: PathLike) -> Self:
-        """Read a model that `save` or `mcsgen fit --term ... --save` wrote."""
-        document = fit_files.entries_of(path, FORMAT, FORMAT_VERSION)
-        with fit_files.reporting_damage(path):
-            model = gam_documents.from_document(document)
-        return cls(deepcopy(model.asked), model.family)._adopt(model)
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        for key in _FITTED:
-            state.pop(key, None)
-        if hasattr(self, "_model"):
-            state["_document"] = gam_documents.to_document(self._model)
-        return state
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = vars(MonotoneGAM()) | state  # a later release's arguments take their defaults
-        stored = state.pop("_document", None)
-        super().__setstate__(state)
-        if stored is not None:
-            check_format(stored, FORMAT, FORMAT_VERSION, "This pickle")
-            self._adopt(gam_documents.from_document(stored))
+    def _for(cls, fit: Model) -> Self:
+        return cls(deepcopy(fit.asked), fit.family)

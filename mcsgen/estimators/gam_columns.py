@@ -12,11 +12,11 @@ from sklearn.utils.validation import check_array, column_or_1d
 from mcsgen.additive.problem import Sample
 from mcsgen.additive.terms import MOST_KNOTS, SHAPES, CategoryTerm, SplineTerm, Term
 from mcsgen.arrays import Array, as_floats, check_choice
+from mcsgen.curves.axis import Axis
+from mcsgen.curves.family_fit import check_range
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
 from mcsgen.findings import quoted
-from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.family_fit import check_range
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
 
 Terms: TypeAlias = Mapping[Any, str] | Sequence[str] | None
 ALL_KNOTS = 600  # many terms share these

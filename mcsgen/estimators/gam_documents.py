@@ -10,12 +10,12 @@ from mcsgen.additive.fit import AdditiveFit, Effect
 from mcsgen.additive.problem import Sample
 from mcsgen.additive.terms import CategoryTerm, SplineTerm, Term
 from mcsgen.arrays import Array, as_floats, check_choice
+from mcsgen.curves.axis import Axis
+from mcsgen.curves.observations import Observations
 from mcsgen.estimators import stored_noise
 from mcsgen.estimators.gam_columns import Features, Terms
-from mcsgen.noise.family import Family
-from mcsgen.noise.model import NoiseModel
-from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.observations import Observations
+from mcsgen.model.responses.base import NoiseModel
+from mcsgen.model.responses.family import Family
 from mcsgen.splines.basis import SplineBasis, padded
 
 FORMAT, FORMAT_VERSION = "mcsgen-additive", 1
@@ -32,7 +32,7 @@ class Model:
     response: str  # the name of y
 
 
-class Document(TypedDict):
+class AdditiveDocument(TypedDict):
     """The keys that docs/additive.md describes. Values are of JSON's types, or NumPy arrays."""
 
     format: str
@@ -76,10 +76,10 @@ def _stored_sample(sample: Sample) -> Mapping[str, Any]:
     return {"columns": list(sample.columns), "y": data.y, "weights": weights}
 
 
-def to_document(model: Model, include_data: bool = True) -> Document:
+def to_document(model: Model, include_data: bool = True) -> AdditiveDocument:
     """What is stored of `model`."""
     fit = model.fit
-    return Document(
+    return AdditiveDocument(
         format=FORMAT,
         format_version=FORMAT_VERSION,
         family=model.family,
@@ -142,7 +142,7 @@ def _features(stored: Mapping[str, Any], terms: int) -> Features:
     return Features(names, count, positions)
 
 
-def from_document(document: Document) -> Model:
+def from_document(document: AdditiveDocument) -> Model:
     """The model that `to_document` stored."""
     noise, statistics = stored_noise.restored(document["noise"]), document["statistics"]
     family = noise.kind if isinstance(noise, Family) else "gaussian"

@@ -10,12 +10,15 @@ from mcsgen.additive.fit import AdditiveFit, Effect
 from mcsgen.additive.problem import Sample
 from mcsgen.additive.terms import SplineTerm, Term
 from mcsgen.arrays import Array
-from mcsgen.bands import bootstrap
-from mcsgen.bands.request import BandRequest
+from mcsgen.curves.fit import Fit
+from mcsgen.curves.options import Options
 from mcsgen.estimators.examination import examined_fit
-from mcsgen.noise.family import Family
-from mcsgen.smoothing.fit import Fit
-from mcsgen.smoothing.options import Options
+from mcsgen.intervals import confidence
+from mcsgen.intervals.request import BandRequest
+from mcsgen.model.responses.constant import ConstantNoise
+from mcsgen.model.responses.family import Family
+from mcsgen.model.responses.joint import JointNoise
+from mcsgen.model.responses.varying import VaryingNoise
 
 
 def only_curve(terms: Sequence[Term]) -> SplineTerm | None:
@@ -40,8 +43,11 @@ def fit_curve(term: SplineTerm, sample: Sample, family: str) -> AdditiveFit:
     intercept = float(np.average(heights, weights=sample.responses.weights))
     effect = Effect(term, curve.coefficients - intercept, statistics.lam, statistics.df - 1)
     cautions = tuple(f"{each} The options for one curve are MonotoneSpline's." for each in troubles)
+    noise = replace(fit.noise, knots=None, stiffness=None)
+    if isinstance(noise, JointNoise):  # in the kinds that an additive model's format has
+        noise = (VaryingNoise if noise.profile.varies else ConstantNoise)(noise.profile)
     return AdditiveFit(
-        (effect,), intercept, fit.noise, statistics.sigma, statistics.n, sample, cautions
+        (effect,), intercept, noise, statistics.sigma, statistics.n, sample, cautions
     )
 
 
@@ -51,4 +57,4 @@ def curve_limits(fit: AdditiveFit, term: SplineTerm, x: Array, request: BandRequ
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the first fit has given them
         again = _curve_fit(term, fit.sample, family)[0]
-    return bootstrap.finished(again, bootstrap.curve_limits(again, request), x)[1:]
+    return confidence.fit_and_limits(again, confidence.curve_limits(again, request), x)[1:]

@@ -6,9 +6,9 @@ import numpy as np
 
 from mcsgen.additive.fit import Effect
 from mcsgen.additive.terms import CategoryTerm
+from mcsgen.curves.wording import shown
 from mcsgen.estimators.gam_documents import Model
 from mcsgen.findings import quoted
-from mcsgen.smoothing.wording import shown
 
 UNITS = {"date": " a day", "duration": " a second"}
 

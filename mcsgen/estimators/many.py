@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mcsgen.arrays import Array, as_column, as_floats, check_choice
-from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.direction import better_sign, explained
-from mcsgen.smoothing.lam import LamRule
-from mcsgen.smoothing.observations import Observations, checked_weights
-from mcsgen.smoothing.selection import Path
+from mcsgen.bootstrap.lam import LamRule
+from mcsgen.bootstrap.selection import Path
+from mcsgen.curves.axis import Axis
+from mcsgen.curves.direction import better_sign, explained
+from mcsgen.curves.observations import Observations, checked_weights
 from mcsgen.solvers import active_set, banded
 from mcsgen.solvers.compiled import blocks, map_blocks
 from mcsgen.solvers.equations import NormalEquations

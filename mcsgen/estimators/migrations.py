@@ -3,12 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from mcsgen.diagnostics.case import Case
-from mcsgen.diagnostics.survey import Survey
+from mcsgen.curves.fit import Fit
 from mcsgen.estimators.documents import from_document
-from mcsgen.noise.unweighted import Unweighted
-from mcsgen.smoothing.fit import Fit
-from mcsgen.smoothing.noise_choice import placed_profile
+from mcsgen.estimators.examination import survey_of
+from mcsgen.findings import Finding
+from mcsgen.model.responses.unweighted import Unweighted
 
 
 def _from_version_1(stored: Any) -> Fit:
@@ -23,11 +22,26 @@ def _from_version_1(stored: Any) -> Fit:
     fit = from_document(stored | added | {"options": {**stored["options"], "noise": "auto"}})
     if fit.source is None:
         return fit
-    survey = Survey(Case.of(fit.data, fit.options))
-    noise = Unweighted(placed_profile(fit.data, fit.options, survey.rest.scatter))
-    return replace(fit, noise=noise, findings=survey.findings(fit.solution.solver.shape.sign))
+    survey = survey_of(fit)
+    findings = survey.findings(fit.solution.solver.shape.sign)
+    noise, lasting = Unweighted(survey.rest.scatter.profile), _had(findings)
+    return replace(fit, noise=noise, findings=lasting, p_value=survey.p_value)
+
+
+def _had(findings: tuple[Finding, ...]) -> tuple[Finding, ...]:
+    """A stored curve keeps its effective doses."""
+    return tuple(finding for finding in findings if finding.kind != "no_response")
+
+
+def _from_version_2(stored: Any) -> Fit:
+    """It had no p-value, which its rows give."""
+    fit = from_document(stored)
+    if fit.source is None or fit.options.interpolate:
+        return fit
+    return replace(fit, p_value=survey_of(fit).p_value)
 
 
 def opened(stored: Any) -> Fit:
     """The fit in a document whose format has been checked."""
-    return _from_version_1(stored) if stored["format_version"] == 1 else from_document(stored)
+    migration = {1: _from_version_1, 2: _from_version_2}.get(stored["format_version"])
+    return (migration or from_document)(stored)

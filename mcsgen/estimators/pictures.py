@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.bands.result import Band
-from mcsgen.smoothing.fit import CurveFit
+from mcsgen.curves.fit import CurveFit
+from mcsgen.intervals.result import Band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _grid(fit: CurveFit) -> Array:
-    return np.union1d(fit.curve.grid(400), fit.curve.basis.knots)
+def grid(fit: CurveFit) -> Array:
+    """With the knots, since a jump can lie between even points, and the least positive dose."""
+    zero, marks = fit.curve.axis.zero, fit.curve.basis.knots
+    return np.union1d(fit.curve.grid(), marks if zero is None else np.append(marks, zero + 1))
 
 
 def _outliers(fit: CurveFit) -> Array:
@@ -25,9 +27,9 @@ def curve(fit: CurveFit, band: Band | None, ax: "Axes | None") -> "Axes":
     """The data, the curve and a band."""
     from mcsgen.plots import plot_fit
 
-    data, axis, grid = fit.data, fit.curve.axis, _grid(fit)
+    data, axis, x = fit.data, fit.curve.axis, grid(fit)
     return plot_fit(
-        (axis.decode(data.x), data.y), (axis.decode(grid), fit.curve.values(grid)), band,
+        (axis.decode(data.x), data.y), (axis.decode(x), fit.curve.values(x)), band,
         fit.labels, axis.kind == "log10", axis.zero, ax, _outliers(fit),
     )  # fmt: skip
 
@@ -36,12 +38,12 @@ def residuals(fit: CurveFit, ax: "Axes | None") -> "Axes":
     """The residuals, as of rows of weight 1, and the noise."""
     from mcsgen.plots import plot_residuals
 
-    data, axis, grid = fit.data, fit.curve.axis, _grid(fit)
+    data, axis, x = fit.data, fit.curve.axis, grid(fit)
     errors, label = data.y - fit.curve.values(data.x), f"residual of {fit.labels[1]}"
     if not data.known_sd and (data.weights != 1).any():
         errors, label = errors * np.sqrt(data.weights), f"{label} × √weight"
     return plot_residuals(
-        (axis.decode(data.x), errors), (axis.decode(grid), fit.noise_sd(grid)),
+        (axis.decode(data.x), errors), (axis.decode(x), fit.noise_sd(x)),
         (fit.labels[0], label, ", ".join(finding.kind for finding in fit.findings)),
         axis.kind == "log10", axis.zero, ax, _outliers(fit),
     )  # fmt: skip

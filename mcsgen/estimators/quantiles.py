@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mcsgen.arrays import Array, as_column, as_floats
+from mcsgen.curves.fit import Fit
 from mcsgen.estimators.spline import MonotoneSpline
-from mcsgen.smoothing.fit import Fit
 
 
 def _above(coefficients: Array, floor: Array, sign: int, floor_sign: int) -> Array:

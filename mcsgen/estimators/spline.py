@@ -1,8 +1,8 @@
 """`MonotoneSpline`: the scikit-learn face of the fitting functions."""
 
+from mcsgen.curves.fit import Fit
 from mcsgen.estimators.bare_spline import BareSpline
 from mcsgen.estimators.one_curve import OneCurve
-from mcsgen.smoothing.fit import Fit
 
 
 class MonotoneSpline(BareSpline, OneCurve[Fit]):

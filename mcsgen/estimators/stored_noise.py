@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 
 from mcsgen.arrays import as_floats
-from mcsgen.noise.constant import ConstantNoise
-from mcsgen.noise.known import KnownNoise
-from mcsgen.noise.model import NoiseModel
-from mcsgen.noise.profile import Profile
-from mcsgen.noise.quantile import Quantile
-from mcsgen.noise.robust import Robust
-from mcsgen.noise.unweighted import Unweighted
-from mcsgen.noise.varying import VaryingNoise
-from mcsgen.smoothing.options import FAMILIES
+from mcsgen.curves.options import FAMILIES
+from mcsgen.model.responses.base import NoiseModel
+from mcsgen.model.responses.constant import ConstantNoise
+from mcsgen.model.responses.joint import JointNoise
+from mcsgen.model.responses.known import KnownNoise
+from mcsgen.model.responses.profile import Profile
+from mcsgen.model.responses.quantile import Quantile
+from mcsgen.model.responses.robust import Robust
+from mcsgen.model.responses.unweighted import Unweighted
+from mcsgen.model.responses.varying import VaryingNoise
 
 MODELS: dict[str, type[NoiseModel]] = {
     model.kind: model
     for model in (ConstantNoise, Unweighted, VaryingNoise, KnownNoise, Robust, Quantile)
 }
-MODELS.update(FAMILIES)
+MODELS.update(FAMILIES, joint=JointNoise)
+KINDS = {model: kind for kind, model in MODELS.items()}
 
 
 def stored(noise: Any) -> Any:
@@ -30,7 +32,10 @@ def stored(noise: Any) -> Any:
         return dict(vars(noise))
     if not isinstance(noise, NoiseModel):
         return noise
-    return {"kind": noise.kind, **{f.name: stored(getattr(noise, f.name)) for f in fields(noise)}}
+    parts = {f.name: getattr(noise, f.name) for f in fields(noise)}
+    if noise.knots is None:
+        del parts["knots"], parts["stiffness"]
+    return {"kind": KINDS.get(type(noise), noise.kind), **{k: stored(v) for k, v in parts.items()}}
 
 
 def _profile(entries: Mapping[str, Any]) -> Profile:

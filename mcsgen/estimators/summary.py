@@ -1,7 +1,7 @@
 """A fit in a few lines of text."""
 
-from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.fit import CurveFit, Fit
+from mcsgen.curves.axis import Axis
+from mcsgen.curves.fit import CurveFit, Fit
 
 SHOWN_IF_SET = ("penalty", "condition", "curvature", "bounds", "pins", "min_slope")
 
@@ -19,7 +19,7 @@ def summary(fit: Fit) -> str:
         "rows": f"{statistics.n:,}",
         "direction": statistics.direction or "none (unconstrained)",
         "knots": str(len(fit.curve.basis.knots)),
-        "lambda": options.lam_rule.describe(statistics.lam),
+        "lambda": options.lam_rule.describe(statistics.lam, options.by_model),
         "df": f"{statistics.df:.2f}",
         "sigma": f"{statistics.sigma:.4g}",
     }
@@ -37,6 +37,9 @@ def summary(fit: Fit) -> str:
 
 def laid_out(fit: CurveFit, kind: str, rows: dict[str, str]) -> str:
     """A title, then the rows and the scale of x, then the findings."""
+    if fit.p_value >= 0:
+        rows["p-value"] = f"{fit.p_value:.2g}" if fit.p_value >= 1e-9 else "< 1e-9"
+        rows["p-value"] += ", of no change along x"
     if fit.curve.axis.kind == "log10":
         rows["x scale"] = _log_scale(fit.curve.axis)
     title = f"{kind} of {fit.labels[1]} on {fit.labels[0]}"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcsgen.arrays import Array, as_floats
-from mcsgen.smoothing.observations import Observations
+from mcsgen.curves.observations import Observations
 
 
 def tie_matrix(coef: Any, tolerance: float = 0.0) -> Array:

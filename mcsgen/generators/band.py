@@ -7,12 +7,12 @@ import numpy as np
 from numpy.random import Generator as Random
 
 from mcsgen.arrays import Array
-from mcsgen.bands.intervals import percentile
-from mcsgen.bands.replicates import Replicates, entropy_from, stream
-from mcsgen.bands.request import BandRequest, band_points
-from mcsgen.bands.result import Band
+from mcsgen.bootstrap.replicates import Replicates, entropy_from, stream
+from mcsgen.bootstrap.resampling import Parametric
+from mcsgen.bootstrap.rules import percentile
 from mcsgen.generators.binding import Binding
-from mcsgen.noise.resampling import Parametric
+from mcsgen.intervals.request import BandRequest, band_points
+from mcsgen.intervals.result import Band
 from mcsgen.solvers.exact import Solution
 from mcsgen.splines.basis import subdivided
 

@@ -8,12 +8,13 @@ import numpy as np
 import torch
 
 from mcsgen.arrays import Array, as_column, as_floats, check_choice
+from mcsgen.curves.curve import Curve
+from mcsgen.curves.direction import warn_if_against
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
+from mcsgen.curves.procedure import fit_observations
 from mcsgen.generators.networks.base import Network, Sizes
 from mcsgen.generators.programme import Ladder, build_ladder, even_tension, local_tension, moved
-from mcsgen.smoothing.curve import Curve
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
-from mcsgen.smoothing.procedure import fit_observations
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import ExactSolver, Solution
 from mcsgen.solvers.hessian import Hessian
@@ -52,7 +53,8 @@ class Binding:
     ) -> "Binding":
         """Choose the knots, direction and λ as `MonotoneSpline` does."""
         check_choice("direction", direction, ("auto", "increasing", "decreasing"))
-        fit = fit_observations(data, Options(knots=knots, direction=direction))
+        fit = fit_observations(data, Options(penalty="uniform", knots=knots, direction=direction))
+        warn_if_against(fit.solution, direction)
         solver = fit.solution.solver
         lam = solver.hessian.lam
         if lam_range is None:

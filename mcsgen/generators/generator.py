@@ -8,8 +8,7 @@ import numpy as np
 import torch
 
 from mcsgen.arrays import Array, as_floats
-from mcsgen.bands.request import BandRequest
-from mcsgen.bands.result import Band
+from mcsgen.curves.observations import Observations
 from mcsgen.files import PathLike
 from mcsgen.generators import storage
 from mcsgen.generators.band import TOLERATED_ERROR, checked_band
@@ -19,7 +18,8 @@ from mcsgen.generators.module import BoundModule, export_onnx
 from mcsgen.generators.networks.base import Network
 from mcsgen.generators.programme import Programme
 from mcsgen.generators.universal_band import compiled_solver
-from mcsgen.smoothing.observations import Observations
+from mcsgen.intervals.request import BandRequest
+from mcsgen.intervals.result import Band
 from mcsgen.solvers.compiled import blocks
 from mcsgen.solvers.points import Points
 from mcsgen.splines.conditions import DIRECTIONS

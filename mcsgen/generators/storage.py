@@ -11,11 +11,11 @@ import torch
 from safetensors.torch import save
 from torch import Tensor
 
+from mcsgen.curves.axis import Axis
+from mcsgen.curves.observations import Observations
 from mcsgen.files import PathLike, atomic_path, check_format
 from mcsgen.generators.binding import Binding, checked_lam_range
 from mcsgen.generators.networks.base import Json, Storable
-from mcsgen.smoothing.axis import Axis
-from mcsgen.smoothing.observations import Observations
 
 FORMAT, FORMAT_VERSION = "mcsgen-generator", 1
 KEY = "mcsgen"  # of the header in a safetensors file, and of the whole in a checkpoint

@@ -1,6 +1,6 @@
 """A fit with its band, its residuals, and the criterion that chose its smoothness."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -29,6 +29,29 @@ def _points(ax: Axes, x: Array, y: Array, outliers: Array | None, shown: Array) 
             ax.scatter(x[rows], at[rows], 28, ORANGE, marker=marker, linewidths=1, label=label)
 
 
+def _curve_and_band(
+    ax: Axes, x: Array, y: Array, band: Any, zero: float | None, labelled: bool
+) -> None:
+    """A zero dose stands apart, as a point with its interval: nothing is known on the way to it."""
+
+    def on_scale(x: Array) -> Array:
+        return np.full(len(x), True) if zero is None else x >= 10 ** (zero + 1 - 1e-9)
+
+    shown = on_scale(x)
+    ax.plot(placed(x[shown], zero), y[shown], color=BLUE, lw=1.8, label="fit" * labelled)
+    if zero is not None and x[0] == 0:
+        ax.plot(10**zero, y[0], "o", color=BLUE, markersize=4)
+    if band is None:
+        return
+    order = np.argsort(band.x)
+    rows, shade = order[on_scale(band.x[order])], {"color": BLUE, "alpha": 0.22}
+    label = f"{100 * band.level:g}% {band.kind} band" * labelled
+    limits = placed(band.x[rows], zero), band.lower[rows], band.upper[rows]
+    ax.fill_between(*limits, linewidth=0, label=label, **cast(Any, shade))
+    if zero is not None and band.x[first := order[0]] == 0:
+        ax.vlines(10**zero, band.lower[first], band.upper[first], lw=8, **cast(Any, shade))
+
+
 def plot_fit(
     data: tuple[Array, Array],
     curve: tuple[Array, Array],
@@ -42,18 +65,7 @@ def plot_fit(
     """Data, curve and band. On a log axis, x = 0 is drawn at 10 ** `zero` and labelled 0."""
     ax = or_new(ax)
     _points(ax, placed(data[0], zero), data[1], outliers, curve[1])
-    ax.plot(placed(curve[0], zero), curve[1], color=BLUE, linewidth=1.8, label="fit")
-    if band is not None:
-        order = np.argsort(band.x)
-        ax.fill_between(
-            placed(band.x[order], zero),
-            band.lower[order],
-            band.upper[order],
-            color=BLUE,
-            alpha=0.22,
-            linewidth=0,
-            label=f"{100 * band.level:g}% {band.kind} band",
-        )
+    _curve_and_band(ax, *curve, band, zero, labelled=True)
     scale_x(ax, data[0], log_x, zero)
     ax.legend(frameon=False, loc="upper left" if curve[1][-1] >= curve[1][0] else "best")
     return tidy(ax, *labels)
@@ -61,14 +73,13 @@ def plot_fit(
 
 def add_quantiles(ax: Axes, bands: dict[Any, Any]) -> None:
     """On a plot of the first of some quantile curves, draw the others and label them all."""
-    x = ax.get_lines()[0].get_xdata()
     for index, (share, band) in enumerate(bands.items()):
-        at = np.maximum(band.x, np.asarray(x)[0])  # where the plot has put a zero dose
         if index:
-            ax.plot(at, band.fit, color=BLUE, linewidth=1.8)
-            ax.fill_between(at, band.lower, band.upper, color=BLUE, alpha=0.22, linewidth=0)
+            start = np.asarray(ax.get_lines()[0].get_xdata())[0]  # a decade above any zero dose
+            zero = np.log10(start) - 1 if ax.get_xscale() == "log" and band.x[0] == 0 else None
+            _curve_and_band(ax, band.x, band.fit, band, zero, labelled=False)
         beside = {"xytext": (4, 0), "textcoords": "offset points", "va": "center", "color": BLUE}
-        ax.annotate(f"{share:g}", (at[-1], band.fit[-1]), **beside)  # type: ignore[arg-type]
+        ax.annotate(f"{share:g}", (placed(band.x, None)[-1], band.fit[-1]), **beside)  # type: ignore[arg-type]
 
 
 def plot_residuals(

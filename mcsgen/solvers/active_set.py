@@ -25,9 +25,8 @@ def solve(hessian: Hessian, sign: int, rhs: Array, lams: Array | None = None) ->
     return out
 
 
-def solve_each(hessian: Hessian, sign: int, grams: Array, rhs: Array) -> Array:
-    """`solve` for rows that each have their own Gram band."""
-    out = np.empty_like(rhs)
-    lams = np.full(len(rhs), hessian.lam)
-    sweep.solve_ordered_each(grams, hessian.geometry, rhs, lams, float(sign), out)
+def solve_each(hessian: Hessian, sign: int, grams: Array, stiffness: Array, rhs: Array) -> Array:
+    """`solve` for equal runs of rows that each have their own Gram band and stiffness."""
+    out, lams = np.empty_like(rhs), np.full(len(rhs), hessian.lam)
+    sweep.solve_ordered_each(grams, hessian.geometry, stiffness, rhs, lams, float(sign), out)
     return out

@@ -13,7 +13,7 @@ Pair = tuple[int, int]
 
 
 @register_jitable
-def _locate(knots: Array, x: float) -> tuple[int, float]:
+def locate(knots: Array, x: float) -> tuple[int, float]:
     """The interval that holds x, and x's position across it."""
     first, length = 0, len(knots) - 1
     while length > 1:  # a fixed number of rounds, with no branch to mispredict
@@ -29,7 +29,7 @@ def _cubic(pieces: Array, i: int, k: int, t: float) -> float:
 
 
 @register_jitable
-def _cubics(pieces: Array, i: int, t: float) -> tuple[float, float, float, float]:
+def cubics(pieces: Array, i: int, t: float) -> tuple[float, float, float, float]:
     return (
         _cubic(pieces, i, 0, t),
         _cubic(pieces, i, 1, t),
@@ -46,8 +46,8 @@ def normal_equations(
     gram = np.zeros((len(weights), len(knots) + 2, 4))
     rhs = np.zeros((len(weights), len(knots) + 2))
     for row in range(len(x)):
-        i, t = _locate(knots, x[row])
-        b = _cubics(pieces, i, t)
+        i, t = locate(knots, x[row])
+        b = cubics(pieces, i, t)
         for r in range(len(weights)):
             for k in range(4):
                 weighted = weights[r, row] * b[k]
@@ -60,7 +60,7 @@ def normal_equations(
 @register_jitable
 def _value(knots: Array, pieces: Array, coefficients: Array, x: float) -> float:
     """Summing rises keeps a flat stretch exactly flat."""
-    i, t = _locate(knots, x)
+    i, t = locate(knots, x)
     rise = 0.0
     for k in range(1, 4):
         rise += _cubic(pieces, i, k, t) * (coefficients[i + k] - coefficients[i])
@@ -81,7 +81,7 @@ def local_values(knots: Array, pieces: Array, x: Array) -> tuple[Array, Array]:
     """`SplineBasis.local`, with no temporaries."""
     first, values = np.empty(len(x), np.int64), np.empty((len(x), 4))
     for row in range(len(x)):
-        i, position = _locate(knots, x[row])
+        i, position = locate(knots, x[row])
         first[row], t = i, 0.0 if position < 0 else 1.0 if position > 1 else position
         for k in range(4):
             slope = pieces[i, k, 1] + t * (2 * pieces[i, k, 2] + 3 * t * pieces[i, k, 3])
@@ -115,8 +115,8 @@ def knot_sums(
     """
     sums = np.zeros((len(knots), 6))
     for row in range(len(x)):
-        i, t = _locate(knots, x[row])
-        b = _cubics(pieces, i, t)
+        i, t = locate(knots, x[row])
+        b = cubics(pieces, i, t)
         residual, leverage = y[row], 0.0
         for k in range(4):
             residual -= b[k] * coefficients[i + k]
@@ -235,8 +235,8 @@ def band_root(band: Array) -> Array:
 
 
 @kernel
-def correlate(root: Array, normals: Array, scales: Array, mean: Array) -> Array:
-    """Replace each row z of `normals` by mean + scale · L z, and return them."""
+def correlate(root: Array, normals: Array, mean: Array) -> Array:
+    """Replace each row z of `normals` by mean + L z, and return them."""
     size = len(root)
     diagonals, z = np.empty((4, size)), np.zeros(size + 3)
     for j in range(size):
@@ -245,7 +245,7 @@ def correlate(root: Array, normals: Array, scales: Array, mean: Array) -> Array:
     d0, d1, d2, d3 = diagonals[0], diagonals[1], diagonals[2], diagonals[3]
     for r in range(len(normals)):
         for j in range(size):
-            z[j + 3] = normals[r, j] * scales[r]
+            z[j + 3] = normals[r, j]
         for j in range(size):
             near = mean[j] + d0[j] * z[j + 3] + d1[j] * z[j + 2]
             normals[r, j] = near + d2[j] * z[j + 1] + d3[j] * z[j]

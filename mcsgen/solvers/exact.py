@@ -70,12 +70,20 @@ class ExactSolver:
                 found[unsolved] = cone.solve(self.hessian, self.shape, rhs[unsolved])
         return require_solved(found)
 
-    def solve_each(self, grams: Array, rhs: Array) -> Array:
-        """`solve` for replicates that each have their own Gram band."""
+    def solve_each(self, grams: Array, rhs: Array, stiffness: Array | None = None) -> Array:
+        """`solve` for equal runs of rows that each have their own Gram band, and may have a
+        factor on the stiffness of each interval."""
+        hessian, each = self.hessian, -(-len(rhs) // len(grams))
+        factors = np.ones((len(grams), len(hessian.gram) - 3)) if stiffness is None else stiffness
         if self.only_ordered and self.shape.sign:
-            return require_solved(active_set.solve_each(self.hessian, self.shape.sign, grams, rhs))
-        pairs = zip(map(self.with_gram, grams), rhs, strict=True)
-        return np.vstack([solver._solve(side[None], is_fit=False) for solver, side in pairs])
+            found = active_set.solve_each(hessian, self.shape.sign, grams, factors, rhs)
+        else:
+            found = np.full_like(rhs, np.nan)
+        for run in np.unique(np.flatnonzero(np.isnan(found[:, 0])) // each):
+            own = replace(hessian, gram=grams[run], stiffness=hessian.stiffness * factors[run])
+            rows = slice(run * each, (run + 1) * each)
+            found[rows] = replace(self, hessian=own)._solve(rhs[rows], is_fit=False)
+        return found
 
     def with_gram(self, gram: Array) -> "ExactSolver":
         """The same solver for other rows."""

@@ -242,9 +242,14 @@ def solve_tied(stages: Array, rhs: Array, lams: Array, ties: Array, rules: Array
 
 @kernel
 def solve_ordered_each(
-    grams: Array, geometry: Array, rhs: Array, lams: Array, sign: float, out: Array
-) -> None:
-    """`solve_ordered` for rows that each have a Gram band of their own."""
-    for r in range(len(rhs)):
-        stages = stage_costs(grams[r], geometry)
-        solve_ordered(stages, rhs[r : r + 1], lams[r : r + 1], sign, out[r : r + 1])
+    grams: Array, geometry: Array, stiffness: Array, rhs: Array, lams: Array, sign: float,
+    out: Array,
+) -> None:  # fmt: skip
+    """`solve_ordered` for equal runs of rows that each have a Gram band and a factor on the
+    stiffness of their own."""
+    each = -(-len(rhs) // len(grams))
+    for t in range(len(grams)):
+        stages, rows = stage_costs(grams[t], geometry), slice(t * each, (t + 1) * each)
+        for i in range(stiffness.shape[1]):
+            stages[i + 3, 6] *= stiffness[t, i]
+        solve_ordered(stages, rhs[rows], lams[rows], sign, out[rows])

@@ -14,7 +14,7 @@ from mcsgen.tables.layout.fields import Field, Layout
 from mcsgen.tables.layout.roles import Roles
 from mcsgen.tables.table import Column, Table, opened, usable_rows
 from mcsgen.tables.values import repeats
-from mcsgen.tables.values.column import Cells
+from mcsgen.tables.values.column import WrittenColumn
 from mcsgen.tables.values.typed_columns import Typed, type_columns
 
 NO_LABEL = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL")  # as programs write a missing one
@@ -29,7 +29,7 @@ class TermTable:
 
 
 def _labels(field: Field, body: Body, dialect: Dialect, totals: Array, account: Account) -> Array:
-    cells = Cells(field.name, body.columns[field.place], body.numbers, account)
+    cells = WrittenColumn(field.name, body.columns[field.place], body.numbers, account)
     repeats.copy_dittos(cells, merged_too=True)
     labels = np.array([text.strip() for text in cells.texts], dtype=object)
     labels[np.isin(labels, NO_LABEL)] = ""

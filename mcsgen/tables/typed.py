@@ -6,7 +6,7 @@ from mcsgen.arrays import Array
 from mcsgen.durations import from_seconds, seconds_in
 from mcsgen.tables.account import Account
 from mcsgen.tables.cells.kinds import Kind, kind, tidy
-from mcsgen.tables.values.column import Cells
+from mcsgen.tables.values.column import WrittenColumn
 from mcsgen.tables.values.dates import read_dates
 
 
@@ -37,7 +37,7 @@ def typed_positions(name: str, texts: list[str]) -> Array:
     if not all(kind(text) is Kind.DATE for text in texts):
         return np.array([typed_number(name, text) for text in texts])
     try:
-        return read_dates(Cells(name, texts, np.arange(len(texts)), Account()), None)
+        return read_dates(WrittenColumn(name, texts, np.arange(len(texts)), Account()), None)
     except ValueError:
         raise ValueError(
             f"{name}: write {', '.join(map(repr, texts))} as year-month-day."

@@ -12,7 +12,7 @@ from mcsgen.limits import MAX_REPLICATES
 from mcsgen.training import evaluation
 from mcsgen.training.evaluation import METRICS, Arguments, Draw
 from mcsgen.training.progress import ProgressBar
-from mcsgen.training.reference import Case, References
+from mcsgen.training.reference import References, ValidationSet
 
 __all__ = ["BandCheck", "PointCheck", "ProgressBar"]  # configs name the bar here
 
@@ -48,7 +48,12 @@ class _LamCheck(Check):
     names: tuple[str, ...]
 
     def arguments(
-        self, generator: Generator, case: Case, references: References, at: int, final: bool
+        self,
+        generator: Generator,
+        case: ValidationSet,
+        references: References,
+        at: int,
+        final: bool,
     ) -> Arguments:
         """What each metric compares at the λ with index `at`."""
         raise NotImplementedError
@@ -81,7 +86,12 @@ class PointCheck(_LamCheck):
     names = ("relative_gap", "fitness_ratio")
 
     def arguments(
-        self, generator: Generator, case: Case, references: References, at: int, final: bool
+        self,
+        generator: Generator,
+        case: ValidationSet,
+        references: References,
+        at: int,
+        final: bool,
     ) -> Arguments:
         return evaluation.point_arguments(generator, case, references, at)
 
@@ -105,7 +115,12 @@ class BandCheck(_LamCheck):
         return super().measure(trainer, module, final)
 
     def arguments(
-        self, generator: Generator, case: Case, references: References, at: int, final: bool
+        self,
+        generator: Generator,
+        case: ValidationSet,
+        references: References,
+        at: int,
+        final: bool,
     ) -> Arguments:
         draw = Draw.of(self.n_boot, final)
         return evaluation.band_arguments(generator, case, references, at, draw)

@@ -9,15 +9,15 @@ from functools import partial
 from typing import Any
 
 from mcsgen.arrays import Array, check_count, is_number
+from mcsgen.curves.observations import Observations
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.networks.base import Network, Sizes
 from mcsgen.generators.networks.preconditioned import Preconditioned
 from mcsgen.limits import MAX_TABLE_ROWS
 from mcsgen.simulation.paper import simulate
-from mcsgen.smoothing.observations import Observations
 from mcsgen.tables import EMPTY
 from mcsgen.tables.table import Column, Dialect, Table, read_table
-from mcsgen.training.reference import Case
+from mcsgen.training.reference import ValidationSet
 from mcsgen.training.single_data import SingleData
 
 log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ class SimulatedData(SingleData):
         x, y, _ = simulate(curve, n, sigma, seed)
         binding = Binding.of(Observations.checked(x, y), knots, "increasing", lam_range)
         super().__init__(binding, **sampling)
-        self.case = Case.across_range(curve, binding, partial(_true_curve, curve, seed))
+        self.case = ValidationSet.across_range(curve, binding, partial(_true_curve, curve, seed))
 
     def default_network(self, sizes: Sizes) -> Network:
         return Preconditioned(sizes)

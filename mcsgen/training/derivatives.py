@@ -12,7 +12,7 @@ from mcsgen.generators.catalogue import DerivativeErrors
 from mcsgen.generators.module import BoundModule
 from mcsgen.generators.networks.base import Network
 from mcsgen.solvers.compiled import blocks
-from mcsgen.training.reference import Case
+from mcsgen.training.reference import ValidationSet
 
 LAMS = 100  # across the range of one data set; the errors come in narrow peaks, which ten miss
 DIRECTIONS = 4  # random ones in y, at each λ
@@ -57,7 +57,9 @@ def _errors(network: Network, binding: Binding, lams: Array, seed: int) -> Itera
             yield sizes(own - exact) / np.maximum(sizes(exact), FLAT)
 
 
-def derivative_errors(network: Network, cases: Sequence[Case], seed: int = 0) -> DerivativeErrors:
+def derivative_errors(
+    network: Network, cases: Sequence[ValidationSet], seed: int = 0
+) -> DerivativeErrors:
     """‖own − exact‖ / ‖exact‖ for the curve's derivatives at the data: the median and the worst."""
     rows: list[Array] = []
     for case in cases:

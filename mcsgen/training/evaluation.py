@@ -9,14 +9,14 @@ import torch
 from torchmetrics import Metric
 
 from mcsgen.arrays import Array
-from mcsgen.bands.request import BandRequest
-from mcsgen.bands.result import Band
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.networks.base import Network
+from mcsgen.intervals.request import BandRequest
+from mcsgen.intervals.result import Band
 from mcsgen.training.metrics import Coverage, FitnessRatio, Jaccard, RelativeGap
 from mcsgen.training.records import LamRow, Measures, Scores, column
-from mcsgen.training.reference import LEVEL, Case, References
+from mcsgen.training.reference import LEVEL, References, ValidationSet
 
 VALIDATION_SEED, TEST_SEED = 1, 2
 METRICS: dict[str, Callable[[], Metric]] = {
@@ -53,7 +53,9 @@ class Draw(NamedTuple):
         return cls(n_boot, TEST_SEED if final else VALIDATION_SEED)
 
 
-def point_arguments(generator: Generator, case: Case, references: References, at: int) -> Arguments:
+def point_arguments(
+    generator: Generator, case: ValidationSet, references: References, at: int
+) -> Arguments:
     """What the point metrics compare at the λ with index `at`."""
     data = case.binding.data
     fit = generator.predict(case.lams[at])
@@ -62,7 +64,7 @@ def point_arguments(generator: Generator, case: Case, references: References, at
 
 
 def band_pair(
-    generator: Generator, case: Case, references: References, at: int, draw: Draw
+    generator: Generator, case: ValidationSet, references: References, at: int, draw: Draw
 ) -> tuple[Band, Band]:
     """The exact band and the generator's, on the same draws."""
     data = case.binding.data
@@ -74,7 +76,7 @@ def band_pair(
 
 
 def band_arguments(
-    generator: Generator, case: Case, references: References, at: int, draw: Draw
+    generator: Generator, case: ValidationSet, references: References, at: int, draw: Draw
 ) -> Arguments:
     """What the band metrics compare; coverage only where the true curve is known."""
     exact, band = band_pair(generator, case, references, at, draw)
@@ -86,7 +88,8 @@ def band_arguments(
 
 
 def _rows(
-    generator_for: Callable[[Binding], Generator], cases: Sequence[Case], references: References,
+    generator_for: Callable[[Binding], Generator], cases: Sequence[ValidationSet],
+    references: References,
     draw: Draw | None,
 ) -> Iterator[LamRow]:  # fmt: skip
     for case in cases:
@@ -104,7 +107,7 @@ def _rows(
 
 def evaluate(
     generator_for: Callable[[Binding], Generator],
-    cases: Sequence[Case],
+    cases: Sequence[ValidationSet],
     references: References,
     draw: Draw | None,
 ) -> Scores:
@@ -118,7 +121,7 @@ def evaluate(
 
 
 def scored(
-    network: Network, cases: Sequence[Case], references: References, draw: Draw | None
+    network: Network, cases: Sequence[ValidationSet], references: References, draw: Draw | None
 ) -> Scores:
     """`evaluate`, for a network."""
     return evaluate(partial(Generator, network), cases, references, draw)

@@ -8,7 +8,7 @@ from mcsgen.training.folder import LAST_NAME, RunFolder
 from mcsgen.training.records import Course, HistoryRow
 
 
-class Outcome(NamedTuple):
+class StageResult(NamedTuple):
     """A finished stage."""
 
     best: AnyGenerator
@@ -18,7 +18,7 @@ class Outcome(NamedTuple):
     seconds: float | None  # None if its checkpoint did not keep them
 
 
-def exported(folder: RunFolder, outcomes: dict[str, Outcome]) -> Outcome:
+def exported(folder: RunFolder, outcomes: dict[str, StageResult]) -> StageResult:
     """The last stage, once its best and last generators are in the folder."""
     outcome = [*outcomes.values()][-1]
     outcome.last.save(folder.path / LAST_NAME)
@@ -26,7 +26,7 @@ def exported(folder: RunFolder, outcomes: dict[str, Outcome]) -> Outcome:
     return outcome
 
 
-def course(folder: RunFolder, outcomes: dict[str, Outcome]) -> Course:
+def course(folder: RunFolder, outcomes: dict[str, StageResult]) -> Course:
     """How the run got there."""
     seconds = [one.seconds for one in outcomes.values()]
     return Course(

@@ -11,7 +11,7 @@ from mcsgen.plots import runs
 from mcsgen.splines.basis import subdivided
 from mcsgen.training.evaluation import Draw, band_pair, baselines_for, evaluate
 from mcsgen.training.records import NAMES, Measures, Metrics, Scores
-from mcsgen.training.reference import Case, References
+from mcsgen.training.reference import References, ValidationSet
 from mcsgen.training.ticking import TickingData
 
 DPI = 110
@@ -39,7 +39,7 @@ def _draw_history(
     plots.save_figure(runs.history_figure(stages, kept, levels), path, DPI)
 
 
-def _draw_along_lam(path: Path, metrics: Metrics, cases: list[Case]) -> None:
+def _draw_along_lam(path: Path, metrics: Metrics, cases: list[ValidationSet]) -> None:
     contenders: dict[str, Scores] = {"generator": metrics}
     contenders |= {NAMES[name]: scores for name, scores in metrics["baselines"].items()}
     series = {
@@ -49,10 +49,10 @@ def _draw_along_lam(path: Path, metrics: Metrics, cases: list[Case]) -> None:
     plots.save_figure(runs.lam_figure(series, joined=len(cases) == 1), path, DPI)
 
 
-def _draw_along_x(folder: Path, network: Network, case: Case, draw: Draw | None) -> None:
+def _draw_along_x(folder: Path, network: Network, case: ValidationSet, draw: Draw | None) -> None:
     binding, data, references = case.binding, case.binding.data, References()
     lams = case.lams[np.linspace(0, len(case.lams) - 1, 3).astype(int)]
-    drawn = Case(case.name, binding, lams, grid=subdivided(binding.knots, 200))
+    drawn = ValidationSet(case.name, binding, lams, grid=subdivided(binding.knots, 200))
     x, grid, (x_label, y_label) = data.x, drawn.x, binding.labels
     if data.axis.kind == "log10":
         x_label = f"log₁₀ {x_label}"

@@ -11,15 +11,15 @@ from torch import Tensor
 from tqdm import tqdm
 
 from mcsgen.arrays import check_count
+from mcsgen.bootstrap.resampling import Parametric
+from mcsgen.curves.observations import Observations
 from mcsgen.generators.binding import ROOM, Binding
 from mcsgen.generators.networks.base import Network
 from mcsgen.generators.networks.universal import Universal
 from mcsgen.generators.programme import Ladder, Programme, moved
 from mcsgen.limits import MAX_KNOTS
-from mcsgen.noise.resampling import Parametric
 from mcsgen.simulation.random_data import random_x, random_y, unseen_data
-from mcsgen.smoothing.observations import Observations
-from mcsgen.training.reference import Case
+from mcsgen.training.reference import ValidationSet
 from mcsgen.training.ticking import TickingData
 
 SPREAD_REPLICATES = 128  # enough to estimate each coefficient's spread
@@ -93,13 +93,13 @@ def _stacked(items: Sequence[Solved]) -> Solved:
     )
 
 
-def around_selected(name: str, binding: Binding) -> Case:
+def around_selected(name: str, binding: Binding) -> ValidationSet:
     """A data set at its selected λ, and 100 times off it either way."""
-    return Case(name, binding, binding.selected_lam * np.array([1 / ROOM, 1, ROOM]))
+    return ValidationSet(name, binding, binding.selected_lam * np.array([1 / ROOM, 1, ROOM]))
 
 
 @cache
-def unseen_cases(sizes: tuple[int, ...], seed: int) -> list[Case]:
+def unseen_cases(sizes: tuple[int, ...], seed: int) -> list[ValidationSet]:
     """Data of families that training never meets."""
     return [
         around_selected(name, Binding.of(Observations.checked(x, y)).widened())
@@ -127,7 +127,7 @@ class RandomDesigns(TickingData):
         self.replicates = check_count("data.replicates", replicates, 1, 100_000)
         self.row_counts = {False: tuple(validation_sizes), True: tuple(test_sizes)}
 
-    def cases(self, final: bool) -> list[Case]:
+    def cases(self, final: bool) -> list[ValidationSet]:
         return unseen_cases(self.row_counts[final], int(final))
 
     def default_network(self, sizes: None) -> Network:

@@ -11,12 +11,12 @@ import numpy as np
 
 from mcsgen import __version__
 from mcsgen.arrays import Array, check_choice, check_count
-from mcsgen.bands.intervals import percentile
-from mcsgen.bands.replicates import Replicates, entropy_from, stream
+from mcsgen.bootstrap.replicates import Replicates, entropy_from, stream
+from mcsgen.bootstrap.resampling import Parametric
+from mcsgen.bootstrap.rules import percentile
 from mcsgen.files import atomic_path
 from mcsgen.generators.binding import Binding
 from mcsgen.limits import MAX_REPLICATES
-from mcsgen.noise.resampling import Parametric
 from mcsgen.solvers.cone_choice import cone_solver
 from mcsgen.solvers.points import Points
 from mcsgen.solvers.shape import SolverError
@@ -28,7 +28,7 @@ ECOS_AGREEMENT = 2e-3  # of sd(y); ECOS is good to about 1e-4 on easy problems
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class ValidationSet:
     """A data set, and the values of λ at which a generator is judged on it."""
 
     name: str
@@ -40,11 +40,11 @@ class Case:
     @classmethod
     def across_range(
         cls, name: str, binding: Binding, truth: Callable[[Array], Array] | None = None
-    ) -> "Case":
+    ) -> "ValidationSet":
         """The paper's ten values, even in log λ."""
         return cls(name, binding, np.geomspace(*binding.lam_range, 10), truth)
 
-    def between(self) -> "Case":
+    def between(self) -> "ValidationSet":
         """The same data half way, in log λ, between each two of its values."""
         return replace(self, lams=np.sqrt(self.lams[1:] * self.lams[:-1]))
 
@@ -72,7 +72,9 @@ class References:
         self.cone_solver = cone_solver()
         self._known: dict[tuple[object, ...], Array] = {}
 
-    def _cached(self, case: Case, what: tuple[object, ...], compute: Callable[[], Array]) -> Array:
+    def _cached(
+        self, case: ValidationSet, what: tuple[object, ...], compute: Callable[[], Array]
+    ) -> Array:
         if (case, *what) not in self._known:
             binding, data = case.binding, case.binding.data
             key = (__version__, self.cone_solver, what, binding.sign)
@@ -96,7 +98,7 @@ class References:
             np.savez(scratch, values=values)
         return values
 
-    def fits(self, case: Case) -> Array:
+    def fits(self, case: ValidationSet) -> Array:
         """(λ, J): ECOS's standardised coefficients."""
         binding = case.binding
 
@@ -106,7 +108,7 @@ class References:
 
         return self._cached(case, ("fits",), compute)
 
-    def _band(self, case: Case, lam: float, n_boot: int, seed: int) -> Array:
+    def _band(self, case: ValidationSet, lam: float, n_boot: int, seed: int) -> Array:
         binding = case.binding
         solver = binding.solver(lam, self.solver)
         scheme = Parametric(solver.fit(binding.equations))
@@ -126,7 +128,7 @@ class References:
         )
         return binding.data.restore(percentile(replicates, case.points, LEVEL))
 
-    def bands(self, case: Case, n_boot: int, seed: int) -> Array:
+    def bands(self, case: ValidationSet, n_boot: int, seed: int) -> Array:
         """(λ, 2, x): the limits of the paper's band, in the units of y."""
         check_count("n_boot", n_boot, 40, MAX_REPLICATES)
         return self._cached(

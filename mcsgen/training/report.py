@@ -10,9 +10,9 @@ from mcsgen.training import pictures
 from mcsgen.training.derivatives import derivative_errors
 from mcsgen.training.evaluation import Draw, baselines_for, evaluate, scored
 from mcsgen.training.folder import METRICS_NAME, RunFolder
-from mcsgen.training.outcome import Outcome, course, exported
+from mcsgen.training.outcome import StageResult, course, exported
 from mcsgen.training.records import NAMES, Metrics, Scores
-from mcsgen.training.reference import Case, References
+from mcsgen.training.reference import References, ValidationSet
 from mcsgen.training.ticking import TickingData
 
 FORMAT, FORMAT_VERSION = "mcsgen-metrics", 1
@@ -30,7 +30,7 @@ def _lost_in(ours: Scores, theirs: Scores) -> str | None:
 
 
 def measure(
-    network: Network, cases: list[Case], references: References, draw: Draw | None
+    network: Network, cases: list[ValidationSet], references: References, draw: Draw | None
 ) -> Metrics:
     """The network's figures, with those of the plain sort and of the network before training."""
     scores = scored(network, cases, references, draw)
@@ -49,7 +49,7 @@ def measure(
 
 
 def measure_fully(
-    generator: Generator, cases: list[Case], references: References, n_boot: int
+    generator: Generator, cases: list[ValidationSet], references: References, n_boot: int
 ) -> Metrics:
     """`measure` on the final draws, with the errors of the derivatives, trained and untrained."""
     network = generator.network
@@ -102,7 +102,7 @@ def loss_warning(metrics: Metrics) -> str | None:
     )
 
 
-def finish(folder: RunFolder, outcomes: dict[str, Outcome], data: TickingData) -> Metrics:
+def finish(folder: RunFolder, outcomes: dict[str, StageResult], data: TickingData) -> Metrics:
     """Export the last stage's best and last generators, measure them, and draw the plots."""
     settings, outcome = folder.settings, exported(folder, outcomes)
     best, last = cast(Generator, outcome.best), cast(Generator, outcome.last)

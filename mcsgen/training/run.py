@@ -16,7 +16,7 @@ from mcsgen.training.base_stage import Stage
 from mcsgen.training.checkpoints import LastAndBest, Saved
 from mcsgen.training.folder import RunFolder
 from mcsgen.training.history import History
-from mcsgen.training.outcome import Outcome
+from mcsgen.training.outcome import StageResult
 from mcsgen.training.posterior import report as posterior_report
 from mcsgen.training.recipe import Recipe, recipe_of, weights_digest
 from mcsgen.training.records import Metrics
@@ -44,7 +44,7 @@ class Run:
         self.data = building.build_data(settings)
         self.network = building.build_network(settings, self.data)
         self.folder = RunFolder(settings, self.data.binding, type(self.network))
-        self.outcomes: dict[str, Outcome] = {}
+        self.outcomes: dict[str, StageResult] = {}
         self._start: str | None = None  # a digest of the weights, unless they are fresh
         self._take_first_weights()
         for stage in settings.stages:
@@ -80,7 +80,7 @@ class Run:
         last = Saved.read(self.folder.last_path(stage))
         best, build = self.folder.best(stage) or last, type(self.network)
         seconds = last.state["seconds"] if last.state else None
-        outcome = Outcome(
+        outcome = StageResult(
             best.generator(build), last.generator(build), best.history[-1], last.history, seconds
         )
         self.outcomes[stage] = outcome

@@ -14,7 +14,7 @@ from mcsgen.generators.networks.base import Network, Sizes
 from mcsgen.generators.networks.preconditioned import Preconditioned
 from mcsgen.generators.programme import Objective, Programme, moved
 from mcsgen.solvers.banded import band_root, lower_triangle
-from mcsgen.training.reference import Case
+from mcsgen.training.reference import ValidationSet
 from mcsgen.training.ticking import TickingData
 
 # Real data have clustered x and long flat stretches, which take more steps.
@@ -51,15 +51,15 @@ class SingleData(TickingData):
         self.replicates = check_count("data.replicates", replicates, 2, 100_000)
 
     @cached_property
-    def case(self) -> Case:
+    def case(self) -> ValidationSet:
         """The data at the paper's ten λ."""
-        return Case.across_range("table", self.binding)
+        return ValidationSet.across_range("table", self.binding)
 
     @cached_property
-    def _validation_case(self) -> Case:
+    def _validation_case(self) -> ValidationSet:
         return self.case.between()
 
-    def cases(self, final: bool) -> list[Case]:
+    def cases(self, final: bool) -> list[ValidationSet]:
         return [self.case if final else self._validation_case]
 
     def default_network(self, sizes: Sizes) -> Network:

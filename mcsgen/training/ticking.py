@@ -10,7 +10,7 @@ from lightning import LightningDataModule
 from mcsgen.arrays import check_count
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.networks.base import Network, Sizes, Storable
-from mcsgen.training.reference import Case, References
+from mcsgen.training.reference import References, ValidationSet
 
 
 class TickingData(LightningDataModule):
@@ -46,7 +46,7 @@ class TickingData(LightningDataModule):
         """Build the tensors that `network` needs, by default in its own precision."""
         raise NotImplementedError
 
-    def cases(self, final: bool) -> list[Case]:
+    def cases(self, final: bool) -> list[ValidationSet]:
         """What a generator is judged on, while it trains or when it is done. They share nothing."""
         raise NotImplementedError
 

@@ -4,8 +4,8 @@ import numpy as np
 from timing import duration, timed
 
 from mcsgen import MonotoneSpline
-from mcsgen.bands.replicates import Replicates, stream
-from mcsgen.noise.resampling import Parametric
+from mcsgen.bootstrap.replicates import Replicates, stream
+from mcsgen.bootstrap.resampling import Parametric
 from mcsgen.solvers import sweep
 
 # Counted in sweep.py: arithmetic for one coefficient in one step, backward and forward.

@@ -7,10 +7,13 @@ import numpy as np
 from timing import Row, agreement, timed
 
 from mcsgen import MonotoneSpline
-from mcsgen.bands.pilot import undersmoothed
+from mcsgen.curves.fit import Fit
+from mcsgen.intervals.request import BandRequest
+from mcsgen.intervals.sources import PosteriorDraws
 from mcsgen.simulation.paper import simulate
-from mcsgen.smoothing.fit import Fit
 from mcsgen.solvers import general_qp
+from mcsgen.solvers.exact import ExactSolver
+from mcsgen.solvers.hessian import Hessian
 
 # Each of these binds on the cubic, which runs from −1 to 1 and is flat at 0.
 SHAPES: dict[str, dict[str, Any]] = {
@@ -25,10 +28,12 @@ SHAPES: dict[str, dict[str, Any]] = {
 
 def against_daqp(fit: Fit) -> str:
     """Some of the default band's replicates, against DAQP's solutions of the same draws."""
-    noise = fit.noise.for_band()
-    pilot = undersmoothed(fit, noise)
-    rhs = noise.scheme(pilot, "auto", cautious=True).draw_rhs(np.random.default_rng(0), 32)
-    solver = pilot.solver
+    sampler = PosteriorDraws(fit, BandRequest()).sampler
+    grams, sides, stiffness = sampler.sides(np.random.default_rng(0), 512)
+    solver = ExactSolver(
+        Hessian(sampler.posterior.basis, grams[0], 1.0, stiffness[0]), sampler.shape
+    )
+    rhs = sides[: len(sides) // len(grams)]
     return agreement(solver.solve(rhs), general_qp.solve(solver.hessian, solver.shape, rhs), 1e-4)
 
 

@@ -33,7 +33,7 @@ def test_the_bare_example_says_what_to_add():
 
 def test_a_groups_findings_have_the_files_lines():
     x = np.tile(np.arange(20), 2)
-    y = np.random.default_rng(0).normal(x, 0.3) * np.where(np.arange(40) == 27, 100, 1)
+    y = np.random.default_rng(0).normal(x, 1) * np.where(np.arange(40) == 27, 100, 1)
     pd.DataFrame({"x": x, "y": y, "g": np.repeat(["a", "b"], 20)}).to_csv("t.csv", index=False)
     groups = json.loads(mcsgen("fit t.csv --group g --json").stdout)["groups"]
     (found,) = groups["b"]["diagnostics"]

@@ -19,7 +19,7 @@ def test_row_order_does_not_matter(cubic, lam):
 
 def test_tied_x_equal_group_means_with_summed_weights(cubic):
     x, y = np.arange(80) % 6, cubic[1] + np.arange(80) % 6 / 5
-    fit, counts = MonotoneSpline().fit(x, y), np.bincount(x)
+    fit, counts = MonotoneSpline(penalty="uniform").fit(x, y), np.bincount(x)
     assert_allclose(
         fit.predict(range(6)),
         fitted(np.arange(6), np.bincount(x, y) / counts, counts, lam=fit.lam_),
@@ -31,7 +31,7 @@ def test_x_equal_but_for_rounding_are_tied():
     rounded, tied = (
         MonotoneSpline().fit([0, 0.3, twin, 0.5, 0.8, 1], y) for twin in (0.1 + 0.2, 0.3)
     )
-    assert len(rounded.knots_) == 5
+    assert_allclose(rounded.knots_, tied.knots_)
     assert_allclose(rounded.coef_, tied.coef_, atol=1e-7)
 
 

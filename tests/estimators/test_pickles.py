@@ -28,7 +28,7 @@ def test_released_pickles_give_their_curves_and_bands(version):
         assert_allclose(curve_and_band(pickle.loads(pickle.dumps(stored[key]))), expected[key])
         assert (stored[key].confidence_band(AT).lower < expected[key][0]).all()
     assert_allclose(stored["many"].predict(AT), expected["many"])
-    assert stored["unfitted"].get_params() == MonotoneSpline(lam=2.0).get_params()
+    assert stored["unfitted"].get_params() == MonotoneSpline(2.0, penalty="uniform").get_params()
 
 
 def test_the_first_releases_pickle_opens_before_anything_is_imported():

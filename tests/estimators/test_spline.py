@@ -131,7 +131,7 @@ def test_fit_many_equals_one_fit_a_row(cubic, lam, direction):
     for row, found in zip(rows, curves.predict(x), strict=True):
         assert_allclose(
             found,
-            MonotoneSpline(lam, direction=direction).fit(x, row, weights).predict(x),
+            MonotoneSpline(lam, "auto", direction, "uniform").fit(x, row, weights).predict(x),
             rtol=0,
             atol=1e-7,
         )

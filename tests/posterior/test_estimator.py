@@ -56,12 +56,12 @@ def test_its_record_beats_the_default_fit_and_the_untrained_network():
 
 
 @quietly
-def test_it_beats_the_default_on_jumps_and_growth_and_its_band_covers():
+def test_it_beats_one_lam_on_jumps_and_growth_and_its_band_covers():
     for curve, sigma, most in (("step", 0.1, 0.45), ("growth", 1.0, 0.75), ("logistic", 0.1, 0.95)):
         errors, held = [], []
         for seed in range(20):
             x, y, truth = simulate(curve, 100, sigma, [9, seed])
-            fits = PosteriorSpline().fit(x, y), MonotoneSpline().fit(x, y)
+            fits = PosteriorSpline().fit(x, y), MonotoneSpline(penalty="uniform").fit(x, y)
             errors.append([np.sqrt(np.mean((fit.predict(x) - truth(x)) ** 2)) for fit in fits])
             band = fits[0].confidence_band()
             held.append(holds(band, truth(band.x)).mean())
@@ -149,7 +149,8 @@ def test_large_data_are_pooled():
 
 @pytest.mark.filterwarnings("error")
 def test_constant_y_dates_and_four_points():
-    band = PosteriorSpline().fit(np.arange(9), np.full(9, 2.5)).confidence_band()
+    with pytest.warns(FitWarning, match="no response"):
+        band = PosteriorSpline().fit(np.arange(9), np.full(9, 2.5)).confidence_band()
     assert_allclose(rows(band), 2.5, rtol=1e-15)
     days = pd.Series(pd.date_range("2024-01-01", periods=4), name="day")
     fit = PosteriorSpline().fit(days, [1, 2.2, 2.9, 4.4])
@@ -238,7 +239,7 @@ def test_a_saved_or_pickled_fit_gives_the_same_band(tmp_path, cubic):
     with pytest.raises(ValueError, match=r"read it with PosteriorSpline\.load"):
         MonotoneSpline.load(tmp_path / "fit.json")
     stored = json.loads((tmp_path / "fit.json").read_text())
-    for change, message in (({"spreads": [1.0]}, "damaged"), ({"format_version": 2}, "Upgrade")):
+    for change, message in (({"spreads": [1.0]}, "damaged"), ({"format_version": 3}, "Upgrade")):
         (tmp_path / "fit.json").write_text(json.dumps(stored | change))
         with pytest.raises(ValueError, match=message):
             PosteriorSpline.load(tmp_path / "fit.json")

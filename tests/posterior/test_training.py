@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
 
 from mcsgen import FitWarning, PosteriorSpline, load_generator
-from mcsgen.generators.networks.posterior import Answer, PosteriorNetwork
-from mcsgen.generators.posterior.belief import LEVELS
+from mcsgen.generators.networks.posterior import NetworkOutput, PosteriorNetwork
+from mcsgen.generators.posterior.summary import LEVELS
 from mcsgen.training import (
     PosteriorCheck,
     PosteriorGenerator,
@@ -114,7 +114,7 @@ def test_the_loss_is_least_at_the_true_quantiles():
 
     def slope(factor):
         spreads = torch.tensor(factor * ndtri((1 + LEVELS) / 2)).float().requires_grad_()
-        answer = Answer(0 * ones, spreads.expand(4000, 2, 2, 5), torch.zeros(4000, 1, 2, 5))
+        answer = NetworkOutput(0 * ones, spreads.expand(4000, 2, 2, 5), torch.zeros(4000, 1, 2, 5))
         return torch.autograd.grad(posterior_loss(answer, batch), spreads)[0]
 
     assert (slope(0.9) < -0.003).all() and (slope(1.1) > 0.003).all()

@@ -11,7 +11,7 @@ from mcsgen import Band, MonotoneSpline, load_generator
 from mcsgen.solvers import cone
 from mcsgen.solvers.cone_choice import cone_solver
 from mcsgen.training import building, derivatives, metrics, report, settings
-from mcsgen.training.reference import Case, References
+from mcsgen.training.reference import References, ValidationSet
 from mcsgen.training.stages import STAGES
 from tests.helpers import QUIET, ROOT, SAMPLES, TINY, config, oracle, scipy_basis, train
 
@@ -118,7 +118,7 @@ def test_derivative_errors_are_those_against_an_independent_solver(monkeypatch):
     generator, lam = load_generator("paper_mlp"), np.exp(-8)
     monkeypatch.setattr(derivatives, "LAMS", 1)
     found = derivatives.derivative_errors(
-        generator.network, [Case.across_range("own", generator.binding)]
+        generator.network, [ValidationSet.across_range("own", generator.binding)]
     )
     x, y, module = generator.x, generator.y, generator.as_module().double()
     along = np.random.default_rng(0).standard_normal((derivatives.DIRECTIONS, 100))

@@ -8,16 +8,16 @@ from torch.nn import functional
 
 from mcsgen.generators.devices import without_autocast
 from mcsgen.generators.networks.base import Storable, perceptron
-from mcsgen.generators.posterior.bank import MEMBERS
-from mcsgen.generators.posterior.belief import DEVIATES
-from mcsgen.generators.posterior.evidence import LOCAL, OVERALL
-from mcsgen.generators.posterior.scope import Scope
+from mcsgen.generators.posterior.base_fits import MEMBERS
+from mcsgen.generators.posterior.features import LOCAL, OVERALL
+from mcsgen.generators.posterior.summary import DEVIATES
+from mcsgen.generators.posterior.training_range import TrainingRange
 
 DILATIONS = (1, 2, 4, 1, 6, 2, 1, 3)
-HEADS = (MEMBERS, 1, 2 * len(DEVIATES), 4)  # weights on the bank, offset, spreads, abruptness
+HEADS = (MEMBERS, 1, 2 * len(DEVIATES), 4)  # weights on the base fits, offset, spreads, abruptness
 
 
-class Answer(NamedTuple):
+class NetworkOutput(NamedTuple):
     """For B data sets on G sites, in standard errors of the pilot. Sides are (below, above)."""
 
     shift: Tensor  # (B, G) from the pilot to the curve
@@ -55,7 +55,7 @@ class _Block(nn.Module):
 
 
 class PosteriorNetwork(Storable):
-    """Mixes the bank's fits site by site. Untrained, it gives about their mean, ± 2 errors.
+    """Mixes the base fits site by site. Untrained, it gives about their mean, ± 2 errors.
 
     `posterior/forward.py` repeats it in NumPy for single fits, and a test holds the two together.
     """
@@ -90,15 +90,17 @@ class PosteriorNetwork(Storable):
         )
         for parameter in (*self.site_head.parameters(), *self.cell_head.parameters()):
             nn.init.zeros_(parameter)
-        self.register_buffer("ranges", torch.zeros(len(Scope._fields), 2))
+        self.register_buffer("ranges", torch.zeros(len(TrainingRange._fields), 2))
         self.register_buffer(
             "deviates", torch.tensor(DEVIATES, dtype=torch.float32), persistent=False
         )
 
     @property
-    def scope(self) -> Scope:
+    def scope(self) -> TrainingRange:
         """The data that it was trained for."""
-        return Scope(*((float(f"{a:.6g}"), float(f"{b:.6g}")) for a, b in self.ranges.tolist()))
+        return TrainingRange(
+            *((float(f"{a:.6g}"), float(f"{b:.6g}")) for a, b in self.ranges.tolist())
+        )
 
     def hidden_matrices(self) -> list[nn.Parameter]:
         """The weights that map features to features."""
@@ -117,18 +119,18 @@ class PosteriorNetwork(Storable):
             sites, cells = block(sites, cells, hats, means)
         return self.site_head(self.site_norm(sites)) + hats @ self.cell_head(self.cell_norm(cells))
 
-    def forward(self, local: Tensor, overall: Tensor, bank: Tensor) -> Answer:
+    def forward(self, local: Tensor, overall: Tensor, base_fits: Tensor) -> NetworkOutput:
         """The arguments are those of `Evidence`."""
-        heads = self._heads(local, overall).to(bank.dtype)
-        with without_autocast(bank.device):
+        heads = self._heads(local, overall).to(base_fits.dtype)
+        with without_autocast(base_fits.device):
             logits, offset, logs, gaps = heads.split(HEADS, -1)
-            squares = bank * bank  # a member that lies far off must be asked for
+            squares = base_fits * base_fits  # a member that lies far off must be asked for
             pull = torch.exp((2 * logits).clamp(max=25) - 3) / (1 + squares / 4 + squares**2 / 400)
             logs = logs.unflatten(-1, (2, -1))
             steps = torch.diff(self.deviates, prepend=self.deviates[:1] * 0)
             spreads = (steps * (logs + logs.mean(-1, keepdim=True)).clamp(-12, 14).exp()).cumsum(-1)
             reach = 0.4 * spreads[..., 1].detach().sum(-1)  # about one posterior deviation
-            shift = (pull * bank).sum(-1) / (1 + pull.sum(-1)) + offset[..., 0] * reach
+            shift = (pull * base_fits).sum(-1) / (1 + pull.sum(-1)) + offset[..., 0] * reach
             either_end = gaps[:, :-1, :2] + gaps[:, 1:, 2:]
             abruptness = torch.sigmoid(2 * either_end[..., None] + 2.5 * self.deviates - 9)
-        return Answer(shift, spreads, abruptness)
+        return NetworkOutput(shift, spreads, abruptness)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.smoothing.curve import Curve
+from mcsgen.curves.curve import Curve
 from mcsgen.solvers.banded import spline_values
 from mcsgen.splines.basis import SplineBasis
 

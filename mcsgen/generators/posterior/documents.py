@@ -6,14 +6,14 @@ from typing import TypedDict
 import numpy as np
 
 from mcsgen.arrays import Array, as_floats
+from mcsgen.curves.observations import Observations
 from mcsgen.estimators.documents import CurveDocument, curve_document, curve_fit
-from mcsgen.generators.posterior.belief import LEVELS, Belief
 from mcsgen.generators.posterior.fit import PosteriorFit
-from mcsgen.generators.posterior.through import PARTS
-from mcsgen.smoothing.observations import Observations
+from mcsgen.generators.posterior.interpolant import PARTS
+from mcsgen.generators.posterior.summary import LEVELS, PosteriorSummary
 from mcsgen.splines.conditions import SIGNS
 
-FORMAT, FORMAT_VERSION = "mcsgen-posterior-fit", 1
+FORMAT, FORMAT_VERSION = "mcsgen-posterior-fit", 2
 
 
 class StoredRows(TypedDict):
@@ -25,7 +25,7 @@ class StoredRows(TypedDict):
     kept: Array | None
 
 
-class Document(CurveDocument):
+class PosteriorDocument(CurveDocument):
     """The keys that docs/formats.md describes."""
 
     generator: str
@@ -35,7 +35,7 @@ class Document(CurveDocument):
     data: StoredRows | None
 
 
-def to_document(fit: PosteriorFit, include_data: bool = True) -> Document:
+def to_document(fit: PosteriorFit, include_data: bool = True) -> PosteriorDocument:
     """What is stored of `fit`."""
     rows = None
     if include_data and (data := fit.rows):
@@ -45,13 +45,13 @@ def to_document(fit: PosteriorFit, include_data: bool = True) -> Document:
         **curve_document(fit, FORMAT, FORMAT_VERSION),
         "generator": fit.generator,
         "trained_for": fit.trained_for,
-        "spreads": fit.belief.spreads,
-        "abruptness": fit.belief.abruptness,
+        "spreads": fit.summary.spreads,
+        "abruptness": fit.summary.abruptness,
         "data": rows,
     }
 
 
-def from_document(document: Document) -> PosteriorFit:
+def from_document(document: PosteriorDocument) -> PosteriorFit:
     """The fit that `to_document` stored."""
     fit, rows = curve_fit(document), None
     curve, sign = fit.curve, SIGNS[fit.statistics.direction]
@@ -70,9 +70,9 @@ def from_document(document: Document) -> PosteriorFit:
         kept = None if stored["kept"] is None else np.array(stored["kept"], dtype=int)
         rows = Observations.checked(stored["x"], stored["y"], stored["weights"])
         rows = replace(rows, axis=curve.axis, kept=kept)
-    belief = Belief(curve.basis, curve.coefficients, sign, spreads, abruptness)
+    summary = PosteriorSummary(curve.basis, curve.coefficients, sign, spreads, abruptness)
     name, trained_for = str(document["generator"]), str(document["trained_for"])
-    fit = replace(fit, curve=belief.curve(curve.axis))
+    fit = replace(fit, curve=summary.curve(curve.axis))
     return PosteriorFit(
-        **vars(fit), belief=belief, generator=name, trained_for=trained_for, rows=rows
+        **vars(fit), summary=summary, generator=name, trained_for=trained_for, rows=rows
     )

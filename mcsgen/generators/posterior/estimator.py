@@ -1,30 +1,24 @@
 """`PosteriorSpline`: the scikit-learn face of a posterior generator."""
 
 import os
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
-from mcsgen.arrays import Array, as_column, as_floats, check_choice
-from mcsgen.bands.request import band_points
-from mcsgen.bands.result import Band
-from mcsgen.bands.unobserved import warn_if_far
-from mcsgen.estimators import fit_files, pictures
-from mcsgen.estimators.bare_curve import FITTED, shaped_like, shares_of
+from mcsgen.arrays import Array, check_choice
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
 from mcsgen.estimators.one_curve import OneCurve
+from mcsgen.estimators.stored import Format
 from mcsgen.estimators.summary import laid_out
-from mcsgen.files import PathLike, check_format
-from mcsgen.generators.posterior import belief, documents, intervals
+from mcsgen.files import PathLike
+from mcsgen.generators.posterior import documents, intervals, summary
 from mcsgen.generators.posterior.documents import FORMAT, FORMAT_VERSION
 from mcsgen.generators.posterior.fit import PosteriorFit, posterior_fit
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
+from mcsgen.intervals.request import band_points
+from mcsgen.intervals.result import Band
+from mcsgen.intervals.unobserved import warn_if_far
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from mcsgen.generators.posterior.generator import Posterior
 
 UNNAMED = "<in memory>"
@@ -74,6 +68,8 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
         Fit against log₁₀ x. `spline_` and derivatives are then on that scale.
     """
 
+    _format = Format(FORMAT, FORMAT_VERSION, documents.to_document, documents.from_document)
+
     def __init__(
         self, generator: Any = "posterior", direction: str = "auto", log_x: bool = False
     ) -> None:
@@ -96,7 +92,7 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
     @staticmethod
     def check_level(level: float) -> None:
         """Refuse a level now, as its bands would later."""
-        belief.check_level(level)
+        summary.check_level(level)
 
     def confidence_band(self, x: Any = None, level: float = 0.95) -> Band:
         """Pointwise limits for the true curve at x, by default at 200 points across the data.
@@ -117,20 +113,15 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
         With `readings=k`, y is the mean of k new readings, as noisy as the fitted rows near it.
         An end is infinite (for dates, NaT) where the data do not bound it.
         """
-        fit, levels = self._fitted(), as_column("y", as_floats("y", y))
-        lower, upper = fit.curve.axis.decode(
-            intervals.inverse_interval(fit, levels, level, readings)
-        )
-        return shaped_like(y, lower), shaped_like(y, upper)
+        fit = self._fitted()
+        return self._stretches(y, lambda at: intervals.inverse_interval(fit, at, level, readings))
 
     def effective_dose_interval(
         self, percent: Any = 50, level: float = 0.95
     ) -> tuple[Array, Array]:
         """(lower, upper) for `effective_dose`, allowing for the error of the curve's ends too."""
         fit = self._fitted()
-        ends = intervals.effective_dose_interval(fit, shares_of(percent), level)
-        lower, upper = fit.curve.axis.decode(ends)
-        return shaped_like(percent, lower), shaped_like(percent, upper)
+        return self._doses(percent, lambda at: intervals.effective_dose_interval(fit, at, level))
 
     def summary(self) -> str:
         """A few lines that describe the fit."""
@@ -145,50 +136,9 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
         }
         return laid_out(fit, "Posterior spline", rows)
 
-    def plot(self, ax: "Axes | None" = None, band: Band | bool = True) -> "Axes":
-        """Draw the data, the curve and a band: the 95% one, the one given, or none."""
-        fit = self._fitted()
-        if band is True:  # at its own points, since a jump can lie between those of a grid
-            points = np.union1d(fit.curve.grid(), fit.belief.breaks)
-            band = self.confidence_band(fit.curve.axis.decode(points))
-        return pictures.curve(fit, band or None, ax)
-
-    def save(self, path: PathLike, include_data: bool = True) -> None:
-        """Write the curve and its limits as JSON. Without its data, a loaded fit draws no plots."""
-        fit_files.write(documents.to_document(self._fitted(), include_data), path)
-
-    @staticmethod
-    def save_groups(
-        fits: "Mapping[str, PosteriorSpline]", path: PathLike, column: str = "group"
-    ) -> None:
-        """Write named fits to one file, as `mcsgen fit --group COLUMN --save` does."""
-        stored = {str(name): documents.to_document(fit._fitted()) for name, fit in fits.items()}
-        fit_files.write_groups(stored, column, path)
+    def _plotted_band(self, x: Array) -> Band:
+        return self.confidence_band(x)
 
     @classmethod
-    def load(cls, path: PathLike, group: str | None = None) -> Self:
-        """Read what `save` or `mcsgen fit --save` wrote. It needs neither torch nor the weights."""
-        return fit_files.group_of(cls.load_groups(path), path, group)
-
-    @classmethod
-    def load_groups(cls, path: PathLike) -> dict[str | None, Self]:
-        """Every fit in a file, by the name of its group; a single fit is under None."""
-        fits = fit_files.read_as(path, FORMAT, FORMAT_VERSION, documents.from_document)
-        return {
-            name: cls(fit.generator, str(fit.options.direction), fit.options.log_x)._adopt(fit)
-            for name, fit in fits.items()
-        }
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = {key: item for key, item in super().__getstate__().items() if key not in FITTED}
-        return state | (
-            {"_document": documents.to_document(self._fit)} if hasattr(self, "_fit") else {}
-        )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        document = state.pop("_document", None)
-        super().__setstate__(state)
-        if document is not None:
-            check_format(document, FORMAT, FORMAT_VERSION, "This pickle")
-            self._adopt(documents.from_document(document))
+    def _for(cls, fit: PosteriorFit) -> Self:
+        return cls(fit.generator, str(fit.options.direction), fit.options.log_x)

@@ -1,16 +1,16 @@
-"""The exact fit in the form of a belief, for data that the network cannot take or has misread."""
+"""The exact fit in the form of a summary, for data that the network cannot take or has misread."""
 
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.bands.bootstrap import confidence_band
-from mcsgen.bands.request import BandRequest
+from mcsgen.curves.curve import Curve
+from mcsgen.curves.fit import Fit
+from mcsgen.curves.observations import Observations
 from mcsgen.diagnostics.case import Case
-from mcsgen.generators.posterior.belief import LEVELS, Belief
-from mcsgen.generators.posterior.through import coefficients_through, knots_through
-from mcsgen.smoothing.curve import Curve
-from mcsgen.smoothing.fit import Fit
-from mcsgen.smoothing.observations import Observations
+from mcsgen.generators.posterior.interpolant import interpolant_coefficients, interpolant_knots
+from mcsgen.generators.posterior.summary import LEVELS, PosteriorSummary
+from mcsgen.intervals.confidence import confidence_band
+from mcsgen.intervals.request import BandRequest
 from mcsgen.splines.basis import SplineBasis, subdivided
 from mcsgen.splines.conditions import SIGNS
 
@@ -35,9 +35,9 @@ def noise_spans_decades(case: Case) -> bool:
     return bool(abs(np.corrcoef(logs, np.arange(len(logs)))[0, 1]) > 0.8)
 
 
-def is_too_wide(belief: Belief, data: Observations) -> bool:
+def is_too_wide(summary: PosteriorSummary, data: Observations) -> bool:
     """Whether a 95% limit lies further off than any rows could warrant."""
-    return bool(belief.spreads[..., -2].max() > WIDEST * np.ptp(data.y))
+    return bool(summary.spreads[..., -2].max() > WIDEST * np.ptp(data.y))
 
 
 def looks_wrong(curve: Curve, case: Case) -> bool:
@@ -56,7 +56,7 @@ def loses_to(curve: Curve, exact: Fit) -> bool:
     return excess > (20 + 2 * df) * (1 + 10 / spare) + 0.1 * len(data.x)
 
 
-def belief_of(fit: Fit) -> Belief:
+def summary_of(fit: Fit) -> PosteriorSummary:
     """From its default bands, which take a fixed seed."""
     sites, sign = subdivided(fit.curve.basis.knots, SITES), SIGNS[fit.statistics.direction]
     x = fit.curve.axis.decode(sites)
@@ -68,8 +68,8 @@ def belief_of(fit: Fit) -> Belief:
     bands = [confidence_band(fit, x, BandRequest(level, random_state=0)) for level in LEVELS]
     spreads = np.array([[band.fit - band.lower, band.upper - band.fit][::sign] for band in bands]).T
     unit = (sites - sites[0]) / fit.curve.basis.span
-    rising = coefficients_through(unit, np.maximum.accumulate(sign * fit.curve.values(sites)))
-    return Belief(
-        SplineBasis(knots_through(sites)), sign * rising, sign,
+    rising = interpolant_coefficients(unit, np.maximum.accumulate(sign * fit.curve.values(sites)))
+    return PosteriorSummary(
+        SplineBasis(interpolant_knots(sites)), sign * rising, sign,
         np.maximum.accumulate(np.maximum(spreads, 0), axis=-1), np.zeros_like(spreads[1:]),
     )  # fmt: skip

@@ -1,4 +1,4 @@
-"""A fit by a posterior generator: the curve, its belief, and the findings about its data."""
+"""A fit by a posterior generator: the curve, its summary, and the findings about its data."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,39 +6,41 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcsgen.curves.fit import CurveFit, Fit, Statistics
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
 from mcsgen.diagnostics.case import Case
 from mcsgen.diagnostics.survey import Survey
 from mcsgen.estimators.examination import examined_fit
 from mcsgen.findings import Finding
-from mcsgen.generators.posterior.belief import Belief
 from mcsgen.generators.posterior.fallback import (
-    belief_of,
     is_too_wide,
     looks_wrong,
     loses_to,
     noise_spans_decades,
+    summary_of,
 )
 from mcsgen.generators.posterior.inference import Pooled
-from mcsgen.generators.posterior.scope import UNLIKE, unfamiliar
 from mcsgen.generators.posterior.sites import FewSitesError
+from mcsgen.generators.posterior.summary import PosteriorSummary
+from mcsgen.generators.posterior.training_range import UNLIKE, unfamiliar
 from mcsgen.simulation.prior.designs import LEAST_DISTINCT
-from mcsgen.smoothing.fit import CurveFit, Fit, Statistics
-from mcsgen.smoothing.observations import Observations
-from mcsgen.smoothing.options import Options
 from mcsgen.solvers.shape import SolverError
 from mcsgen.splines.conditions import DIRECTIONS, SIGNS
 
 if TYPE_CHECKING:
     from mcsgen.generators.posterior.generator import Posterior
 
-_Result = tuple[CurveFit, Belief, list[str]]  # the last are warnings
+EXPLAINING = ("not_monotone", "outlier", "dependent_errors", "counts")  # of a curve that misses
+
+_Result = tuple[CurveFit, PosteriorSummary, list[str]]  # the last are warnings
 
 
 @dataclass(frozen=True, eq=False)
 class PosteriorFit(CurveFit):
     """All that `PosteriorSpline` knows. It needs the network no more."""
 
-    belief: Belief
+    summary: PosteriorSummary
     generator: str  # its name or path
     trained_for: str
     rows: Observations | None  # None if it was saved without its data
@@ -84,10 +86,17 @@ class _Fitting:
 
     def by_exact_fit(self, why: str) -> _Result:
         """With a warning that says so."""
-        exact, belief = self.exact, belief_of(self.exact)
-        curve = belief.curve(self.data.axis)
-        fit = CurveFit(self.options, curve, exact.statistics, exact.noise, findings=exact.findings)
-        return fit, belief, [f"{UNLIKE}: {why}. The curve and band are MonotoneSpline's."]
+        exact, summary = self.exact, summary_of(self.exact)
+        curve = summary.curve(self.data.axis)
+        fit = CurveFit(
+            self.options,
+            curve,
+            exact.statistics,
+            exact.noise,
+            findings=exact.findings,
+            p_value=exact.p_value,
+        )
+        return fit, summary, [f"{UNLIKE}: {why}. The curve and band are MonotoneSpline's."]
 
     def by_network(self, generator: "Posterior") -> _Result:
         """Unless the exact fit meets the data far better."""
@@ -98,16 +107,18 @@ class _Fitting:
             return self.by_exact_fit("their noise grows a hundredfold or more along x")
         sign, findings = self._examined(pooled, survey)
         found = pooled.inferred(generator.answer, sign)
-        if is_too_wide(found.belief, data):
+        if is_too_wide(found.summary, data):
             return self.by_exact_fit("its band is far wider than their whole range")
-        curve = found.belief.curve(data.axis)
-        explained = any(one.kind != "crowded_x" for one in findings) or sign != pooled.sign
+        curve = found.summary.curve(data.axis)
+        explained = any(one.kind in EXPLAINING for one in findings) or sign != pooled.sign
         if not explained and looks_wrong(curve, survey.rest) and loses_to(curve, self.exact):
             return self.by_exact_fit("its curve misses them by more than their noise explains")
         statistics = Statistics(DIRECTIONS[sign], np.nan, found.df, found.sigma, len(data.x))
         doubts = unfamiliar(found.traits, pooled.scope, explained) if pooled.y.any() else ()
-        fit = CurveFit(options, curve, statistics, found.noise, findings=findings)
-        return fit, found.belief, list(doubts)
+        fit = CurveFit(
+            options, curve, statistics, found.noise, findings=findings, p_value=survey.p_value
+        )
+        return fit, found.summary, list(doubts)
 
 
 def posterior_fit(
@@ -116,9 +127,9 @@ def posterior_fit(
     """The fit, and all that the user should be warned of."""
     fitting = _Fitting(data, options)
     try:
-        fit, belief, doubts = fitting.by_network(generator)
+        fit, summary, doubts = fitting.by_network(generator)
     except FewSitesError as error:
-        fit, belief, doubts = fitting.by_exact_fit(str(error))
+        fit, summary, doubts = fitting.by_exact_fit(str(error))
     sizes = generator.scope.describe()
-    whole = PosteriorFit(**vars(fit), belief=belief, generator=name, trained_for=sizes, rows=data)
+    whole = PosteriorFit(**vars(fit), summary=summary, generator=name, trained_for=sizes, rows=data)
     return whole, [*(finding.message for finding in fit.findings), *doubts]

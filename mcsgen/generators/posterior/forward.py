@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from mcsgen.arrays import Array
-from mcsgen.generators.posterior.bank import MEMBERS
-from mcsgen.generators.posterior.belief import DEVIATES
+from mcsgen.generators.posterior.base_fits import MEMBERS
+from mcsgen.generators.posterior.summary import DEVIATES
 from mcsgen.solvers.compiled import kernel
 
 STEPS = np.diff(DEVIATES, prepend=0)
@@ -98,15 +98,19 @@ class Forward:
         heads += mixed(hats, linear("cell_head", norm("cell_norm", cells)))
         return heads.reshape(size, sets, -1).swapaxes(0, 1)
 
-    def __call__(self, local: Array, overall: Array, bank: Array) -> tuple[Array, Array, Array]:
+    def __call__(
+        self, local: Array, overall: Array, base_fits: Array
+    ) -> tuple[Array, Array, Array]:
         """The fields of the network's `Answer`."""
         heads = self._heads(local, overall)
         logits, rest = heads[..., :MEMBERS], heads[..., MEMBERS:].astype(float)
         offset, logs, gaps = rest[..., 0], rest[..., 1:-4], rest[..., -4:]
-        squares = bank * bank
+        squares = base_fits * base_fits
         pull = np.exp(np.minimum(2 * logits, 25) - 3) / (1 + squares / 4 + squares**2 / 400)
         logs = np.clip(logs.reshape(-1, len(STEPS)) @ PLUS_MEAN, -12, 14)
-        spreads = (np.exp(logs) @ ADD_UP).reshape(*bank.shape[:2], 2, -1)
-        shift = (pull * bank).sum(-1) / (1 + pull.sum(-1)) + offset * 0.4 * spreads[..., 1].sum(-1)
+        spreads = (np.exp(logs) @ ADD_UP).reshape(*base_fits.shape[:2], 2, -1)
+        shift = (pull * base_fits).sum(-1) / (1 + pull.sum(-1)) + offset * 0.4 * spreads[
+            ..., 1
+        ].sum(-1)
         either_end = gaps[:, :-1, :2] + gaps[:, 1:, 2:]
         return shift, spreads, expit(2 * either_end[..., None] + 2.5 * DEVIATES - 9)

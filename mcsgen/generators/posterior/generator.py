@@ -1,4 +1,4 @@
-"""`Posterior`: a trained network that turns any rows into a belief about their curve."""
+"""`Posterior`: a trained network that turns any rows into a summary of their curve."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -9,16 +9,16 @@ import safetensors.torch
 import torch
 
 from mcsgen.arrays import Array
+from mcsgen.curves.observations import Observations
 from mcsgen.files import PathLike
 from mcsgen.generators import storage
 from mcsgen.generators.devices import without_autocast
 from mcsgen.generators.networks.posterior import PosteriorNetwork
-from mcsgen.generators.posterior.belief import Belief
-from mcsgen.generators.posterior.evidence import Evidence
+from mcsgen.generators.posterior.features import NetworkFeatures
 from mcsgen.generators.posterior.forward import Forward
 from mcsgen.generators.posterior.inference import Pooled
-from mcsgen.generators.posterior.scope import Scope
-from mcsgen.smoothing.observations import Observations
+from mcsgen.generators.posterior.summary import PosteriorSummary
+from mcsgen.generators.posterior.training_range import TrainingRange
 
 
 class Posterior:
@@ -30,7 +30,7 @@ class Posterior:
         self.network = network
 
     @cached_property
-    def scope(self) -> Scope:
+    def scope(self) -> TrainingRange:
         """The sizes and the noise that it was trained for."""
         return self.network.scope
 
@@ -51,16 +51,16 @@ class Posterior:
         weights = {name: part.cpu().numpy() for name, part in self.network.state_dict().items()}
         return Forward(weights, self.network.dilations)
 
-    def answer(self, evidence: Evidence) -> list[Array]:
+    def answer(self, features: NetworkFeatures) -> list[Array]:
         """The mean of its answers for the data and their half turn, so that mirroring is exact."""
-        pairs = zip(evidence, evidence.turned(), strict=True)
+        pairs = zip(features, features.turned(), strict=True)
         shift, *sided = self._forward(*map(np.concatenate, pairs))
         return [(shift[0] - shift[1, ::-1]) / 2, *((a[0] + a[1, ::-1, ::-1]) / 2 for a in sided)]
 
-    def belief(self, data: Observations) -> Belief:
+    def summary(self, data: Observations) -> PosteriorSummary:
         """Of the curve behind these rows, in the direction that they run."""
         pooled = Pooled(data, self.scope)
-        return pooled.inferred(self.answer, pooled.sign).belief
+        return pooled.inferred(self.answer, pooled.sign).summary
 
     def __deepcopy__(self, memo: object) -> "Posterior":
         return self  # nothing changes it, and scikit-learn's `clone` would copy it for each fold

@@ -8,32 +8,36 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from mcsgen.arrays import Array
-from mcsgen.generators.posterior.bank import bank_of, rank_trend, rising_sign
-from mcsgen.generators.posterior.belief import DEVIATES, Belief
-from mcsgen.generators.posterior.evidence import Evidence, gathered
+from mcsgen.curves.observations import Observations
+from mcsgen.generators.posterior.base_fits import bank_of, rank_trend, rising_sign
+from mcsgen.generators.posterior.features import NetworkFeatures, gathered
+from mcsgen.generators.posterior.interpolant import (
+    PARTS,
+    interpolant_coefficients,
+    interpolant_knots,
+)
 from mcsgen.generators.posterior.polish import polished
-from mcsgen.generators.posterior.scope import Scope, Traits
 from mcsgen.generators.posterior.sites import BINS, Sites
-from mcsgen.generators.posterior.through import PARTS, coefficients_through, knots_through
-from mcsgen.noise.constant import ConstantNoise
-from mcsgen.noise.model import NoiseModel
-from mcsgen.noise.profile import Profile
-from mcsgen.noise.varying import VaryingNoise
-from mcsgen.smoothing.observations import Observations
+from mcsgen.generators.posterior.summary import DEVIATES, PosteriorSummary
+from mcsgen.generators.posterior.training_range import TrainingRange, Traits
+from mcsgen.model.responses.base import NoiseModel
+from mcsgen.model.responses.constant import ConstantNoise
+from mcsgen.model.responses.profile import Profile
+from mcsgen.model.responses.varying import VaryingNoise
 from mcsgen.splines.basis import SplineBasis
 
 SURE = 4.0  # standard errors
 MARGIN = 1.04  # on the spreads, for curves whose steps the noise hides
 FLARE = 0.3  # of the growth in a spread across a gap, which may come at once
 
-Answerer = Callable[[Evidence], list[Array]]  # the fields of `Answer`, for one data set
+Answerer = Callable[[NetworkFeatures], list[Array]]  # the fields of `Answer`, for one data set
 
 
 @dataclass(frozen=True, eq=False)
 class Inference:
     """What the generator makes of some rows."""
 
-    belief: Belief
+    summary: PosteriorSummary
     noise: NoiseModel
     sigma: float  # in units of y, for a row of weight 1
     df: float
@@ -50,7 +54,7 @@ def _flared(abruptness: Array, spreads: Array, values: Array) -> Array:
 class Pooled:
     """Rows in order of x, gathered into sites."""
 
-    def __init__(self, data: Observations, scope: Scope) -> None:
+    def __init__(self, data: Observations, scope: TrainingRange) -> None:
         order = np.argsort(data.x)
         self.data, self.scope = data, scope
         self.x, self.y = data.x[order], data.standardise(data.y[order])
@@ -73,7 +77,7 @@ class Pooled:
         return bool(explained * (self.sites.n - 2) > SURE**2 * (1 - explained))
 
     def _basis(self) -> SplineBasis:
-        knots = knots_through(np.append(self.x[0] + self.span * self.sites.u[:-1], self.x[-1]))
+        knots = interpolant_knots(np.append(self.x[0] + self.span * self.sites.u[:-1], self.x[-1]))
         if not np.diff(knots).all():
             raise ValueError("x varies only in its last digits. Subtract an offset from it.")
         return SplineBasis(knots)
@@ -81,33 +85,35 @@ class Pooled:
     def inferred(self, answer: Answerer, sign: int) -> Inference:
         """For a curve in the direction `sign`."""
         sites, basis, y = self.sites, self._basis(), sign * self.means
-        bank = bank_of(sites, y, self.within)
-        shift, spreads, abruptness = answer(gathered(sites, y, self.within, bank))
-        spreads *= bank.error[0, :, None, None]
+        base_fits = bank_of(sites, y, self.within)
+        shift, spreads, abruptness = answer(gathered(sites, y, self.within, base_fits))
+        spreads *= base_fits.error[0, :, None, None]
         variance = (spreads[..., 1].mean(1) / DEVIATES[1]) ** 2
-        values = polished(sites.v, bank.pilot[0] + shift * bank.error[0], np.sqrt(variance))
+        values = polished(
+            sites.v, base_fits.pilot[0] + shift * base_fits.error[0], np.sqrt(variance)
+        )
         values = isotonic_regression(values, weights=1 / variance).x
         abruptness = _flared(abruptness, spreads, values)
         centre, scale = self.data.standardisation
         scale *= self.y.any()  # a constant y has no spread
-        coefficients = centre + sign * scale * coefficients_through(sites.u, values)
+        coefficients = centre + sign * scale * interpolant_coefficients(sites.u, values)
 
-        # The variance that the posterior expects of the residuals, with the trend of the bank.
-        trend = bank.noise[0] / (bank.noise[0] @ sites.counts / len(self.x))
+        # The variance that the posterior expects of the residuals, with the base fits' trend.
+        trend = base_fits.noise[0] / (base_fits.noise[0] @ sites.counts / len(self.x))
         squares = sites.weights * (y[0] - values) ** 2, sites.weights * variance
         noise = ((self.within[0] + sum(squares)) / trend).sum() / sites.n
-        pilots = sites.weights * (y[0] - bank.pilot[0]) ** 2
-        excess = ((squares[0] - pilots) / bank.noise[0]).sum()
+        pilots = sites.weights * (y[0] - base_fits.pilot[0]) ** 2
+        excess = ((squares[0] - pilots) / base_fits.noise[0]).sum()
         rows = len(self.x)
         traits = Traits(
             rows, int(sites.held.sum()),
             float(np.sqrt(noise * min(rows, self.scope.rows[1])) / (np.ptp(values) + 1e-300)),
-            abs(sites.crowding), float(excess), float(bank.plain.leverage.sum()), sites.n,
+            abs(sites.crowding), float(excess), float(base_fits.plain.leverage.sum()), sites.n,
         )  # fmt: skip
         return Inference(
-            Belief(basis, coefficients, sign, MARGIN * scale * spreads, abruptness),
+            PosteriorSummary(basis, coefficients, sign, MARGIN * scale * spreads, abruptness),
             self._noise_model(
-                basis.knots[::PARTS].copy(), trend, bool(bank.precisions.uneven[0] > 0)
+                basis.knots[::PARTS].copy(), trend, bool(base_fits.precisions.uneven[0] > 0)
             ),
             float(scale * np.sqrt(noise * sites.total_weight)),
             float((squares[1] / trend).sum() / noise) if scale else 1.0,

@@ -4,22 +4,22 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mcsgen.arrays import Array, check_count
-from mcsgen.bands.inverse import stretch, warn_if_unreached
-from mcsgen.bands.unobserved import EDGE, cautiously
-from mcsgen.generators.posterior.belief import check_level
 from mcsgen.generators.posterior.fit import PosteriorFit
+from mcsgen.generators.posterior.summary import check_level
+from mcsgen.intervals.inverse import stretch, warn_if_unreached
+from mcsgen.intervals.unobserved import EDGE, widened_where_unobserved
 from mcsgen.splines.basis import subdivided
 
 
 def limits(fit: PosteriorFit, x: Array, level: float) -> Array:
     """(2, len(x)) for x on the fitting scale."""
     curve = fit.curve.values(x)
-    lower, upper = cautiously(lambda at: fit.belief.limits(at, level), fit.curve, x)
+    lower, upper = widened_where_unobserved(lambda at: fit.summary.limits(at, level), fit.curve, x)
     return np.array([np.minimum(lower, curve), np.maximum(upper, curve)])  # against rounding
 
 
 def _grid(fit: PosteriorFit) -> Array:
-    grid, zero = subdivided(fit.belief.breaks, 2000), fit.curve.axis.zero
+    grid, zero = subdivided(fit.summary.breaks, 2000), fit.curve.axis.zero
     return grid if zero is None else np.union1d(grid, [zero + EDGE, zero + 1 - EDGE, zero + 1])
 
 
@@ -45,7 +45,7 @@ def inverse_interval(fit: PosteriorFit, y: Array, level: float, readings: int | 
 def effective_dose_interval(fit: PosteriorFit, shares: Array, level: float) -> Array:
     """(2, len(shares)). The errors at the curve's ends count as independent of that between."""
     grid, ends = _grid(fit), np.empty((2, len(shares)))
-    first, last = fit.belief.spread(grid[[0, -1]], level)
+    first, last = fit.summary.spread(grid[[0, -1]], level)
     for index, (share, height) in enumerate(
         zip(shares, fit.curve.between_ends(shares), strict=True)
     ):

@@ -60,7 +60,7 @@ class Choice(Generic[Function]):
         return self.functions[bisect(self.edges, rng.random() * self.edges[-1])]
 
 
-class Design(NamedTuple):
+class RowLayout(NamedTuple):
     """Where the rows lie, in order from 0 to 1, and their known precisions."""
 
     u: Array
@@ -68,7 +68,7 @@ class Design(NamedTuple):
     is_dilution: bool
 
 
-class Sample(NamedTuple):
+class PriorSample(NamedTuple):
     """Data sets on one design, each about a rising curve."""
 
     y: Array  # (sets, rows)
@@ -137,7 +137,7 @@ class Prior:
         self.turning = _share("turning", turning)
         self.inexact = _share("inexact", inexact)
 
-    def design(self, rng: Generator) -> Design:
+    def design(self, rng: Generator) -> RowLayout:
         """One design, with at least four distinct x."""
         for _ in range(TRIES):
             kind = self._design(rng)
@@ -146,7 +146,7 @@ class Prior:
             if len(np.unique(x)) >= LEAST_DISTINCT:
                 u = (x - x[0]) / (x[-1] - x[0])
                 u = u if rng.random() < 0.5 else 1 - u[::-1]
-                return Design(u, self._weights(rng, u), kind is DESIGNS["dilution"])
+                return RowLayout(u, self._weights(rng, u), kind is DESIGNS["dilution"])
         raise ValueError(f"The designs must give at least {LEAST_DISTINCT} distinct x.")
 
     def _weights(self, rng: Generator, u: Array) -> Array:
@@ -171,12 +171,12 @@ class Prior:
             raise ValueError(f"The curve {_name(family)} falls somewhere. It must only rise.")
         return (values - values[0]) / rise if rise > 0 else np.zeros(len(u))
 
-    def _noise_size(self, rng: Generator, design: Design) -> float:
+    def _noise_size(self, rng: Generator, design: RowLayout) -> float:
         most = 0.15 if design.is_dilution else math.sqrt(len(design.u)) / SIGNAL
         usual = PRECISE if rng.random() < 0.2 else (USUAL_NOISE, most)
         return _mostly_within(rng, self.noise_range, usual, 0.88)
 
-    def sample(self, rng: Generator, design: Design, points: Array, sets: int) -> Sample:
+    def sample(self, rng: Generator, design: RowLayout, points: Array, sets: int) -> PriorSample:
         """Data sets on `design`, with the true curves at `points`."""
         u, place = np.unique(np.concatenate((design.u, points)), return_inverse=True)
         rows, points = place[: len(design.u)], place[len(design.u) :]
@@ -205,7 +205,7 @@ class Prior:
             y[at], truth[at] = mean[rows] + size * sizes * errors, heights[points]
             if rng.random() < ROUNDED and (step := size * rng.uniform(0.5, 2)) < np.ptp(y[at]) / 2:
                 y[at] -= (y[at] + step * rng.random()) % step - step / 2
-        return Sample(y, truth, families)
+        return PriorSample(y, truth, families)
 
 
 def _turned(rng: Generator, u: Array, heights: Array) -> Array:

@@ -10,7 +10,7 @@ from mcsgen.durations import seconds_in
 from mcsgen.tables.cells import months, units
 
 
-class Stored(str):
+class WorkbookValue(str):
     """A workbook's number, date or time. We wrote this text, so it has one reading."""
 
 

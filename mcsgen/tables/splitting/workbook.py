@@ -14,7 +14,7 @@ from openpyxl.utils.datetime import to_excel
 
 from mcsgen import limits
 from mcsgen.durations import clock_text
-from mcsgen.tables.cells.kinds import Merged, Stored, is_value
+from mcsgen.tables.cells.kinds import Merged, WorkbookValue, is_value
 from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source
 from mcsgen.tables.splitting.sheet_markup import Markup
 
@@ -29,11 +29,11 @@ def _text(value: object, epoch: datetime.datetime) -> str:
         return "" if value is None else str(value)
     if isinstance(value, datetime.time | datetime.timedelta):
         return _duration(value, epoch)
-    return Stored(value)
+    return WorkbookValue(value)
 
 
-def _duration(value: object, epoch: datetime.datetime) -> Stored:
-    return Stored(clock_text(round(86_400 * to_excel(value, epoch), 3)))
+def _duration(value: object, epoch: datetime.datetime) -> WorkbookValue:
+    return WorkbookValue(clock_text(round(86_400 * to_excel(value, epoch), 3)))
 
 
 class _Sheet:

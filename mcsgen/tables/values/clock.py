@@ -7,7 +7,7 @@ import numpy as np
 from mcsgen.arrays import Array
 from mcsgen.durations import from_seconds, seconds_in
 from mcsgen.tables.cells.kinds import is_missing, tidy
-from mcsgen.tables.values.column import Cells
+from mcsgen.tables.values.column import WrittenColumn
 
 DAY = 86_400
 _has_two_parts = re.compile(r"-?\d+:\d\d").fullmatch
@@ -17,7 +17,7 @@ _HINTS = {
 }
 
 
-def _seconds(cells: Cells, minutes_first: bool) -> Array:
+def _seconds(cells: WrittenColumn, minutes_first: bool) -> Array:
     values = np.full(len(cells.texts), np.nan)
     for index, cell in enumerate(map(tidy, cells.texts)):
         if (seconds := 0.0 if cell == "0" else seconds_in(cell, minutes_first)) is not None:
@@ -29,7 +29,7 @@ def _seconds(cells: Cells, minutes_first: bool) -> Array:
     return values
 
 
-def _counts_minutes(cells: Cells) -> bool:
+def _counts_minutes(cells: WrittenColumn) -> bool:
     """Whether 12:45 is minutes and seconds, by the heading or else by the other cells."""
     present = [tidy(cell) for cell in cells.texts if not is_missing(cell)]
     short = next(filter(_has_two_parts, present), None)
@@ -67,12 +67,12 @@ def _passes_midnight(known: Array) -> bool:
     )
 
 
-def read_seconds(cells: Cells, clock: str | None) -> Array:
+def read_seconds(cells: WrittenColumn, clock: str | None) -> Array:
     """The column in seconds, NaN where missing."""
     return _seconds(cells, clock == "mm:ss" if clock else _counts_minutes(cells))
 
 
-def read_times(cells: Cells, clock: str | None) -> Array:
+def read_times(cells: WrittenColumn, clock: str | None) -> Array:
     """The column as timedelta64, which runs on where a clock passes midnight."""
     seconds = read_seconds(cells, clock)
     rows = np.flatnonzero(~np.isnan(seconds))

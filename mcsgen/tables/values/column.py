@@ -7,7 +7,7 @@ from mcsgen.tables.account import Account, quoted
 
 
 @dataclass(frozen=True)
-class Cells:
+class WrittenColumn:
     """A column as written, with what a message about it needs."""
 
     name: str

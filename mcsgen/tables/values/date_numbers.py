@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables.values.column import Cells
+from mcsgen.tables.values.column import WrittenColumn
 from mcsgen.tables.values.dates import parsed
 
 _SURE = ("%Y%m%d", "%Y%m%d%H%M", "%Y%m%d%H%M%S")
@@ -31,7 +31,7 @@ def _spelt(known: Array, form: str) -> Array | None:
     return dates
 
 
-def dates_if_they_are(numbers: Array, cells: Cells) -> Array:
+def dates_if_they_are(numbers: Array, cells: WrittenColumn) -> Array:
     """Dates where every number spells one; else the numbers, with a note if they may be dates."""
     present = ~np.isnan(numbers)
     known = numbers[present]

@@ -8,9 +8,9 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.tables.cells import months
-from mcsgen.tables.cells.kinds import MISSING, Stored, tidy
+from mcsgen.tables.cells.kinds import MISSING, WorkbookValue, tidy
 from mcsgen.tables.values.centuries import with_centuries
-from mcsgen.tables.values.column import Cells
+from mcsgen.tables.values.column import WrittenColumn
 
 _YEAR_FIRST = ("%y/%m/%d", "%y-%m-%d", "%y.%m.%d")
 _NUMERIC = (
@@ -75,7 +75,7 @@ def _readings(texts: Array) -> dict[str, Array]:
     }
 
 
-def _without_unlikely(readings: dict[str, Array], cells: Cells) -> dict[str, Array]:
+def _without_unlikely(readings: dict[str, Array], cells: WrittenColumn) -> dict[str, Array]:
     """Rule out year first where it spreads the rows over more time than year last does."""
     spans = {
         form: np.ptp(with_centuries(found, None))
@@ -99,7 +99,7 @@ def _format_of(cell: str, number: str) -> str:
     return re.sub(r"\d+", number, re.sub(r"[^\W\d]+", name, tidy(cell)))
 
 
-def _check_month_and_year(found: Array, cells: Cells, first: int) -> None:
+def _check_month_and_year(found: Array, cells: WrittenColumn, first: int) -> None:
     """Sep-23 is a month, unless the numbers change about as often as the names, as days do."""
     years, names = np.divmod(found.astype("datetime64[M]").astype(int), 12)
     numbers = (years + 1970) % 100
@@ -113,7 +113,7 @@ def _check_month_and_year(found: Array, cells: Cells, first: int) -> None:
         )
 
 
-def _only_reading(texts: Array, cells: Cells, rows: Array) -> tuple[str, Array]:
+def _only_reading(texts: Array, cells: WrittenColumn, rows: Array) -> tuple[str, Array]:
     readings = _readings(texts)
     best = min(readings, key=lambda form: np.isnat(readings[form]).sum())
     if (failed := np.isnat(readings[best])).any():
@@ -138,7 +138,7 @@ def _only_reading(texts: Array, cells: Cells, rows: Array) -> tuple[str, Array]:
     return best, dates
 
 
-def _as_told(texts: Array, form: str, cells: Cells, rows: Array) -> Array:
+def _as_told(texts: Array, form: str, cells: WrittenColumn, rows: Array) -> Array:
     dates = parsed(texts, form)
     if np.isnat(dates).any():
         raise cells.error(
@@ -148,10 +148,10 @@ def _as_told(texts: Array, form: str, cells: Cells, rows: Array) -> Array:
     return dates
 
 
-def read_dates(cells: Cells, form: str | None, first_year: int | None = None) -> Array:
+def read_dates(cells: WrittenColumn, form: str | None, first_year: int | None = None) -> Array:
     """The column as datetime64, NaT where missing, in UTC if it has time zones."""
     texts = np.array(list(map(tidy, cells.texts)), dtype=object)
-    stored = np.array([isinstance(cell, Stored) and "-" in cell for cell in cells.texts])
+    stored = np.array([isinstance(cell, WorkbookValue) and "-" in cell for cell in cells.texts])
     rows = np.flatnonzero(~stored & ~np.array([text.lower() in MISSING for text in texts]))
     dates = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[us]")
     if stored.any():

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from itertools import islice
 
-from mcsgen.tables.cells.kinds import CENSORED, Stored, decimal_marks, tidy
-from mcsgen.tables.values.column import Cells
+from mcsgen.tables.cells.kinds import CENSORED, WorkbookValue, decimal_marks, tidy
+from mcsgen.tables.values.column import WrittenColumn
 
 _VOTES = 25
 # Only a mark that cannot be the one of 1,234 tells.
@@ -14,11 +14,11 @@ _is_grouped = re.compile(r"\D*[1-9]\d{0,2}\.\d{3}\D*").fullmatch
 _ADVICE = "Name the decimal mark with --decimal . or --decimal ,"
 
 
-def _typed(cells: Cells) -> list[str]:
+def _typed(cells: WrittenColumn) -> list[str]:
     """The cells that someone typed, with "" for those that a workbook stores as numbers."""
-    if Stored not in set(map(type, cells.texts)):
+    if WorkbookValue not in set(map(type, cells.texts)):
         return cells.texts
-    return ["" if isinstance(cell, Stored) else cell for cell in cells.texts]
+    return ["" if isinstance(cell, WorkbookValue) else cell for cell in cells.texts]
 
 
 def _marks(cell: str) -> list[str]:
@@ -26,7 +26,7 @@ def _marks(cell: str) -> list[str]:
     return decimal_marks(censored["limit"] or "" if censored else cell)
 
 
-def evidence(cells: Cells) -> str | None:
+def evidence(cells: WrittenColumn) -> str | None:
     """The decimal mark that most of the first telling cells use."""
     typed = _typed(cells)
     text = "".join(typed)
@@ -37,7 +37,9 @@ def evidence(cells: Cells) -> str | None:
     return max(".,", key=votes.__getitem__) if votes else None
 
 
-def _check_points(cells: Cells, typed: list[str], shown_elsewhere: bool, in_csv: bool) -> None:
+def _check_points(
+    cells: WrittenColumn, typed: list[str], shown_elsewhere: bool, in_csv: bool
+) -> None:
     """Beside 930, a 1.050 is more likely a thousand than one and a bit."""
     first = next((at for at, cell in enumerate(typed) if _is_grouped(cell)), None)
     if first is None:
@@ -56,7 +58,7 @@ def _check_points(cells: Cells, typed: list[str], shown_elsewhere: bool, in_csv:
         )
 
 
-def presumed(cells: Cells, elsewhere: str | None, separator: str | None) -> str:
+def presumed(cells: WrittenColumn, elsewhere: str | None, separator: str | None) -> str:
     """The decimal mark of a column that shows none: that of the others, or the plausible one."""
     typed = _typed(cells)
     text = "".join(typed)

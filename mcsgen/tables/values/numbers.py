@@ -12,21 +12,22 @@ from mcsgen.tables.cells.kinds import (
     CENSORED,
     Amount,
     Kind,
-    Stored,
     Uncalculated,
+    WorkbookValue,
     amount,
     decimal_marks,
     kind,
     tidy,
 )
-from mcsgen.tables.values.column import Cells, Values
+from mcsgen.tables.values.column import Values, WrittenColumn
 
 
 def _plain_numbers(texts: list[str], decimal: str) -> tuple[Array, list[int]]:
     """The cells that Python can read, and the indices of the others."""
     if decimal == ",":
         texts = [
-            c if isinstance(c, Stored) else c.replace(".", "?").replace(",", ".") for c in texts
+            c if isinstance(c, WorkbookValue) else c.replace(".", "?").replace(",", ".")
+            for c in texts
         ]
     if "_" in "".join(texts):  # Python reads 1_000, and no spreadsheet does
         texts = [cell.replace("_", "?") for cell in texts]
@@ -42,7 +43,7 @@ def _plain_numbers(texts: list[str], decimal: str) -> tuple[Array, list[int]]:
     return values, others
 
 
-def _fault(cells: Cells, index: int, decimal: str) -> ValueError:
+def _fault(cells: WrittenColumn, index: int, decimal: str) -> ValueError:
     cell = cells.texts[index]
     omit = f"--omit {cells.numbers[index]}" if cells.account.noun == "row" else "an empty cell"
     if isinstance(cell, Uncalculated):
@@ -66,7 +67,7 @@ def _fault(cells: Cells, index: int, decimal: str) -> ValueError:
     return cells.error(index, reason)
 
 
-def _limit(cells: Cells, index: int, decimal: str, policy: str | None) -> Amount:
+def _limit(cells: WrittenColumn, index: int, decimal: str, policy: str | None) -> Amount:
     """What stands for a censored cell: its limit, or half of a lower one."""
     found = CENSORED.fullmatch(tidy(cells.texts[index]))
     limit = amount(found["limit"], decimal) if found and found["limit"] else None
@@ -84,7 +85,7 @@ def _limit(cells: Cells, index: int, decimal: str, policy: str | None) -> Amount
     return limit._replace(value=limit.value / 2) if halved else limit
 
 
-def _common_unit(cells: Cells, values: Array, amounts: dict[int, Amount]) -> str:
+def _common_unit(cells: WrittenColumn, values: Array, amounts: dict[int, Amount]) -> str:
     """The column's one unit. Values in a multiple of it are converted in place."""
     written = Counter(found.unit for found in amounts.values() if found.unit)
     if not written:
@@ -116,7 +117,7 @@ def _common_unit(cells: Cells, values: Array, amounts: dict[int, Amount]) -> str
     return unit
 
 
-def _note_spellings(cells: Cells, amounts: dict[int, Amount]) -> None:
+def _note_spellings(cells: WrittenColumn, amounts: dict[int, Amount]) -> None:
     if negative := [at for at, found in amounts.items() if found.accountants]:
         cells.account.note(
             f"In {cells.name!r}, {quoted(cells.texts[negative[0]])} and the like were read as "
@@ -129,7 +130,7 @@ def _note_spellings(cells: Cells, amounts: dict[int, Amount]) -> None:
         )
 
 
-def read_numbers(cells: Cells, decimal: str, censoring: str | None) -> Values:
+def read_numbers(cells: WrittenColumn, decimal: str, censoring: str | None) -> Values:
     """The column as floats, NaN where missing."""
     values, others = _plain_numbers(cells.texts, decimal)
     amounts: dict[int, Amount] = {}

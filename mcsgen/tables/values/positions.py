@@ -12,7 +12,7 @@ from mcsgen.tables.cells import months
 from mcsgen.tables.cells.kinds import Kind, amount, is_missing, kind, tidy
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.values.clock import read_seconds, read_times
-from mcsgen.tables.values.column import Cells, Values
+from mcsgen.tables.values.column import Values, WrittenColumn
 from mcsgen.tables.values.date_numbers import dates_if_they_are, from_serials
 from mcsgen.tables.values.dates import read_dates
 
@@ -28,7 +28,7 @@ def _mixes_units_of_time(texts: list[str]) -> bool:
     return None in amounts or len({seconds_in(f"1{each.unit}") for each in amounts if each}) > 1
 
 
-def _kind_of(cells: Cells) -> Kind:
+def _kind_of(cells: WrittenColumn) -> Kind:
     """The kind of more than half of the cells; NUMBER if there is none."""
     ends = (cells.texts, reversed(cells.texts))
     texts = [text for end in ends for text in islice(filterfalse(is_missing, end), _JUDGED)]
@@ -38,7 +38,7 @@ def _kind_of(cells: Cells) -> Kind:
     return next((each for each, count in counts.items() if 2 * count > len(texts)), Kind.NUMBER)
 
 
-def _read_months(cells: Cells) -> Array:
+def _read_months(cells: WrittenColumn) -> Array:
     """January is 1. Months that are in order but for a new year count on from 13."""
     numbers = np.array([months.number_of(tidy(cell)) or np.nan for cell in cells.texts], float)
     for index in np.flatnonzero(np.isnan(numbers)).tolist():
@@ -58,7 +58,9 @@ def _read_months(cells: Cells) -> Array:
     return numbers
 
 
-def read_responses(cells: Cells, dialect: Dialect, as_numbers: Callable[[Cells], Values]) -> Values:
+def read_responses(
+    cells: WrittenColumn, dialect: Dialect, as_numbers: Callable[[WrittenColumn], Values]
+) -> Values:
     """The column as numbers, which for durations are seconds."""
     if _kind_of(cells) is not Kind.DURATION:
         return as_numbers(cells)
@@ -66,7 +68,9 @@ def read_responses(cells: Cells, dialect: Dialect, as_numbers: Callable[[Cells],
     return Values(read_seconds(cells, dialect.clock), "s")
 
 
-def read_positions(cells: Cells, dialect: Dialect, as_numbers: Callable[[Cells], Values]) -> Values:
+def read_positions(
+    cells: WrittenColumn, dialect: Dialect, as_numbers: Callable[[WrittenColumn], Values]
+) -> Values:
     """The column as whatever it holds."""
     form = dialect.date_format
     if form == "none":

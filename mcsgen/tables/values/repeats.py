@@ -4,12 +4,12 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.tables.cells.kinds import DITTOS, Merged
-from mcsgen.tables.values.column import Cells
+from mcsgen.tables.values.column import WrittenColumn
 
 _WRITTEN_DITTOS = DITTOS | {mark.capitalize() for mark in DITTOS} | {f"{m} " for m in DITTOS}
 
 
-def copy_dittos(cells: Cells, merged_too: bool) -> None:
+def copy_dittos(cells: WrittenColumn, merged_too: bool) -> None:
     """Put the cell above in the place of each ditto mark, and of each merged cell if asked."""
     texts = cells.texts
     if _WRITTEN_DITTOS.isdisjoint(texts) and "" not in texts:
@@ -46,7 +46,7 @@ def _is_written_once(values: Array, written: Array, blank: Array) -> bool:
 
 
 def fill_down(
-    cells: Cells, values: Array, rows: Array, groups: Array | None, wanted: bool | None
+    cells: WrittenColumn, values: Array, rows: Array, groups: Array | None, wanted: bool | None
 ) -> Array:
     """`values`, with the one above in the blank cells of `rows`, if that is their sense.
 

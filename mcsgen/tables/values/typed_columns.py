@@ -11,7 +11,7 @@ from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.layout.roles import Roles
 from mcsgen.tables.per_row import PER_ROW
 from mcsgen.tables.values import decimals, repeats
-from mcsgen.tables.values.column import Cells, Values
+from mcsgen.tables.values.column import Values, WrittenColumn
 from mcsgen.tables.values.numbers import read_numbers
 from mcsgen.tables.values.positions import read_positions, read_responses
 from mcsgen.tables.values.totals import find_totals
@@ -27,25 +27,27 @@ class Typed:
 
 
 def _typed(
-    written: dict[str, list[Cells]], dialect: Dialect, separator: str | None
+    written: dict[str, list[WrittenColumn]], dialect: Dialect, separator: str | None
 ) -> dict[str, list[Values]]:
     every = [cells for columns in written.values() for cells in columns]
     evidence = {id(cells): dialect.decimal or decimals.evidence(cells) for cells in every}
     shown = set(filter(None, evidence.values()))
     elsewhere = shown.pop() if len(shown) == 1 else None
 
-    def as_numbers(cells: Cells) -> Values:
+    def as_numbers(cells: WrittenColumn) -> Values:
         mark = evidence[id(cells)] or decimals.presumed(cells, elsewhere, separator)
         return read_numbers(cells, mark, dialect.censored)
 
-    def read(role: str, cells: Cells) -> Values:
+    def read(role: str, cells: WrittenColumn) -> Values:
         reader = {"x": read_positions, "y": read_responses}.get(role)
         return reader(cells, dialect, as_numbers) if reader else as_numbers(cells)
 
     return {role: [read(role, cells) for cells in columns] for role, columns in written.items()}
 
 
-def _check(written: dict[str, list[Cells]], typed: dict[str, list[Values]], totals: Array) -> None:
+def _check(
+    written: dict[str, list[WrittenColumn]], typed: dict[str, list[Values]], totals: Array
+) -> None:
     for role in PER_ROW.keys() & typed.keys():
         if (wrong := PER_ROW[role].applies(typed[role][0].array) & ~totals).any():
             raise written[role][0].error(int(wrong.argmax()), PER_ROW[role].reason)
@@ -61,7 +63,10 @@ def type_columns(
 ) -> Typed:
     """Read each chosen column."""
     written = {
-        role: [Cells(f.name, body.columns[f.place], body.numbers, account, f.unit) for f in fields]
+        role: [
+            WrittenColumn(f.name, body.columns[f.place], body.numbers, account, f.unit)
+            for f in fields
+        ]
         for role, fields in roles.items()
     }
     for role, columns in written.items():

@@ -8,10 +8,10 @@ from numpy.random import Generator
 from torch import Tensor
 
 from mcsgen.arrays import Array
-from mcsgen.generators.posterior.bank import bank_of, rising_sign
-from mcsgen.generators.posterior.evidence import gathered
+from mcsgen.generators.posterior.base_fits import bank_of, rising_sign
+from mcsgen.generators.posterior.features import gathered
+from mcsgen.generators.posterior.interpolant import interpolant_coefficients, interpolant_knots
 from mcsgen.generators.posterior.sites import Sites
-from mcsgen.generators.posterior.through import coefficients_through, knots_through
 from mcsgen.simulation.prior.prior import Prior
 from mcsgen.splines.basis import SplineBasis
 
@@ -27,7 +27,7 @@ class Batch(NamedTuple):
 
     local: Tensor
     overall: Tensor
-    bank: Tensor
+    base_fits: Tensor
     truth: Tensor  # (B, G) from the pilot, in each site's own standard error
     error: Tensor  # (B, G) that standard error
     mass: Tensor  # (G,) each site's share of the loss
@@ -47,8 +47,8 @@ def drawn(prior: Prior, rng: Generator, size: int) -> Batch:
     count = max(size // (len(sites.u) + OVERHEAD) // 4, 1) * 4
     y, truth, families = prior.sample(rng, design, np.append(sites.u, _halfway(sites)), count)
     truth, halfway = np.split(truth, [len(sites.u)], axis=1)
-    basis = SplineBasis(knots_through(sites.u)).matrix(_halfway(sites))
-    bulges = halfway - coefficients_through(sites.u, np.maximum.accumulate(truth, 1)) @ basis.T
+    basis = SplineBasis(interpolant_knots(sites.u)).matrix(_halfway(sites))
+    bulges = halfway - interpolant_coefficients(sites.u, np.maximum.accumulate(truth, 1)) @ basis.T
 
     centre = (y @ sites.row_weights)[:, None]
     scale = np.sqrt((y - centre) ** 2 @ sites.row_weights)[:, None]
@@ -56,14 +56,14 @@ def drawn(prior: Prior, rng: Generator, size: int) -> Batch:
         raise ValueError("The prior drew a constant y. Its noise must not be 0 at every row.")
     means, within = sites.pooled((y - centre) / scale)
     sign = np.where(rng.random(count) < TOLD, 1, rising_sign(sites, means))[:, None]
-    bank = bank_of(sites, sign * means, within)
-    unit, lengths = bank.error.mean(1, keepdims=True), np.gradient(sites.v)
+    base_fits = bank_of(sites, sign * means, within)
+    unit, lengths = base_fits.error.mean(1, keepdims=True), np.gradient(sites.v)
     parts = (
-        *gathered(sites, sign * means, within, bank),
-        (sign * (truth - centre) / scale - bank.pilot) / bank.error,
-        bank.error / unit,
+        *gathered(sites, sign * means, within, base_fits),
+        (sign * (truth - centre) / scale - base_fits.pilot) / base_fits.error,
+        base_fits.error / unit,
         BY_ROWS * sites.counts / len(design.u) + (1 - BY_ROWS) * lengths / lengths.sum(),
-        np.diff(bank.pilot) / unit,
+        np.diff(base_fits.pilot) / unit,
         sign * bulges / scale / unit,
         np.isin(families, ROUGH) & (sites.held.sum() > FEW_DOSES),
     )

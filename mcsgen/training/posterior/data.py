@@ -9,8 +9,8 @@ import torch
 from mcsgen.arrays import check_count
 from mcsgen.generators.networks.base import Storable
 from mcsgen.generators.networks.posterior import PosteriorNetwork
-from mcsgen.generators.posterior.scope import Scope
 from mcsgen.generators.posterior.sites import Sites
+from mcsgen.generators.posterior.training_range import TrainingRange
 from mcsgen.simulation.prior.prior import Prior
 from mcsgen.training.importing import imported
 from mcsgen.training.posterior.batches import Batch, drawn
@@ -78,7 +78,7 @@ class PriorData(TickingData):
     def default_network(self, sizes: None) -> Storable:
         return PosteriorNetwork()
 
-    def scope(self) -> Scope:
+    def scope(self) -> TrainingRange:
         """The range of the prior's data."""
         rng = np.random.default_rng(0)
         designs = [self.prior.design(rng) for _ in range(SURVEYED)]
@@ -92,7 +92,7 @@ class PriorData(TickingData):
             asked if 0.8 < found / asked < 1.25 else found
             for asked, found in zip(self.prior.rows, seen, strict=True)
         )
-        return Scope((least, most), spans[0], self.prior.noise_range, spans[1])
+        return TrainingRange((least, most), spans[0], self.prior.noise_range, spans[1])
 
     def prepare_for(self, network: Any, precision: torch.dtype | None = None) -> None:
         network.ranges.copy_(torch.tensor(self.scope()))

@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from mcsgen.generators.networks.posterior import Answer
-from mcsgen.generators.posterior.belief import DEVIATES, LEVELS
+from mcsgen.generators.networks.posterior import NetworkOutput
+from mcsgen.generators.posterior.summary import DEVIATES, LEVELS
 from mcsgen.training.posterior.batches import Batch
 
 POWER = 1.4  # of the RMSE; nearer 2 hedges between shapes, and nearer 1 commits to one
@@ -38,7 +38,7 @@ def _halfway(values: Tensor) -> Tensor:
     return (values[:, 1:] + values[:, :-1]) / 2
 
 
-def _between_sites(answer: Answer, batch: Batch) -> Tensor:
+def _between_sites(answer: NetworkOutput, batch: Batch) -> Tensor:
     """The limits' loss in the middle of each gap, which trains only the abruptness."""
     with torch.no_grad():
         rises = (batch.rises + torch.diff(answer.shift * batch.error)).clamp(min=0)
@@ -49,7 +49,7 @@ def _between_sites(answer: Answer, batch: Batch) -> Tensor:
     return _pinball(spreads, miss, deviation + 1e-9).mean()
 
 
-def posterior_loss(answer: Answer, batch: Batch) -> Tensor:
+def posterior_loss(answer: NetworkOutput, batch: Batch) -> Tensor:
     """The mean over the batch's data sets."""
     miss, deviation = batch.truth - answer.shift, _deviation(answer.spreads) + 1e-3
     squares = [(batch.mass * (part * batch.error) ** 2).sum(-1) for part in (miss, deviation)]

@@ -10,7 +10,7 @@ from mcsgen.files import write_json
 from mcsgen.generators.posterior.generator import Posterior
 from mcsgen.plots import posterior_runs
 from mcsgen.training.folder import METRICS_NAME, RunFolder
-from mcsgen.training.outcome import Outcome, course, exported
+from mcsgen.training.outcome import StageResult, course, exported
 from mcsgen.training.pictures import DPI
 from mcsgen.training.posterior.data import PriorData
 from mcsgen.training.posterior.scores import Trial, summarised
@@ -110,7 +110,9 @@ def _draw(
     plots.save_figure(posterior_runs.example_figure(examples), folder / "bands.png", DPI)
 
 
-def finish(folder: RunFolder, outcomes: dict[str, Outcome], data: PriorData) -> PosteriorMetrics:
+def finish(
+    folder: RunFolder, outcomes: dict[str, StageResult], data: PriorData
+) -> PosteriorMetrics:
     """Export the best and last generators, measure the best, and draw the plots."""
     best = cast(Posterior, exported(folder, outcomes).best)
     trials = data.trials(True, folder.settings.n_boot)

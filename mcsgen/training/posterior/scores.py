@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.bands.result import Band
+from mcsgen.curves.observations import Observations
 from mcsgen.estimators.spline import MonotoneSpline
 from mcsgen.generators.posterior.generator import Posterior
-from mcsgen.smoothing.observations import Observations
+from mcsgen.intervals.result import Band
 from mcsgen.training.records import Measures
 
 LEVEL = 0.95
@@ -46,8 +46,8 @@ class Trial:
 
     def band(self, generator: Posterior, x: Array) -> Array:
         """(3, len(x)): the generator's curve and its limits."""
-        belief = generator.belief(Observations.checked(self.x, self.y, self.weights))
-        return np.array([belief.values(x), *belief.limits(x, LEVEL)])
+        summary = generator.summary(Observations.checked(self.x, self.y, self.weights))
+        return np.array([summary.values(x), *summary.limits(x, LEVEL)])
 
     @cached_property
     def _default(self) -> Array:

@@ -50,7 +50,7 @@ class PosteriorGenerator(Stage):
 
     def _loss_of(self, batch: Batch) -> Tensor:
         with without_autocast(self.device) if _emulates_bfloat16(self.device) else nullcontext():
-            answer = self.network(batch.local, batch.overall, batch.bank)
+            answer = self.network(batch.local, batch.overall, batch.base_fits)
         with without_autocast(self.device):
             return posterior_loss(answer, batch)
 

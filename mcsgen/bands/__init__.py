@@ -1,1 +1,0 @@
-"""All that turns a solved fit into limits."""

@@ -1,0 +1,1 @@
+"""The paper's own way: criteria for one λ, resampling schemes and interval rules."""

@@ -1,0 +1,1 @@
+"""From draws or replicates to bands, inverses and doses."""

@@ -1,0 +1,1 @@
+"""The stated model: noise and roughness that vary along x, estimated together."""

@@ -1,0 +1,57 @@
+"""The model's knots: evenly spread over the range of x, its ranks, and the rise of y."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from mcsgen.arrays import Array
+from mcsgen.model.cells import Means, cell_means
+
+KNOTS, PARTS = 80, 4  # the usual count; and the most intervals for each gap between distinct x
+BY_RANK = 0.59  # in a place along x, beside its position
+BY_RISE = 0.49  # in the spacing of the knots, beside their places
+
+
+def isotonic(means: Means) -> Array:
+    """The isotonic regression of the cells' means, in the direction that fits them better."""
+    rising, falling = (
+        isotonic_regression(means.y, weights=means.weight, increasing=way).x
+        for way in (True, False)
+    )
+    centre = means.weight @ means.y / means.weight.sum()
+    gains = [means.weight @ (fit - centre) ** 2 for fit in (rising, falling)]
+    return np.asarray(falling if gains[1] > gains[0] * (1 + 1e-9) else rising)
+
+
+class Staircase(NamedTuple):
+    """A first look at the rows, by isotonic regression."""
+
+    sites: Array  # the distinct x, or a spread of them
+    x: Array
+    height: Array  # at x, from 0 to 1
+
+    @classmethod
+    def of(cls, sites: Array, x: Array, y: Array, weights: Array) -> "Staircase":
+        """For these rows."""
+        means, _ = cell_means(sites, x, y, weights)
+        height = np.abs((fit := isotonic(means)) - fit[0])
+        return cls(sites, means.x, height / height[-1] if height[-1] > 1e-12 else 0 * height)
+
+    def place(self, x: Array) -> Array:
+        """From 0 to 1: a blend of the position of x and its rank."""
+        sites = self.sites
+        position = (sites - sites[0]) / (sites[-1] - sites[0])
+        rank = np.arange(len(sites)) / (len(sites) - 1)
+        return np.interp(x, sites, (1 - BY_RANK) * position + BY_RANK * rank)
+
+    def knots(self) -> Array:
+        """Close together where the rows are, and where the curve rises."""
+        count = max(len(self.sites), min(KNOTS, PARTS * (len(self.sites) - 1) + 1))
+        x = np.union1d(self.x, self.sites)
+        measure = (1 - BY_RISE) * self.place(x) + BY_RISE * np.interp(x, self.x, self.height)
+        knots = np.interp(np.arange(count) * (measure[-1] / (count - 1)), measure, x)
+        knots[[0, -1]] = self.sites[[0, -1]]
+        # Far from 0, x may not have the digits for so many.
+        apart = np.diff(knots) > 4 * np.spacing(np.abs(knots).max())
+        return knots if apart.all() else self.sites

@@ -1,0 +1,179 @@
+"""What the rows say of the noise and the roughness: each part's mode, weighed by its evidence."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsgen.arrays import Array
+from mcsgen.model import prior
+from mcsgen.model.cells import Cells, cells_of
+from mcsgen.model.knots import Staircase, isotonic
+from mcsgen.model.likelihood import (
+    NOISE_RANGE,
+    ROUGHNESS_RANGE,
+    Likelihood,
+    Sweep,
+    deviance,
+    new_sweep,
+    search,
+)
+from mcsgen.model.responses.profile import Profile
+from mcsgen.model.ties import rounding_variance
+from mcsgen.solvers import active_set
+from mcsgen.solvers.banded import spline_values
+from mcsgen.solvers.hessian import Hessian
+from mcsgen.solvers.shape import SolverError
+from mcsgen.splines.basis import SplineBasis
+
+NOISE_POWER = 2.7  # the prior of log σ grows as σ to this power, which keeps it from 0
+FEW_SHARE = 0.8  # of the degrees of freedom stay, however few they are
+NOISE_INFORMATION, ROUGHNESS_INFORMATION = 0.5, 0.32  # in one degree of freedom
+ISOTONIC_SAY = 5.0  # of the isotonic residuals, in the weights of the parts
+STIFFER = 0.25  # in a; the constraint smooths too
+ROUNDING = 1e-6  # of the spread of y
+SURE, LEAST_RATIO = 0.9, 1.2  # noise is said to vary with this chance, by this factor in its sd
+
+
+class Mode(NamedTuple):
+    """Laplace's approximation to the posterior under one part of the prior."""
+
+    deviance: float  # −2 log of its evidence times its prior odds
+    logs: Array  # the log variances, over σ²
+    variance: float  # σ²
+    root: Array  # θ has the covariance rootᵀ root
+    features: Array
+    varies: bool
+
+
+@dataclass(frozen=True, eq=False)
+class CurvePosterior:
+    """The modes with their chances, and the one programme that stands for them all."""
+
+    basis: SplineBasis
+    likelihood: Likelihood
+    modes: list[Mode]
+    chances: Array
+
+    @cached_property
+    def logs(self) -> Array:
+        """The mean of s, and the mean standard deviation of f''. The noise averages 1."""
+        count = self.likelihood.cells.means.rows
+        each = np.array([mode.logs + np.log(mode.variance) for mode in self.modes])
+        logs = self.chances @ each
+        logs[len(count) :] = 2 * np.log(self.chances @ np.exp(each[:, len(count) :] / 2))
+        logs[len(count) :] -= STIFFER
+        noise = logs[: len(count)]
+        noise[:] = np.maximum(noise, noise.max() - 2 * NOISE_RANGE)
+        return np.asarray(logs - np.log(np.exp(noise) @ count / count.sum()))
+
+    @cached_property
+    def stiffness(self) -> Array:
+        """Of each knot interval, for rows weighted by `profile`."""
+        return stiffness_of(self.logs, self.basis)
+
+    @cached_property
+    def _centred(self) -> tuple[Sweep, float]:
+        """The unconstrained fit, and the factor on its weights."""
+        noise, out = self.logs[: -len(self.basis.widths)], new_sweep(self.likelihood)
+        middle = (noise.max() + noise.min()) / 2
+        deviance(self.likelihood, self.logs - middle, out)
+        return out, float(np.exp(middle))
+
+    @property
+    def programme(self) -> tuple[Hessian, Array]:
+        """H and BᵀWy, with the weights constant within each cell."""
+        out, factor = self._centred
+        return Hessian(self.basis, out.gram / factor, 1.0, self.stiffness), out.rhs / factor
+
+    @cached_property
+    def df(self) -> float:
+        """Of the unconstrained fit."""
+        count = self.likelihood.cells.means.rows
+        return float((count - self._centred[0].dof[: len(count)]).sum())
+
+    @cached_property
+    def sigma(self) -> float:
+        """The noise of a row of weight 1, where `profile` is 1."""
+        (out, factor), rows = self._centred, self.likelihood.cells.means.rows.sum()
+        return float(np.sqrt(out.squares.sum() / factor / max(rows - 2, 1)))
+
+    @cached_property
+    def profile(self) -> Profile:
+        """The noise along x."""
+        means = self.likelihood.cells.means
+        cells, shares = len(means.x), means.rows / means.rows.sum()
+        logs, doubt = self.logs[:cells], np.zeros(cells)
+        for chance, mode in zip(self.chances, self.modes, strict=True):
+            off = mode.logs[:cells] - logs
+            doubt += chance * (off - shares @ off) ** 2
+            if mode.varies and chance > 1e-3:  # the overall size has a doubt of its own
+                features = mode.features[:cells] - shares @ mode.features[:cells]
+                doubt += chance * ((features @ mode.root.T) ** 2).sum(axis=1)
+        chance = self.chances @ [mode.varies for mode in self.modes]
+        varies = chance > SURE and logs.max() - logs.min() > 2 * np.log(LEAST_RATIO)
+        apart = np.append(True, means.x[1:] > means.x[:-1])
+        return Profile(means.x[apart], logs[apart], np.sqrt(doubt[apart]), bool(varies))
+
+
+def stiffness_of(logs: Array, basis: SplineBasis) -> Array:
+    """The penalty's weight on each knot interval, for log variances along the last axis."""
+    return np.exp(-np.clip(logs[..., -len(basis.widths) :], -ROUGHNESS_RANGE, ROUGHNESS_RANGE))
+
+
+def _isotonic_residuals(cells: Cells) -> tuple[Array, Array]:
+    """Their squares in each cell, and the degrees of freedom of those."""
+    means, fit = cells.means, isotonic(cells.means)
+    block = np.append(0, np.cumsum(np.abs(fit[1:] - fit[:-1]) > 1e-12))
+    dof = means.rows - means.weight / np.bincount(block, means.weight)[block]
+    return cells.squares + means.weight * (means.y - fit) ** 2, dof
+
+
+def _rising_or_falling(basis: SplineBasis, mode: Mode, out: Sweep) -> Array:
+    """The values at the knots of the better monotone fit, for the mode that `out` holds."""
+    hessian, rhs = Hessian(basis, out.gram, 1.0, stiffness_of(mode.logs, basis)), out.rhs[None]
+    fits = np.vstack([active_set.solve(hessian, sign, rhs) for sign in (1, -1)])
+    best = np.nan_to_num(fits[int(fits[1] @ out.rhs > fits[0] @ out.rhs)])
+    return spline_values(basis.knots, basis.pieces, best, basis.knots)
+
+
+def estimate(
+    basis: SplineBasis, stairs: Staircase, x: Array, y: Array, weights: Array,
+    noise: str = "constant", sigma: float | None = None,
+) -> CurvePosterior:  # fmt: skip
+    """The posterior for standardised y, and noise that is "constant", "varying" or either."""
+    kinds = {"constant": [False], "varying": [True], "auto": [True, False]}[noise]
+    cells, cell = cells_of(basis, x, y, weights)
+    cells = cells._replace(squares=cells.squares + ROUNDING**2 * cells.means.weight)
+    squares, dofs = _isotonic_residuals(cells)
+    if True in kinds and (rounding := rounding_variance(y)) is not None:
+        least = np.bincount(cell, rounding * weights)
+        cells, squares = cells._replace(squares=cells.squares + least), squares + least
+    geometry, count = Hessian(basis, cells.gram, 1.0).geometry, len(squares)
+    dof = max(len(x) - 2 - NOISE_POWER, FEW_SHARE * (len(x) - 2), 1.0)
+    likelihood = Likelihood(cells, geometry, float(sigma or 0) ** 2, dof)
+    priors, out = prior.Priors(basis, cells.means, stairs), new_sweep(likelihood)
+    shares = np.repeat([NOISE_INFORMATION, ROUGHNESS_INFORMATION], [count, len(basis.widths)])
+
+    def mode(account: prior.RoughnessPrior, guide: Array, varies: bool) -> Mode:
+        part = priors.of(account, guide, varies)
+        value, variance, logs, root = search(likelihood, *part, shares, out)
+        value -= 2 * (account.log_odds + varies * prior.VARYING_LOG_ODDS)
+        return Mode(value, logs, variance, root, part.features, varies)
+
+    steps = np.interp(basis.knots, stairs.x, stairs.height)
+    modes = [mode(prior.ABRUPT, steps, varies) for varies in reversed(kinds)]
+    guide = _rising_or_falling(basis, modes[-1], out)
+    modes += [mode(each, guide, varies) for each in (prior.SMOOTH, prior.EVEN) for varies in kinds]
+    modes.append(mode(prior.LINE, guide, kinds[-1]))
+    if not (modes := [each for each in modes if np.isfinite(each.deviance)]):
+        raise SolverError("The weights or the knots are too uneven to choose λ. Give lam a number.")
+    deviances = np.array([each.deviance for each in modes])
+    # The likelihood knows nothing of the constraint, and so can take steps for noise.
+    if not sigma and (seen := dofs.sum()) > 0.1:
+        variances = np.array([each.variance * np.exp(each.logs[:count]) for each in modes])
+        ratios = np.minimum(1 / variances @ squares / seen, 1)
+        deviances += ISOTONIC_SAY * seen * (ratios - 1 - np.log(ratios))
+    chances = np.exp((deviances.min() - deviances) / 2)
+    return CurvePosterior(basis, likelihood, modes, chances / chances.sum())

@@ -1,1 +1,0 @@
-"""From observations to a solved fit: knots, λ, direction and reweighting."""
