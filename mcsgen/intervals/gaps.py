@@ -11,10 +11,11 @@ from mcsgen.arrays import Array
 from mcsgen.solvers import banded
 from mcsgen.splines.basis import SplineBasis
 
-SHIFT = 1.5  # in the log odds of the position within a gap, for a jump
+SHIFT = 1.6  # in the log odds of the position within a gap, for a jump
 LEAN = 0.85  # a rise that began in the gap before is likely to end early in this one
 RESOLVED = 0.04  # a cubic follows so slight a surprise
 STEEPER = 0.7  # of the shift, in the log of the slope
+SHARPER = 22.0  # the rise of a jump may be so many times steeper again
 BESIDE = 0.7  # a gap beside an unresolved one holds its tail
 
 Spline = tuple[SplineBasis, Array]  # with its coefficients
@@ -42,11 +43,13 @@ def _shifts(spline: Spline, sites: Array) -> Array:
 
 
 def _warped(spline: Spline, sites: Array, x: Array) -> Array:
-    """(2, len(x)): the spline with each gap's rise moved later, and moved earlier."""
+    """(4, len(x)): the spline with each gap's rise later and earlier, as it is and sharper."""
     gap = np.clip(np.searchsorted(sites, x, side="right") - 1, 0, len(sites) - 2)
     left, width = sites[gap], np.diff(sites)[gap]
     later, earlier = _shifts(spline, sites)[:, gap]
-    moved = expit(logit(np.clip((x - left) / width, 0, 1)) + np.array([-later, earlier]))
+    odds = logit(np.clip((x - left) / width, 0, 1)) + np.array([-later, earlier])
+    sharper = 1 + SHARPER * (np.minimum(later, earlier) / SHIFT) ** 3
+    moved = expit(np.vstack((odds, odds * sharper)))
     return _values(spline, left + width * moved)
 
 

@@ -11,16 +11,15 @@ from mcsgen.arrays import Array
 from mcsgen.model.likelihood import new_sweep, programmes
 from mcsgen.model.normals import standard_normals
 from mcsgen.model.perturbation import perturb
-from mcsgen.model.posterior import CurvePosterior, stiffness_of
+from mcsgen.model.posterior import CurvePosterior, chances_of, stiffness_of
 from mcsgen.solvers.exact import ExactSolver
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import Shape
 
-BLOCK = 1024  # draws from one random stream
-EACH = 32  # draws for one θ, which fill the solver's lanes twice
-FEWEST = 16  # values of θ in a block of draws, where it has so many rows
+BLOCK = 500  # draws from one random stream
+THETAS = 10  # values of θ in a block; more would leave the solver's lanes idle
 NOISE_SPREAD, ROUGHNESS_SPREAD = 1.2, 1.3  # times Laplace's, which misses their long tails
-ROUGHER, BIAS_POWER = 1.3, 0.9
+ROUGHER = 1.2  # in a
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +49,9 @@ class Sampler:
         """Log variances in opposite pairs, shared among the modes by their chances."""
         posterior, cells, found = self.posterior, len(self.posterior.likelihood.cells.squares), []
         spots = (np.arange(pairs) + rng.random()) / pairs
-        chosen = np.bincount(np.searchsorted(np.cumsum(posterior.chances)[:-1], spots))
-        for mode, count in zip(posterior.modes, chosen, strict=False):
+        modes = posterior.modes + posterior.rivals
+        chosen = np.bincount(np.searchsorted(np.cumsum(chances_of(modes))[:-1], spots))
+        for mode, count in zip(modes, chosen, strict=False):
             if count:
                 steps = rng.standard_normal((count, len(mode.root))) @ mode.root @ mode.features.T
                 steps[:, :cells] *= NOISE_SPREAD
@@ -61,38 +61,45 @@ class Sampler:
         logs[:, cells:] += self.rougher * ROUGHER * self.smoothing**2  # noise hides small steps
         return logs
 
+    def _own_errors(self, errors: Array, grams: Array, stiffness: Array) -> tuple[Array, Array]:
+        """Resampled errors for σ = 1 under each Gram band, and the penalty's noise beside them."""
+        posterior, usual = self.posterior, self.posterior.programme[0].gram[:, 0] + 1e-300
+        errors = errors / ((posterior.likelihood.variance**0.5 or posterior.sigma) * np.sqrt(usual))
+        # Where the rows' own errors are larger, so is the bias that they can hide.
+        found, expected = (
+            np.convolve(usual * each, np.ones(4), "valid") for each in ((errors**2).mean(axis=0), 1)
+        )
+        errors *= np.sqrt(grams[:, :, 0]).repeat(len(errors) // len(grams), axis=0)
+        return errors, stiffness * np.where(expected > 1e-200, found / expected, 1)
+
     def sides(self, rng: Generator, count: int) -> tuple[Array, Array, Array]:
-        """The Gram bands, right-hand sides and stiffnesses, as `solve_each` takes them."""
+        """Gram bands, at least `count` right-hand sides and stiffnesses, for `solve_each`."""
         posterior, likelihood = self.posterior, self.posterior.likelihood
-        logs = self._logs(rng, max(-(-count // (2 * EACH)), min(FEWEST, count + 1) // 2))
-        likeliest = posterior.modes[int(np.argmax(posterior.chances))].logs
+        logs, each = self._logs(rng, THETAS // 2), -(-count // (2 * THETAS))
+        likeliest, pairs = posterior.modes[int(np.argmax(posterior.chances))].logs, THETAS * each
         grams, sides, squares = programmes(likelihood, logs, likeliest, new_sweep(likelihood))
-        own = np.arange(count) // -(-count // len(logs))
         if not likelihood.variance:
-            sigma = np.sqrt(squares[own] / rng.chisquare(likelihood.dof, count))
+            sigma = np.sqrt(squares.repeat(each) / rng.chisquare(likelihood.dof, pairs))
         else:
-            sigma = np.full(count, likelihood.variance**0.5)
+            sigma = np.full(pairs, likelihood.variance**0.5)
             if self.dof < np.inf:
-                sigma *= np.sqrt(self.dof / rng.chisquare(self.dof, count))
-        scales = np.outer([1, self.smoothing**BIAS_POWER], sigma)
-        sides, stiffness = sides[own], stiffness_of(logs, posterior.basis)
-        noise = stiffness  # the variance of the penalty's noise
+                sigma *= np.sqrt(self.dof / rng.chisquare(self.dof, pairs))
+        scales, sides = np.outer([1, self.smoothing], sigma), sides.repeat(2 * each, axis=0)
+        noise = stiffness = stiffness_of(logs, posterior.basis)
         if self.errors is not None:
-            errors, usual = self.errors(rng, count), posterior.programme[0].gram[:, 0] + 1e-300
-            errors /= (likelihood.variance**0.5 or posterior.sigma) * np.sqrt(usual)
-            sides += errors * np.sqrt(grams[own, :, 0]) * sigma[:, None]
-            # Where the rows' own errors are larger, so is the bias that they can hide.
-            near = [
-                np.convolve(part, np.ones(4), "valid")
-                for part in (usual * (errors**2).mean(axis=0), usual)
-            ]
-            noise, scales[0] = stiffness * np.where(near[1] > 1e-200, near[0] / near[1], 1), 0
-        normals = standard_normals(rng, count + 1, posterior.basis.n_basis)
+            errors, noise = self._own_errors(self.errors(rng, 2 * pairs), grams, stiffness)
+            sides += errors * sigma.repeat(2)[:, None]
+            scales[0] = 0
+        normals = standard_normals(rng, pairs + 1, posterior.basis.n_basis)
         perturb(sides, grams, likelihood.geometry, noise, normals, scales)
         return grams, sides, stiffness
+
+    @cached_property
+    def _solver(self) -> ExactSolver:
+        hessian = Hessian(self.posterior.basis, self.posterior.programme[0].gram, 1.0)
+        return ExactSolver(hessian, self.shape, self.method)
 
     def __call__(self, rng: Generator, count: int) -> Array:
         """(count, J)."""
         grams, sides, stiffness = self.sides(rng, count)
-        solver = ExactSolver(Hessian(self.posterior.basis, grams[0], 1.0), self.shape, self.method)
-        return solver.solve_each(grams, sides, stiffness)
+        return self._solver.solve_each(grams, sides, stiffness)[:count]

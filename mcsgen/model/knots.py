@@ -8,9 +8,10 @@ from scipy.optimize import isotonic_regression
 from mcsgen.arrays import Array
 from mcsgen.model.cells import Means, cell_means
 
-KNOTS, PARTS = 80, 4  # the usual count; and the most intervals for each gap between distinct x
-BY_RANK = 0.59  # in a place along x, beside its position
-BY_RISE = 0.49  # in the spacing of the knots, beside their places
+KNOTS, MORE = 64, 20  # the usual count, which exceeds the distinct x by at most MORE ...
+PARTS = 4  # ... and has at most so many intervals for each gap between them
+BY_RANK = 0.62  # in a place along x, beside its position
+BY_RISE = 0.47  # in the spacing of the knots, beside their places
 
 
 def isotonic(means: Means) -> Array:
@@ -47,7 +48,8 @@ class Staircase(NamedTuple):
 
     def knots(self) -> Array:
         """Close together where the rows are, and where the curve rises."""
-        count = max(len(self.sites), min(KNOTS, PARTS * (len(self.sites) - 1) + 1))
+        sites = len(self.sites)
+        count = max(sites, min(KNOTS, sites + MORE, PARTS * (sites - 1) + 1))
         x = np.union1d(self.x, self.sites)
         measure = (1 - BY_RISE) * self.place(x) + BY_RISE * np.interp(x, self.x, self.height)
         knots = np.interp(np.arange(count) * (measure[-1] / (count - 1)), measure, x)

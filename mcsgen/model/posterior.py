@@ -27,12 +27,13 @@ from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import SolverError
 from mcsgen.splines.basis import SplineBasis
 
-NOISE_POWER = 2.7  # the prior of log σ grows as σ to this power, which keeps it from 0
+NOISE_POWER = 2.4  # the prior of log σ grows as σ to this power, which keeps it from 0
 FEW_SHARE = 0.8  # of the degrees of freedom stay, however few they are
 NOISE_INFORMATION, ROUGHNESS_INFORMATION = 0.5, 0.32  # in one degree of freedom
-ISOTONIC_SAY = 5.0  # of the isotonic residuals, in the weights of the parts
-STIFFER = 0.25  # in a; the constraint smooths too
+ISOTONIC_SAY = 3.8  # of the isotonic residuals, in the weights of the parts
+STIFFER = 0.37  # in a; the constraint smooths too
 ROUNDING = 1e-6  # of the spread of y
+NEGLIGIBLE = 1e-3  # a chance
 SURE, LEAST_RATIO = 0.9, 1.2  # noise is said to vary with this chance, by this factor in its sd
 
 
@@ -47,6 +48,13 @@ class Mode(NamedTuple):
     varies: bool
 
 
+def chances_of(modes: list[Mode]) -> Array:
+    """In proportion to their evidence."""
+    deviances = np.array([mode.deviance for mode in modes])
+    chances = np.exp((deviances.min() - deviances) / 2)
+    return np.asarray(chances / chances.sum())
+
+
 @dataclass(frozen=True, eq=False)
 class CurvePosterior:
     """The modes with their chances, and the one programme that stands for them all."""
@@ -54,15 +62,22 @@ class CurvePosterior:
     basis: SplineBasis
     likelihood: Likelihood
     modes: list[Mode]
-    chances: Array
+    rivals: list[Mode]  # that only the draws heed, since they shrink the ends of a curve too far
+
+    @cached_property
+    def chances(self) -> Array:
+        """Of the modes."""
+        chances = chances_of(self.modes)
+        chances[chances < NEGLIGIBLE] = 0
+        return np.asarray(chances / chances.sum())
 
     @cached_property
     def logs(self) -> Array:
-        """The mean of s, and the mean standard deviation of f''. The noise averages 1."""
+        """The mean of s, and of a on the scale of degrees of freedom. The noise averages 1."""
         count = self.likelihood.cells.means.rows
         each = np.array([mode.logs + np.log(mode.variance) for mode in self.modes])
         logs = self.chances @ each
-        logs[len(count) :] = 2 * np.log(self.chances @ np.exp(each[:, len(count) :] / 2))
+        logs[len(count) :] = 4 * np.log(self.chances @ np.exp(each[:, len(count) :] / 4))
         logs[len(count) :] -= STIFFER
         noise = logs[: len(count)]
         noise[:] = np.maximum(noise, noise.max() - 2 * NOISE_RANGE)
@@ -106,9 +121,11 @@ class CurvePosterior:
         cells, shares = len(means.x), means.rows / means.rows.sum()
         logs, doubt = self.logs[:cells], np.zeros(cells)
         for chance, mode in zip(self.chances, self.modes, strict=True):
+            if not chance:
+                continue
             off = mode.logs[:cells] - logs
             doubt += chance * (off - shares @ off) ** 2
-            if mode.varies and chance > 1e-3:  # the overall size has a doubt of its own
+            if mode.varies:  # the overall size has a doubt of its own
                 features = mode.features[:cells] - shares @ mode.features[:cells]
                 doubt += chance * ((features @ mode.root.T) ** 2).sum(axis=1)
         chance = self.chances @ [mode.varies for mode in self.modes]
@@ -122,12 +139,11 @@ def stiffness_of(logs: Array, basis: SplineBasis) -> Array:
     return np.exp(-np.clip(logs[..., -len(basis.widths) :], -ROUGHNESS_RANGE, ROUGHNESS_RANGE))
 
 
-def _isotonic_residuals(cells: Cells) -> tuple[Array, Array]:
-    """Their squares in each cell, and the degrees of freedom of those."""
+def _isotonic_residuals(cells: Cells) -> tuple[Array, float]:
+    """Their squares in each cell, and their degrees of freedom."""
     means, fit = cells.means, isotonic(cells.means)
-    block = np.append(0, np.cumsum(np.abs(fit[1:] - fit[:-1]) > 1e-12))
-    dof = means.rows - means.weight / np.bincount(block, means.weight)[block]
-    return cells.squares + means.weight * (means.y - fit) ** 2, dof
+    levels = 1 + np.count_nonzero(np.abs(fit[1:] - fit[:-1]) > 1e-12)
+    return cells.squares + means.weight * (means.y - fit) ** 2, float(means.rows.sum() - levels)
 
 
 def _rising_or_falling(basis: SplineBasis, mode: Mode, out: Sweep) -> Array:
@@ -143,11 +159,11 @@ def estimate(
     noise: str = "constant", sigma: float | None = None,
 ) -> CurvePosterior:  # fmt: skip
     """The posterior for standardised y, and noise that is "constant", "varying" or either."""
-    kinds = {"constant": [False], "varying": [True], "auto": [True, False]}[noise]
+    kinds = ["constant", "varying"] if noise == "auto" else [noise]
     cells, cell = cells_of(basis, x, y, weights)
     cells = cells._replace(squares=cells.squares + ROUNDING**2 * cells.means.weight)
-    squares, dofs = _isotonic_residuals(cells)
-    if True in kinds and (rounding := rounding_variance(y)) is not None:
+    squares, seen = _isotonic_residuals(cells)
+    if noise != "constant" and (rounding := rounding_variance(y)) is not None:
         least = np.bincount(cell, rounding * weights)
         cells, squares = cells._replace(squares=cells.squares + least), squares + least
     geometry, count = Hessian(basis, cells.gram, 1.0).geometry, len(squares)
@@ -156,24 +172,22 @@ def estimate(
     priors, out = prior.Priors(basis, cells.means, stairs), new_sweep(likelihood)
     shares = np.repeat([NOISE_INFORMATION, ROUGHNESS_INFORMATION], [count, len(basis.widths)])
 
-    def mode(account: prior.RoughnessPrior, guide: Array, varies: bool) -> Mode:
-        part = priors.of(account, guide, varies)
+    def mode(account: prior.RoughnessPrior, guide: Array, kind: str) -> Mode:
+        part, varies = priors.of(account, guide, kind), kind != "constant"
         value, variance, logs, root = search(likelihood, *part, shares, out)
         value -= 2 * (account.log_odds + varies * prior.VARYING_LOG_ODDS)
+        # The likelihood knows nothing of the constraint, and so can take steps for noise.
+        if not sigma and seen > 0 and variance > 0:
+            ratio = min(np.exp(-logs[:count]) @ squares / (variance * seen), 1)
+            value += ISOTONIC_SAY * seen * (ratio - 1 - np.log(ratio))
         return Mode(value, logs, variance, root, part.features, varies)
 
     steps = np.interp(basis.knots, stairs.x, stairs.height)
-    modes = [mode(prior.ABRUPT, steps, varies) for varies in reversed(kinds)]
+    modes = [mode(prior.ABRUPT, steps, kind) for kind in kinds]
     guide = _rising_or_falling(basis, modes[-1], out)
-    modes += [mode(each, guide, varies) for each in (prior.SMOOTH, prior.EVEN) for varies in kinds]
-    modes.append(mode(prior.LINE, guide, kinds[-1]))
+    modes += [mode(each, guide, kind) for each in (prior.SMOOTH, prior.EVEN) for kind in kinds]
+    modes.append(mode(prior.LINE, guide, kinds[0]))
     if not (modes := [each for each in modes if np.isfinite(each.deviance)]):
         raise SolverError("The weights or the knots are too uneven to choose λ. Give lam a number.")
-    deviances = np.array([each.deviance for each in modes])
-    # The likelihood knows nothing of the constraint, and so can take steps for noise.
-    if not sigma and (seen := dofs.sum()) > 0.1:
-        variances = np.array([each.variance * np.exp(each.logs[:count]) for each in modes])
-        ratios = np.minimum(1 / variances @ squares / seen, 1)
-        deviances += ISOTONIC_SAY * seen * (ratios - 1 - np.log(ratios))
-    chances = np.exp((deviances.min() - deviances) / 2)
-    return CurvePosterior(basis, likelihood, modes, chances / chances.sum())
+    rivals = [] if noise == "constant" else [mode(prior.SMOOTH, guide, "by height")]
+    return CurvePosterior(basis, likelihood, modes, [m for m in rivals if np.isfinite(m.deviance)])

@@ -28,22 +28,25 @@ class RoughnessPrior(NamedTuple):
     start: float = 0.0  # where the search for the mean of a begins
 
 
-LINE = RoughnessPrior(-1.6, 0.5, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
-EVEN = RoughnessPrior(0.23, 8.4, 1.9, 0.0, 0.0, 0.0, 1.0, 0.7)
-SMOOTH = RoughnessPrior(0.0, 4.3, 4.1, 0.68, 1.6, 0.72, 0.036, 1.1)
-ABRUPT = RoughnessPrior(-1.1, 23.0, 4.6, 0.76, 1.5, 0.58, 0.034, 1.1, start=2.0)
+LINE = RoughnessPrior(-1.9, 0.5, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
+EVEN = RoughnessPrior(0.68, 8.9, 1.7, 0.0, 0.0, 0.0, 1.0, 0.6)
+SMOOTH = RoughnessPrior(0.0, 5.4, 2.7, 0.76, 1.8, 0.78, 0.029, 0.68)
+ABRUPT = RoughnessPrior(-0.83, 35.0, 3.9, 0.9, 1.6, 0.69, 0.053, 0.91, start=2.0)
 
-VARYING_LOG_ODDS = 0.14
-NOISE_TREND, NOISE_WAVES, NOISE_DECAY = 1.4, 1.4, 1.4  # the k-th cosine of s has WAVES / k^DECAY
+VARYING_LOG_ODDS = 0.53
+NOISE_TREND, NOISE_WAVES, NOISE_DECAY = 1.5, 1.4, 1.6  # the k-th cosine of s has WAVES / k^DECAY
+BY_HEIGHT, LEAST_HEIGHT = 0.6, 1e-4  # s may follow the log of the height plus this much
 NOISE_COSINES, ROUGHNESS_COSINES = 8, 10
-CROWDING, CROWDING_SPREAD = 0.36, 0.5  # a follows the log of the density of x by this factor
-TAILS, NORMAL = 7.7, 1e3  # degrees of freedom of Student's t
+CROWDING, CROWDING_SPREAD = 0.25, 0.5  # a follows the log of the density of x by this factor
+TAILS, NORMAL = 9.7, 1e3  # degrees of freedom of Student's t
 
 # The columns of θ: those of a, and then those that only varying noise has.
 LEVEL, CROWD, SLOPE, WAVES = 0, 1, 2, slice(3, 4 + ROUGHNESS_COSINES)
 SHARED, NOISE = WAVES.stop, slice(WAVES.stop + 1, WAVES.stop + 2 + NOISE_COSINES)
+HEIGHTS = slice(NOISE.stop, NOISE.stop + 2)
+SIZES = {"constant": SHARED, "varying": NOISE.stop, "by height": HEIGHTS.stop}
 
-_TAILS = np.full(NOISE.stop, NORMAL)
+_TAILS = np.full(HEIGHTS.stop, NORMAL)
 _TAILS[[LEVEL, CROWD, SLOPE, SHARED, NOISE.start]] = TAILS
 _ORDERS = np.arange(1, ROUGHNESS_COSINES + 1)
 _NOISE_SIZES = np.append(NOISE_TREND, NOISE_WAVES * _ORDERS[:NOISE_COSINES] ** -NOISE_DECAY)
@@ -71,25 +74,27 @@ class Priors:
         # Knots may reach past the data, to a pin.
         crowding = np.log(np.maximum(np.diff(ends) / basis.widths, 1 - BY_RANK))
 
-        self.features = np.zeros((len(places), NOISE.stop))
+        self.features = np.zeros((len(places), HEIGHTS.stop))
         noise, roughness = self.features[:cells], self.features[cells:]
         roughness[:, LEVEL], roughness[:, CROWD] = 1, CROWDING_SPREAD * crowding
         roughness[:, WAVES] = waves[cells:] * _ROUGHNESS_SIZES
         self.features[:, SHARED] = waves[:, 0]
         noise[:, NOISE] = waves[:cells, : len(_NOISE_SIZES)] * _NOISE_SIZES
+        height = np.interp(means.x, stairs.x, stairs.height)
+        heights = np.log(np.column_stack((height, 1 - height)) + LEAST_HEIGHT)
+        noise[:, HEIGHTS] = BY_HEIGHT * (heights - heights.sum(axis=0) / cells)
         # A spline has about (total weight × variance of f'' / σ²)^¼ / 2.8 degrees of freedom.
         usual = np.sort(means.weight / means.rows)[[(cells - 1) // 2, cells // 2]]
         self.centre = CROWDING * crowding - np.log(np.sqrt(usual).prod() * means.rows.sum())
 
-    def of(self, account: RoughnessPrior, guide: Array, varies: bool) -> PriorPart:
+    def of(self, account: RoughnessPrior, guide: Array, noise: str) -> PriorPart:
         """One part, given the values at the knots of the curve whose slope guides it."""
         slopes = np.abs(guide[1:] - guide[:-1])
         slopes = np.log(slopes / (self.widths * (slopes.sum() + 1e-12)) + account.floor)
         slopes -= slopes.sum() / len(slopes)
-        size = NOISE.stop if varies else SHARED
-        spreads, start = np.ones(NOISE.stop), np.zeros(size)
+        spreads, start = np.ones(size := SIZES[noise]), np.zeros(size)
         spreads[LEVEL], spreads[WAVES], start[LEVEL] = account.level, account.waves, account.start
-        spreads[SHARED] = account.shared
+        spreads[SHARED : SHARED + 1] = account.shared
         features, offsets = self.features[:, :size] * spreads[:size], np.zeros(len(self.features))
         features[self.cells :, SLOPE] = account.power_spread * slopes
         offsets[self.cells :] = self.centre + 4 * np.log(2.8 * account.df) + account.power * slopes

@@ -4,6 +4,8 @@ import numpy as np
 
 from mcsgen.arrays import Array
 
+MANY = 10_000  # rows
+
 
 def resolution(y: Array) -> float:
     """The step to which y was rounded; 0 if there is no sign of one."""
@@ -25,6 +27,8 @@ def rounding_variance(y: Array) -> Array | None:
 
     Without it their variance would be 0, and their weight would flatten the rest of the curve.
     """
+    if len(y) > MANY and len(np.unique(some := y[:: len(y) // MANY])) == len(some):
+        return None  # so few ties would not matter
     ordered = np.sort(y)
     new = np.append(True, ordered[1:] > ordered[:-1])
     if new.all() or not new[1:].any():

@@ -16,9 +16,23 @@ class NormalEquations:
     def __init__(self, basis: SplineBasis, x: Array, y: Array, weights: Array) -> None:
         self.basis, self.x, self.y, self.weights = basis, x, y, weights
         self.n = len(x)
-        grams, sides = banded.normal_equations(basis.knots, basis.pieces, x, y, weights[None])
-        self.gram: Array = grams[0]
-        self.rhs: Array = sides[0]
+
+    @cached_property
+    def _sums(self) -> tuple[Array, Array]:
+        """Found on first use, since rows are often reweighted before they are solved."""
+        knots, pieces = self.basis.knots, self.basis.pieces
+        grams, sides = banded.normal_equations(knots, pieces, self.x, self.y, self.weights[None])
+        return grams[0], sides[0]
+
+    @property
+    def gram(self) -> Array:
+        """The band of BᵀWB."""
+        return self._sums[0]
+
+    @property
+    def rhs(self) -> Array:
+        """BᵀWy."""
+        return self._sums[1]
 
     @cached_property
     def total_weight(self) -> float:

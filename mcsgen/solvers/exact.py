@@ -79,7 +79,7 @@ class ExactSolver:
             found = active_set.solve_each(hessian, self.shape.sign, grams, factors, rhs)
         else:
             found = np.full_like(rhs, np.nan)
-        for run in np.unique(np.flatnonzero(np.isnan(found[:, 0])) // each):
+        for run in set(np.flatnonzero(np.isnan(found[:, 0])) // each):
             own = replace(hessian, gram=grams[run], stiffness=hessian.stiffness * factors[run])
             rows = slice(run * each, (run + 1) * each)
             found[rows] = replace(self, hessian=own)._solve(rhs[rows], is_fit=False)

@@ -18,6 +18,8 @@ class VaryingNoise(NoiseModel):
     profile: Profile
 
     def weights(self, observed: NormalEquations) -> Array:
+        if np.ptp(self.profile.log_variance) < 1e-9:
+            return observed.weights
         return observed.weights / self.profile.variance(observed.x)
 
     def working(self, observed: NormalEquations, fitted: Array | None) -> NormalEquations:
