@@ -136,7 +136,10 @@ def _by_model(
         joint = stated.joint_posterior(sound, basis, kind)
     smoother = _Smoother(data, options, noise)
     smoother.posterior, smoother.held = joint, joint is not None
-    solution = reweighted(data.equations(basis), noise, smoother.solve)
+    observed = data.equations(basis)
+    if joint and sound is data and np.ptp(joint.profile.log_variance) < 1e-12:
+        observed.summed_already(joint.programme[0].gram, joint.programme[1])
+    solution = reweighted(observed, noise, smoother.solve)
     assert smoother.posterior is not None
     rows, sites = solution.equations, data.knots(options.knots)
     if not noise.normal:

@@ -1,16 +1,18 @@
 """Data that show no change along x, and the test behind `p_value_`."""
 
+import math
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
-from scipy.special import betaincc, chdtrc, ndtr, stdtr
+from scipy.special import betainc, chdtrc, ndtr, stdtr
 
 from mcsgen.arrays import Array
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
+from mcsgen.model.cells import cell_means
 from mcsgen.splines.conditions import SIGNS
+from mcsgen.splines.knots import nearest
 
 GROUPS = 20  # of neighbouring x, whose means are about normal even if the rows are not
 CHANCE = 0.05
@@ -44,32 +46,33 @@ def p_value(case: Case) -> float:
 
     It is one-sided if the direction was given, and NaN if too few rows leave nothing to judge by.
     """
-    (y, weights, variance), sites = _scores(case), case.data.sites
-    groups, n = min(len(sites), GROUPS), len(y)
-    firsts = np.rint(np.arange(1, groups) * len(sites) / groups).astype(int)
-    group = np.searchsorted((sites[firsts - 1] + sites[firsts]) / 2, case.data.x)
-    y = y - np.average(y, weights=weights)
-    weight, total = np.bincount(group, weights), np.bincount(group, weighted := weights * y)
-    if not (squares := float(np.einsum("i,i->", weighted, y))) > 1e-24 * weight.sum():
+    (y, weights, variance), data = _scores(case), case.data
+    plain = y is data.rows[1] and weights is data.rows[2]
+    cells = data.staircase.means if plain else cell_means(data.sites, data.x, y, weights)
+    groups, n = min(len(data.sites), GROUPS), len(y)
+    site = nearest(data.sites, cells.x)
+    group, mean = (2 * site + 1) * groups // (2 * len(data.sites)), cells.weight @ cells.y
+    mean /= (whole := cells.weight.sum())
+    weight, total = (np.bincount(group, cells.weight * each) for each in (1, cells.y - mean))
+    if not (squares := float(np.einsum("i,i->", weights, (y - mean) ** 2))) > 1e-24 * whole:
         return 1.0
     if n < 3 and variance is None:
         return np.nan
-    rank = np.arange(groups) - np.average(np.arange(groups), weights=weight)
-    trend, steps = rank @ total / np.sqrt(weight @ rank**2), np.arange(1, groups)
-    found: list[Any] = []
-    for sign in [told] if (told := SIGNS.get(case.options.direction)) else [1, -1]:
-        gain = weight @ isotonic_regression(sign * total / weight, weights=weight).x ** 2
-        if variance:
-            tails, line = chdtrc(steps, gain / variance), ndtr(-sign * trend / np.sqrt(variance))
-        else:
-            tails = betaincc(
-                steps / 2, np.maximum(n - 1 - steps, 1e-9) / 2, np.minimum(gain / squares, 1)
-            )
-            tails[steps == n - 1] = 1
-            error = np.sqrt(np.maximum(squares - trend**2, 1e-30 * squares) / (n - 2))
-            line = stdtr(n - 2, -sign * trend / error)
-        found += [_level_chances(groups) @ tails, line]
-    return min(len(found) * float(np.min(found)), 1.0)
+    weight, total = weight[weight > 0], total[weight > 0]
+    rank, steps = np.arange(len(weight)), np.arange(1, len(weight))
+    trend = rank @ total / math.sqrt(weight @ (rank - weight @ rank / whole) ** 2)
+    signs = [told] if (told := SIGNS.get(case.options.direction)) else [1, -1]
+    gain = max(
+        weight @ isotonic_regression(s * total / weight, weights=weight).x ** 2 for s in signs
+    )
+    trend = max(sign * trend for sign in signs)
+    if variance:
+        tails, line = chdtrc(steps, gain / variance), ndtr(-trend / math.sqrt(variance))
+    else:
+        tails = betainc(np.maximum(n - 1 - steps, 1e-9) / 2, steps / 2, max(1 - gain / squares, 0))
+        tails[steps == n - 1] = 1
+        line = stdtr(n - 2, -trend / math.sqrt(max(squares - trend**2, 1e-30 * squares) / (n - 2)))
+    return float(min(2 * len(signs) * min(_level_chances(len(weight)) @ tails, line), 1))
 
 
 def find(case: Case, p: float) -> Finding | None:

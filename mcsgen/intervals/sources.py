@@ -99,7 +99,7 @@ class PosteriorDraws(CurveSource):
         self.replicates = Replicates(
             self.sampler, request.n_boot, size, self.entropy,
             threaded=self.method == "auto" and (named or not quick),
-            block=self.scheme.block if named else BLOCK,
+            block=self.scheme.block if named else BLOCK if quick else BLOCK // 2,
         )  # fmt: skip
 
     @cached_property

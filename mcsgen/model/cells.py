@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.banded import cubics, locate
+from mcsgen.solvers.banded import cubics
 from mcsgen.solvers.compiled import kernel
 from mcsgen.splines.basis import SplineBasis
 
 ON_KNOT = 1e-7  # of an interval's width
+BUCKETS = 8192
 
 
 class Means(NamedTuple):
@@ -37,8 +38,18 @@ class Cells(NamedTuple):
 @kernel
 def _means(knots: Array, x: Array, y: Array, weights: Array) -> tuple[Array, Array]:
     cell, sums = np.empty(len(x), np.int32), np.zeros((4, 2 * len(knots) - 1))
+    # Even buckets give a start near each row's interval, several times faster than bisection.
+    starts, last, i = np.empty(min(len(x), BUCKETS), np.int64), len(knots) - 2, 0
+    width = (knots[-1] - knots[0]) / len(starts)
+    for bucket in range(len(starts)):
+        while i < last and knots[i + 1] < knots[0] + (bucket - 0.5) * width:
+            i += 1
+        starts[bucket] = i
     for row in range(len(x)):
-        i, t = locate(knots, x[row])
+        i = starts[max(min(int((x[row] - knots[0]) / width), len(starts) - 1), 0)]
+        while i < last and knots[i + 1] <= x[row]:
+            i += 1
+        t = (x[row] - knots[i]) / (knots[i + 1] - knots[i])
         cell[row] = at = 2 * i + (t > ON_KNOT) + (t > 1 - ON_KNOT)
         sums[0, at] += 1.0
         sums[1, at] += weights[row]
@@ -65,17 +76,20 @@ def _products(
     return gram, rhs, squares
 
 
-def cell_means(knots: Array, x: Array, y: Array, weights: Array) -> tuple[Means, Array]:
-    """The cells' means, and each row's cell."""
-    cell, sums = _means(knots, x, y, weights)
-    held = np.flatnonzero(sums[0])
-    count, weight, offset, total = np.ascontiguousarray(sums[:, held])
+def _held(knots: Array, sums: Array) -> Means:
+    held = sums[0].nonzero()[0]
+    count, weight, offset, total = sums.take(held, axis=1)
     interval, place = np.minimum(held // 2, len(knots) - 2), knots[held // 2] + offset / count
-    renumbered = np.cumsum(sums[0] > 0, dtype=np.int32) - np.int32(1)
-    return Means(interval, count, weight, place, total / weight), renumbered[cell]
+    return Means(interval, count, weight, place, total / weight)
+
+
+def cell_means(knots: Array, x: Array, y: Array, weights: Array) -> Means:
+    """The cells' means."""
+    return _held(knots, _means(knots, x, y, weights)[1])
 
 
 def cells_of(basis: SplineBasis, x: Array, y: Array, weights: Array) -> tuple[Cells, Array]:
     """The cells of these rows, and each row's cell."""
-    means, cell = cell_means(basis.knots, x, y, weights)
+    cell, sums = _means(basis.knots, x, y, weights)
+    means, cell = _held(basis.knots, sums), ((sums[0] > 0).cumsum() - 1)[cell]
     return Cells(means, *_products(basis.knots, basis.pieces, x, y, weights, cell, means)), cell

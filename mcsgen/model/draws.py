@@ -16,8 +16,8 @@ from mcsgen.solvers.exact import ExactSolver
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import Shape
 
-BLOCK = 500  # draws from one random stream
-THETAS = 10  # values of θ in a block; more would leave the solver's lanes idle
+BLOCK = 2000  # draws from one random stream
+EACH, FEWEST = 64, 20  # draws for one θ, which keep the solver's lanes busy; and the fewest θ
 NOISE_SPREAD, ROUGHNESS_SPREAD = 1.2, 1.3  # times Laplace's, which misses their long tails
 ROUGHER = 1.2  # in a
 
@@ -75,8 +75,9 @@ class Sampler:
     def sides(self, rng: Generator, count: int) -> tuple[Array, Array, Array]:
         """Gram bands, at least `count` right-hand sides and stiffnesses, for `solve_each`."""
         posterior, likelihood = self.posterior, self.posterior.likelihood
-        logs, each = self._logs(rng, THETAS // 2), -(-count // (2 * THETAS))
-        likeliest, pairs = posterior.modes[int(np.argmax(posterior.chances))].logs, THETAS * each
+        logs = self._logs(rng, max(-(-count // (2 * EACH)), FEWEST // 2))
+        each = -(-count // (2 * len(logs)))
+        likeliest, pairs = posterior.modes[int(np.argmax(posterior.chances))].logs, len(logs) * each
         grams, sides, squares = programmes(likelihood, logs, likeliest, new_sweep(likelihood))
         if not likelihood.variance:
             sigma = np.sqrt(squares.repeat(each) / rng.chisquare(likelihood.dof, pairs))

@@ -29,31 +29,35 @@ class Staircase(NamedTuple):
     """A first look at the rows, by isotonic regression."""
 
     sites: Array  # the distinct x, or a spread of them
-    x: Array
-    height: Array  # at x, from 0 to 1
+    places: Array  # of the sites, from 0 to 1: a blend of their position and their rank
+    means: Means  # between them
+    height: Array  # of the regression there, from 0 to 1
 
     @classmethod
     def of(cls, sites: Array, x: Array, y: Array, weights: Array) -> "Staircase":
         """For these rows."""
-        means, _ = cell_means(sites, x, y, weights)
+        means = cell_means(sites, x, y, weights)
         height = np.abs((fit := isotonic(means)) - fit[0])
-        return cls(sites, means.x, height / height[-1] if height[-1] > 1e-12 else 0 * height)
+        position = (sites - sites[0]) * ((1 - BY_RANK) / (sites[-1] - sites[0]))
+        places = position + np.arange(len(sites)) * (BY_RANK / (len(sites) - 1))
+        return cls(sites, places, means, height / height[-1] if height[-1] > 1e-12 else 0 * height)
 
     def place(self, x: Array) -> Array:
-        """From 0 to 1: a blend of the position of x and its rank."""
-        sites = self.sites
-        position = (sites - sites[0]) / (sites[-1] - sites[0])
-        rank = np.arange(len(sites)) / (len(sites) - 1)
-        return np.interp(x, sites, (1 - BY_RANK) * position + BY_RANK * rank)
+        """Where x lies, on the scale of `places`."""
+        return np.interp(x, self.sites, self.places)
+
+    def height_at(self, x: Array) -> Array:
+        """The regression's, from 0 to 1."""
+        return np.interp(x, self.means.x, self.height)
 
     def knots(self) -> Array:
         """Close together where the rows are, and where the curve rises."""
         sites = len(self.sites)
         count = max(sites, min(KNOTS, sites + MORE, PARTS * (sites - 1) + 1))
-        x = np.union1d(self.x, self.sites)
-        measure = (1 - BY_RISE) * self.place(x) + BY_RISE * np.interp(x, self.x, self.height)
+        x = np.sort(np.concatenate((self.means.x, self.sites)))
+        measure = (1 - BY_RISE) * self.place(x) + BY_RISE * self.height_at(x)
         knots = np.interp(np.arange(count) * (measure[-1] / (count - 1)), measure, x)
-        knots[[0, -1]] = self.sites[[0, -1]]
+        knots[0], knots[-1] = self.sites[0], self.sites[-1]
         # Far from 0, x may not have the digits for so many.
-        apart = np.diff(knots) > 4 * np.spacing(np.abs(knots).max())
+        apart = knots[1:] - knots[:-1] > 4 * np.spacing(max(-x[0], x[-1]))
         return knots if apart.all() else self.sites

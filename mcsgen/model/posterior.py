@@ -1,5 +1,7 @@
 """What the rows say of the noise and the roughness: each part's mode, weighed by its evidence."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -96,7 +98,7 @@ class CurvePosterior:
         deviance(self.likelihood, self.logs - middle, out)
         return out, float(np.exp(middle))
 
-    @property
+    @cached_property
     def programme(self) -> tuple[Hessian, Array]:
         """H and BᵀWy, with the weights constant within each cell."""
         out, factor = self._centred
@@ -136,7 +138,7 @@ class CurvePosterior:
 
 def stiffness_of(logs: Array, basis: SplineBasis) -> Array:
     """The penalty's weight on each knot interval, for log variances along the last axis."""
-    return np.exp(-np.clip(logs[..., -len(basis.widths) :], -ROUGHNESS_RANGE, ROUGHNESS_RANGE))
+    return np.exp(-logs[..., -len(basis.widths) :].clip(-ROUGHNESS_RANGE, ROUGHNESS_RANGE))
 
 
 def _isotonic_residuals(cells: Cells) -> tuple[Array, float]:
@@ -148,9 +150,10 @@ def _isotonic_residuals(cells: Cells) -> tuple[Array, float]:
 
 def _rising_or_falling(basis: SplineBasis, mode: Mode, out: Sweep) -> Array:
     """The values at the knots of the better monotone fit, for the mode that `out` holds."""
-    hessian, rhs = Hessian(basis, out.gram, 1.0, stiffness_of(mode.logs, basis)), out.rhs[None]
-    fits = np.vstack([active_set.solve(hessian, sign, rhs) for sign in (1, -1)])
-    best = np.nan_to_num(fits[int(fits[1] @ out.rhs > fits[0] @ out.rhs)])
+    hessian = Hessian(basis, out.gram, 1.0, stiffness_of(mode.logs, basis))
+    fits = active_set.solve(hessian, 1, np.array([out.rhs, -out.rhs]))  # only |slope| is read
+    best = fits[int(-fits[1] @ out.rhs > fits[0] @ out.rhs)]
+    best = out.coefficients if math.isnan(best[0]) else best
     return spline_values(basis.knots, basis.pieces, best, basis.knots)
 
 
@@ -172,22 +175,24 @@ def estimate(
     priors, out = prior.Priors(basis, cells.means, stairs), new_sweep(likelihood)
     shares = np.repeat([NOISE_INFORMATION, ROUGHNESS_INFORMATION], [count, len(basis.widths)])
 
-    def mode(account: prior.RoughnessPrior, guide: Array, kind: str) -> Mode:
-        part, varies = priors.of(account, guide, kind), kind != "constant"
-        value, variance, logs, root = search(likelihood, *part, shares, out)
-        value -= 2 * (account.log_odds + varies * prior.VARYING_LOG_ODDS)
-        # The likelihood knows nothing of the constraint, and so can take steps for noise.
-        if not sigma and seen > 0 and variance > 0:
-            ratio = min(np.exp(-logs[:count]) @ squares / (variance * seen), 1)
-            value += ISOTONIC_SAY * seen * (ratio - 1 - np.log(ratio))
-        return Mode(value, logs, variance, root, part.features, varies)
+    def found(account: prior.RoughnessPrior, guide: Array, kinds: list[str]) -> Iterator[Mode]:
+        for kind, part in zip(kinds, priors.of(account, guide, kinds), strict=True):
+            value, variance, logs, root = search(likelihood, *part, shares, out)
+            value -= 2 * (account.log_odds + (kind != "constant") * prior.VARYING_LOG_ODDS)
+            if not (math.isfinite(value) and variance > 0):
+                continue
+            # The likelihood knows nothing of the constraint, and so can take steps for noise.
+            if not sigma and seen:
+                ratio = min(out.precision[:count] @ squares / (variance * seen), 1)
+                value += ISOTONIC_SAY * seen * (ratio - 1 - math.log(ratio))
+            yield Mode(value, logs, variance, root, part.features, kind != "constant")
 
-    steps = np.interp(basis.knots, stairs.x, stairs.height)
-    modes = [mode(prior.ABRUPT, steps, kind) for kind in kinds]
-    guide = _rising_or_falling(basis, modes[-1], out)
-    modes += [mode(each, guide, kind) for each in (prior.SMOOTH, prior.EVEN) for kind in kinds]
-    modes.append(mode(prior.LINE, guide, kinds[0]))
-    if not (modes := [each for each in modes if np.isfinite(each.deviance)]):
+    guide = stairs.height_at(basis.knots)
+    if modes := [*found(prior.ABRUPT, guide, kinds)]:
+        guide = _rising_or_falling(basis, modes[-1], out)
+    modes += [*found(prior.SMOOTH, guide, kinds), *found(prior.EVEN, guide, kinds)]
+    modes += found(prior.LINE, guide, kinds[:1])
+    if not modes:
         raise SolverError("The weights or the knots are too uneven to choose λ. Give lam a number.")
-    rivals = [] if noise == "constant" else [mode(prior.SMOOTH, guide, "by height")]
-    return CurvePosterior(basis, likelihood, modes, [m for m in rivals if np.isfinite(m.deviance)])
+    rivals = [] if noise == "constant" else [*found(prior.SMOOTH, guide, ["by height"])]
+    return CurvePosterior(basis, likelihood, modes, rivals)

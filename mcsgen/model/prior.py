@@ -1,9 +1,12 @@
 """The prior of the log variances: s for the noise and a for the roughness. See docs/method.md.
 
-Both are linear in one vector θ, whose entries have unit scale. The prior is a mixture: of three
-accounts of the roughness, each with constant and with varying noise.
+Both are linear in one vector θ, whose entries have unit scale. The prior is a mixture, of four
+accounts of the roughness with constant and with varying noise.
 """
 
+import math
+from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,25 +23,25 @@ class RoughnessPrior(NamedTuple):
     log_odds: float
     df: float  # about as many degrees of freedom as the centre of the prior gives
     level: float  # the spread of the mean of a
-    waves: float  # that of its trend, and √k times that of its k-th cosine
-    power: float  # a follows the log of a guide's slope by this factor, ...
-    power_spread: float
-    floor: float  # ... where this share of the mean slope is added to the slope
-    shared: float  # the spread of a trend that s and a share
+    shared: float = 0.0  # that of a trend that s and a share
+    waves: float = 0.0  # that of the trend of a, and √k times that of its k-th cosine
+    power: float = 0.0  # a follows the log of a guide's slope by this factor, ...
+    floor: float = 1.0  # ... where this share of the mean slope is added to the slope
     start: float = 0.0  # where the search for the mean of a begins
 
 
-LINE = RoughnessPrior(-1.9, 0.5, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
-EVEN = RoughnessPrior(0.68, 8.9, 1.7, 0.0, 0.0, 0.0, 1.0, 0.6)
-SMOOTH = RoughnessPrior(0.0, 5.4, 2.7, 0.76, 1.8, 0.78, 0.029, 0.68)
-ABRUPT = RoughnessPrior(-0.83, 35.0, 3.9, 0.9, 1.6, 0.69, 0.053, 0.91, start=2.0)
+LINE = RoughnessPrior(-2.0, 0.5, 1.0)
+EVEN = RoughnessPrior(0.7, 9.0, 1.8, shared=0.6)
+SMOOTH = RoughnessPrior(0.0, 5.0, 2.8, 0.7, waves=0.8, power=1.8, floor=0.03)
+ABRUPT = RoughnessPrior(-0.8, 35.0, 4.0, 0.9, waves=0.9, power=1.6, floor=0.05, start=2.0)
 
-VARYING_LOG_ODDS = 0.53
-NOISE_TREND, NOISE_WAVES, NOISE_DECAY = 1.5, 1.4, 1.6  # the k-th cosine of s has WAVES / k^DECAY
+POWER_SPREAD = 0.7
+VARYING_LOG_ODDS = 0.5
+NOISE_TREND, NOISE_WAVES, NOISE_DECAY = 1.4, 1.4, 1.5  # the k-th cosine of s has WAVES / k^DECAY
 BY_HEIGHT, LEAST_HEIGHT = 0.6, 1e-4  # s may follow the log of the height plus this much
 NOISE_COSINES, ROUGHNESS_COSINES = 8, 10
 CROWDING, CROWDING_SPREAD = 0.25, 0.5  # a follows the log of the density of x by this factor
-TAILS, NORMAL = 9.7, 1e3  # degrees of freedom of Student's t
+TAILS, NORMAL = 10.0, 1e3  # degrees of freedom of Student's t
 
 # The columns of θ: those of a, and then those that only varying noise has.
 LEVEL, CROWD, SLOPE, WAVES = 0, 1, 2, slice(3, 4 + ROUGHNESS_COSINES)
@@ -62,6 +65,15 @@ class PriorPart(NamedTuple):
     start: Array
 
 
+@cache
+def _columns(account: RoughnessPrior) -> tuple[Array, Array, dict[str, Array]]:
+    """Their spreads, where θ starts, and those that each kind of noise uses."""
+    spreads, start = np.ones(HEIGHTS.stop), np.zeros(HEIGHTS.stop)
+    spreads[[LEVEL, SLOPE, SHARED]] = account.level, bool(account.power), account.shared
+    spreads[WAVES], start[LEVEL] = account.waves, account.start
+    return spreads, start, {noise: np.flatnonzero(spreads[:size]) for noise, size in SIZES.items()}
+
+
 class Priors:
     """The parts of the mixture, for some cells and knots."""
 
@@ -80,25 +92,23 @@ class Priors:
         roughness[:, WAVES] = waves[cells:] * _ROUGHNESS_SIZES
         self.features[:, SHARED] = waves[:, 0]
         noise[:, NOISE] = waves[:cells, : len(_NOISE_SIZES)] * _NOISE_SIZES
-        height = np.interp(means.x, stairs.x, stairs.height)
+        height = stairs.height_at(means.x)
         heights = np.log(np.column_stack((height, 1 - height)) + LEAST_HEIGHT)
         noise[:, HEIGHTS] = BY_HEIGHT * (heights - heights.sum(axis=0) / cells)
         # A spline has about (total weight × variance of f'' / σ²)^¼ / 2.8 degrees of freedom.
         usual = np.sort(means.weight / means.rows)[[(cells - 1) // 2, cells // 2]]
         self.centre = CROWDING * crowding - np.log(np.sqrt(usual).prod() * means.rows.sum())
 
-    def of(self, account: RoughnessPrior, guide: Array, noise: str) -> PriorPart:
-        """One part, given the values at the knots of the curve whose slope guides it."""
-        slopes = np.abs(guide[1:] - guide[:-1])
-        slopes = np.log(slopes / (self.widths * (slopes.sum() + 1e-12)) + account.floor)
-        slopes -= slopes.sum() / len(slopes)
-        spreads, start = np.ones(size := SIZES[noise]), np.zeros(size)
-        spreads[LEVEL], spreads[WAVES], start[LEVEL] = account.level, account.waves, account.start
-        spreads[SHARED : SHARED + 1] = account.shared
-        features, offsets = self.features[:, :size] * spreads[:size], np.zeros(len(self.features))
-        features[self.cells :, SLOPE] = account.power_spread * slopes
-        offsets[self.cells :] = self.centre + 4 * np.log(2.8 * account.df) + account.power * slopes
-        if account.waves:
-            return PriorPart(offsets, features, _TAILS[:size], start)
-        used = np.flatnonzero(spreads[:size])
-        return PriorPart(offsets, features.take(used, axis=1), _TAILS[used], start[used])
+    def of(self, account: RoughnessPrior, guide: Array, noises: list[str]) -> Iterator[PriorPart]:
+        """A part for each kind of noise. `guide` is a curve's values at the knots."""
+        spreads, start, used = _columns(account)
+        features, offsets = self.features * spreads, np.zeros(len(self.features))
+        offsets[self.cells :] = self.centre + 4 * math.log(2.8 * account.df)
+        if account.power:
+            slopes = np.abs(guide[1:] - guide[:-1])
+            slopes = np.log(slopes / (self.widths * (slopes.sum() + 1e-12)) + account.floor)
+            slopes -= slopes.sum() / len(slopes)
+            features[self.cells :, SLOPE] = POWER_SPREAD * slopes
+            offsets[self.cells :] += account.power * slopes
+        for columns in map(used.__getitem__, noises):
+            yield PriorPart(offsets, features.take(columns, 1), _TAILS[columns], start[columns])

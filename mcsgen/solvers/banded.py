@@ -13,7 +13,7 @@ Pair = tuple[int, int]
 
 
 @register_jitable
-def locate(knots: Array, x: float) -> tuple[int, float]:
+def _locate(knots: Array, x: float) -> tuple[int, float]:
     """The interval that holds x, and x's position across it."""
     first, length = 0, len(knots) - 1
     while length > 1:  # a fixed number of rounds, with no branch to mispredict
@@ -46,7 +46,7 @@ def normal_equations(
     gram = np.zeros((len(weights), len(knots) + 2, 4))
     rhs = np.zeros((len(weights), len(knots) + 2))
     for row in range(len(x)):
-        i, t = locate(knots, x[row])
+        i, t = _locate(knots, x[row])
         b = cubics(pieces, i, t)
         for r in range(len(weights)):
             for k in range(4):
@@ -60,7 +60,7 @@ def normal_equations(
 @register_jitable
 def _value(knots: Array, pieces: Array, coefficients: Array, x: float) -> float:
     """Summing rises keeps a flat stretch exactly flat."""
-    i, t = locate(knots, x)
+    i, t = _locate(knots, x)
     rise = 0.0
     for k in range(1, 4):
         rise += _cubic(pieces, i, k, t) * (coefficients[i + k] - coefficients[i])
@@ -81,7 +81,7 @@ def local_values(knots: Array, pieces: Array, x: Array) -> tuple[Array, Array]:
     """`SplineBasis.local`, with no temporaries."""
     first, values = np.empty(len(x), np.int64), np.empty((len(x), 4))
     for row in range(len(x)):
-        i, position = locate(knots, x[row])
+        i, position = _locate(knots, x[row])
         first[row], t = i, 0.0 if position < 0 else 1.0 if position > 1 else position
         for k in range(4):
             slope = pieces[i, k, 1] + t * (2 * pieces[i, k, 2] + 3 * t * pieces[i, k, 3])
@@ -115,7 +115,7 @@ def knot_sums(
     """
     sums = np.zeros((len(knots), 6))
     for row in range(len(x)):
-        i, t = locate(knots, x[row])
+        i, t = _locate(knots, x[row])
         b = cubics(pieces, i, t)
         residual, leverage = y[row], 0.0
         for k in range(4):

@@ -24,6 +24,10 @@ class NormalEquations:
         grams, sides = banded.normal_equations(knots, pieces, self.x, self.y, self.weights[None])
         return grams[0], sides[0]
 
+    def summed_already(self, gram: Array, rhs: Array) -> None:
+        """Take sums that were found on the way, to spare a pass over the rows."""
+        vars(self)["_sums"] = gram, rhs
+
     @property
     def gram(self) -> Array:
         """The band of BᵀWB."""

@@ -23,7 +23,9 @@ class VaryingNoise(NoiseModel):
         return observed.weights / self.profile.variance(observed.x)
 
     def working(self, observed: NormalEquations, fitted: Array | None) -> NormalEquations:
-        return NormalEquations(observed.basis, observed.x, observed.y, self.weights(observed))
+        if (weights := self.weights(observed)) is observed.weights:
+            return observed
+        return NormalEquations(observed.basis, observed.x, observed.y, weights)
 
     def size(self) -> NoiseSize:
         return NoiseSize(self.profile, weighted=True)
