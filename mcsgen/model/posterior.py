@@ -35,6 +35,7 @@ NOISE_INFORMATION, ROUGHNESS_INFORMATION = 0.5, 0.32  # in one degree of freedom
 ISOTONIC_SAY = 3.8  # of the isotonic residuals, in the weights of the parts
 STIFFER = 0.37  # in a; the constraint smooths too
 ROUNDING = 1e-6  # of the spread of y
+QUIETEST = 1e-3  # of the usual noise; a curve has no need to follow quieter rows more closely
 NEGLIGIBLE = 1e-3  # a chance
 SURE, LEAST_RATIO = 0.9, 1.2  # noise is said to vary with this chance, by this factor in its sd
 
@@ -164,11 +165,11 @@ def estimate(
     """The posterior for standardised y, and noise that is "constant", "varying" or either."""
     kinds = ["constant", "varying"] if noise == "auto" else [noise]
     cells, cell = cells_of(basis, x, y, weights)
-    cells = cells._replace(squares=cells.squares + ROUNDING**2 * cells.means.weight)
     squares, seen = _isotonic_residuals(cells)
+    least = (ROUNDING**2 + QUIETEST**2 * squares.sum() / weights.sum()) * cells.means.weight
     if noise != "constant" and (rounding := rounding_variance(y)) is not None:
-        least = np.bincount(cell, rounding * weights)
-        cells, squares = cells._replace(squares=cells.squares + least), squares + least
+        least += np.bincount(cell, rounding * weights)
+    cells, squares = cells._replace(squares=cells.squares + least), squares + least
     geometry, count = Hessian(basis, cells.gram, 1.0).geometry, len(squares)
     dof = max(len(x) - 2 - NOISE_POWER, FEW_SHARE * (len(x) - 2), 1.0)
     likelihood = Likelihood(cells, geometry, float(sigma or 0) ** 2, dof)
