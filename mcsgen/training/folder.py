@@ -101,7 +101,7 @@ class RunFolder:
     def _changes(self, saved: Saved, now: Recipe) -> dict[str, tuple[Json, Json]]:
         if saved.state:
             return recipe.changes(saved.state["recipe"], now)
-        if saved.fingerprint != recipe.fingerprint(self.settings, self.binding):
+        if saved.fingerprint != recipe.fingerprint(self.settings, saved.stored):
             raise self._changed()
         recorded = self.path / ".hydra" / "config.yaml"
         return recipe.changes(recipe.completed_from_hydra(now, self.settings, recorded), now)

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import yaml
 
-from mcsgen.generators.binding import Binding
 from mcsgen.generators.networks.base import Json, Storable
+from mcsgen.generators.storage import Stored
 from mcsgen.training.settings import Settings
 
 Recipe: TypeAlias = dict[str, Json]  # by config key
@@ -90,8 +90,11 @@ def describe(key: str, old: Json, new: Json) -> str:
     return f"{key} was {json.dumps(old)} and is now {json.dumps(new)}"
 
 
-def fingerprint(settings: Settings, binding: Binding | None) -> str:
-    """All that the first checkpoints kept of their recipe: a digest of the data and the model."""
+def fingerprint(settings: Settings, stored: Stored) -> str:
+    """All that the first checkpoints kept of their recipe: a digest of the data and the model.
+
+    The rows are the checkpoint's own, since simulated ones differ in their last bit between CPUs.
+    """
     config = settings.config
     data = {key: value for key, value in config["data"].items() if key != "path"}
     if settings.data.target.endswith(".TableData"):
@@ -101,8 +104,9 @@ def fingerprint(settings: Settings, binding: Binding | None) -> str:
         data = {k: v for k, v in data.items() if k in FINGERPRINTED_TABLE} | {"dialect": dialect}
     deciding = [data, config["model"], config["seed"], config["trainer"]["max_steps"]]
     digest = hashlib.sha256(json.dumps(deciding, sort_keys=True).encode())
-    for part in (binding.data.x, binding.data.y, binding.data.weights) if binding else ():
-        digest.update(part.tobytes())
+    for name in ("data.x", "data.y", "data.weights"):
+        if name in stored.tensors:
+            digest.update(stored.tensors[name].numpy().tobytes())
     return digest.hexdigest()
 
 
