@@ -77,7 +77,7 @@ def converged(
 def reweighted(
     observed: NormalEquations, noise: NoiseModel, choose: Callable[[NormalEquations], Solution]
 ) -> Solution:
-    """`settled`, with the λ and direction that `choose` takes for its working rows."""
+    """`converged`, with the λ and direction that `choose` takes for its working rows."""
     solution = choose(noise.working(observed, None))
     for _ in range(noise.choices if noise.passes > 1 else 0):
         before = converged(observed, noise, solution, ROUGH)

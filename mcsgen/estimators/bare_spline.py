@@ -3,7 +3,7 @@
 import warnings
 from copy import deepcopy
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from mcsgen.arrays import Array
 from mcsgen.bootstrap.selection import Selection
@@ -21,9 +21,6 @@ from mcsgen.intervals.request import BandRequest
 from mcsgen.intervals.result import Band
 from mcsgen.model.responses.base import NoiseModel
 from mcsgen.solvers.cone_choice import ECOS, STAND_IN, cone_solver
-
-if TYPE_CHECKING:
-    pass
 
 
 class BareSpline(BareCurve[Fit]):

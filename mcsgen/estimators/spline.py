@@ -9,20 +9,22 @@ class MonotoneSpline(BareSpline, OneCurve[Fit]):
     """A smooth monotone curve with confidence bands.
 
     Minimises Σ wᵢ (yᵢ − f(xᵢ))² + λ ∫ f''(u)² du over the cubic splines of the requested shape,
-    where u is x rescaled so that the knots span [0, 1].
+    where u is x rescaled so that the knots span [0, 1]. By default the weights and the penalty
+    both vary along x, as one likelihood estimates them.
 
     Parameters
     ----------
     lam
-        λ ≥ 0, or how to choose it: "auto" (GCV steadied by REML), "gcv", "reml", "aic", "bic" or
-        "cv".
+        λ ≥ 0, or how to choose it: "auto", "gcv", "reml", "aic", "bic" or "cv".
     knots
-        "auto" for the rule of R's smooth.spline (with lam=0, a count chosen by GCV); a count, ends
-        included, placed at quantiles; positions; or "gcv", "aic", "bic", "cv" to choose the count.
+        "auto" for the default model's, or with one λ those of R's smooth.spline (with lam=0, a
+        count chosen by GCV); a count, ends included, placed at quantiles; positions; or "gcv",
+        "aic", "bic", "cv" to choose the count.
     direction
         "increasing", "decreasing", "auto" for the better of the two, or None for neither.
     penalty
-        "uniform", or "adaptive" to let smoothness vary along x.
+        "auto" is the default model's with lam="auto", and otherwise "uniform", the paper's.
+        "adaptive" weights one λ by a first fit's curvature.
     condition
         "sufficient" orders the coefficients; "exact" allows every monotone spline.
     curvature
@@ -47,9 +49,9 @@ class MonotoneSpline(BareSpline, OneCurve[Fit]):
     interpolate
         Pass through every point, for exact data.
     family
-        "gaussian"; "binomial" for proportions whose weights are their trials; "poisson" for rates
-        whose weights are their exposures. The deviance then replaces the squares, and `spline_`,
-        `curvature` and `min_slope` are on the logit or log scale.
+        "gaussian"; "binomial" for proportions, or counts with `trials`; "poisson" for rates, or
+        counts with `exposure`. The deviance then replaces the squares, and `spline_`, `curvature`
+        and `min_slope` are on the logit or log scale.
     loss
         "squared", or "robust" to give gross outliers no say.
     quantile

@@ -32,7 +32,7 @@ def _of_band(fit: Fit, request: BandRequest) -> CurveSource:
 
 
 def after_band(fit: Fit, request: BandRequest) -> PosteriorDraws:
-    """`Draws(fit, request)`, at no cost if the latest band made the same ones."""
+    """`PosteriorDraws(fit, request)`, at no cost if the latest band made the same ones."""
     known = _latest.get(fit) if isinstance(request.random_state, int) else None
     return known if known and known.request == request else PosteriorDraws(fit, request)
 

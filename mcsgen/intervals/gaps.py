@@ -15,7 +15,7 @@ SHIFT = 1.6  # in the log odds of the position within a gap, for a jump
 LEAN = 0.85  # a rise that began in the gap before is likely to end early in this one
 RESOLVED = 0.04  # a cubic follows so slight a surprise
 STEEPER = 0.7  # of the shift, in the log of the slope
-SHARPER = 22.0  # the rise of a jump may be so many times steeper again
+SHARPER = 45.0  # the rise of a jump may be so many times steeper again
 BESIDE = 0.7  # a gap beside an unresolved one holds its tail
 
 Spline = tuple[SplineBasis, Array]  # with its coefficients

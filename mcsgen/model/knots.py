@@ -8,8 +8,8 @@ from scipy.optimize import isotonic_regression
 from mcsgen.arrays import Array
 from mcsgen.model.cells import Means, cell_means
 
-KNOTS, MORE = 64, 20  # the usual count, which exceeds the distinct x by at most MORE ...
-PARTS = 4  # ... and has at most so many intervals for each gap between them
+MORE, FEWEST, MOST = 12, 32, 64  # knots beyond the distinct x; the range that they bring it to
+PARTS = 4  # the most knot intervals for each gap between those x
 BY_RANK = 0.62  # in a place along x, beside its position
 BY_RISE = 0.47  # in the spacing of the knots, beside their places
 
@@ -53,7 +53,7 @@ class Staircase(NamedTuple):
     def knots(self) -> Array:
         """Close together where the rows are, and where the curve rises."""
         sites = len(self.sites)
-        count = max(sites, min(KNOTS, sites + MORE, PARTS * (sites - 1) + 1))
+        count = max(sites, min(max(sites + MORE, FEWEST), MOST, PARTS * (sites - 1) + 1))
         x = np.sort(np.concatenate((self.means.x, self.sites)))
         measure = (1 - BY_RISE) * self.place(x) + BY_RISE * self.height_at(x)
         knots = np.interp(np.arange(count) * (measure[-1] / (count - 1)), measure, x)

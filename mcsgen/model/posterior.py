@@ -166,9 +166,11 @@ def estimate(
     kinds = ["constant", "varying"] if noise == "auto" else [noise]
     cells, cell = cells_of(basis, x, y, weights)
     squares, seen = _isotonic_residuals(cells)
-    least = (ROUNDING**2 + QUIETEST**2 * squares.sum() / weights.sum()) * cells.means.weight
-    if noise != "constant" and (rounding := rounding_variance(y)) is not None:
-        least += np.bincount(cell, rounding * weights)
+    least = ROUNDING**2 * cells.means.weight
+    if noise != "constant":
+        least += QUIETEST**2 * squares.sum() / weights.sum() * cells.means.weight
+        if (rounding := rounding_variance(y)) is not None:
+            least += np.bincount(cell, rounding * weights)
     cells, squares = cells._replace(squares=cells.squares + least), squares + least
     geometry, count = Hessian(basis, cells.gram, 1.0).geometry, len(squares)
     dof = max(len(x) - 2 - NOISE_POWER, FEW_SHARE * (len(x) - 2), 1.0)

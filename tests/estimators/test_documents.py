@@ -108,15 +108,17 @@ def test_a_version_1_fit_gains_its_noise_and_findings_and_keeps_its_curve(tmp_pa
     assert loaded.diagnostics_ == fit.diagnostics_
 
 
-@pytest.mark.parametrize("name", ["fit-groups-v2.json", "fits-v2.pickle"])
-def test_version_2_opens_whole_for_every_kind_of_noise(name):
-    path, at = SAMPLES / name, [0.5, 2, 5]
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("name", ["fit-groups-v{}.json", "fits-v{}.pickle"])
+def test_later_versions_open_whole_for_every_kind_of_noise(name, version):
+    path, at = SAMPLES / name.format(version), [0.5, 2, 5]
     fits = pickle.loads(path.read_bytes()) if "pickle" in name else MonotoneSpline.load_groups(path)
-    expected = json.loads((SAMPLES / "fits-v2-expected.json").read_text())
+    expected = json.loads((SAMPLES / f"fits-v{version}-expected.json").read_text())
     assert list(fits) == list(expected)
     for kind, fit in fits.items():
         interval = "auto" if fit.interpolate else "percentile"
         band = fit.confidence_band(at, n_boot=50, interval=interval, random_state=0)
         assert_allclose([band.fit, band.upper, fit.noise_sd(at)], expected[kind]["values"], 1e-5)
         assert [list(each.rows) for each in fit.diagnostics_] == expected[kind]["rows"]
+        assert version == 2 or fit.p_value_ == expected[kind]["p_value"]
         assert fit.confidence_band(at, n_boot=50).upper[1] > band.fit[1]

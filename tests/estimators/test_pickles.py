@@ -52,3 +52,14 @@ def test_parameters_set_after_the_fit_and_a_users_attributes_survive(cubic, tmp_
     loaded = joblib.load(tmp_path / "fit", mmap_mode="r")
     assert (loaded.extrapolation, loaded.plate) == ("nan", "A7")
     assert np.array_equal(loaded.predict(AT), fit.predict(AT))
+
+
+def test_results_that_were_pickled_by_themselves_open_from_their_former_modules():
+    stored = pickle.loads((SAMPLES / "results-v2.pickle").read_bytes())
+    expected = json.loads((SAMPLES / "results-v2-expected.json").read_text())
+    assert_allclose(stored["band"].to_frame().upper, expected["upper"])
+    assert_allclose(stored["many"].predict(AT), expected["many"])
+    assert [finding.rows for finding in stored["findings"]] == [(7,)]
+    assert stored["selection"].best == expected["lam"]
+    again = MonotoneSpline(expected["lam"], noise=stored["noise"]).fit(expected["x"], expected["y"])
+    assert_allclose(again.predict(AT), expected["fit"], rtol=1e-6)

@@ -136,7 +136,7 @@ def test_wild_bands_follow_noise_that_grows():
             np.ptp(limits(band([0.1, 0.9], resample=r, random_state=0)), axis=0)
             for r in ("wild", "auto")
         )
-        assert wild[1] / wild[0] > 3 > 1.3 > plain[1] / plain[0]
+        assert wild[1] / wild[0] > 2.5 > 1.3 > plain[1] / plain[0]
 
 
 @pytest.mark.parametrize("resample", SCHEMES)

@@ -16,11 +16,11 @@ DOSES = np.repeat(np.geomspace(0.01, 100, 8), 3)
 @pytest.mark.parametrize("way", [1, -1])
 def test_growth_over_decades_is_followed_to_its_last_rows(way):
     shares, held = [], []
-    for rng in rngs(30):
+    for rng in rngs(100):
         x = np.sort(rng.normal(0, 1.3, 60))
         truth = 10 ** (0.75 * x)
         fit = MonotoneSpline().fit(way * x, truth * rng.lognormal(-0.125, 0.5, 60))
-        band = fit.confidence_band(way * x[-1], **FEW)
+        band = fit.confidence_band(way * x[-1], random_state=rng)
         shares.append(band.fit / truth[-1])
         held.append(holds(band, truth[-1]))
     assert 0.65 < np.median(shares) < 1.2 and np.mean(held) >= 0.8
@@ -77,7 +77,7 @@ def test_floored_readings_are_named_and_their_ec50_is_covered():
 @pytest.mark.parametrize("known", [False, True])
 def test_a_jump_between_two_dates_may_lie_anywhere_between_them(known):
     held = []
-    for rng in rngs(40):
+    for rng in rngs(150):
         depth, sd = 10 * np.arange(12) + rng.uniform(-3, 3, 12), rng.uniform(30, 120, 12)
         jump, gap = rng.uniform(*depth[5:7]), np.linspace(*depth[5:7], 22)[1:-1]
         age = rng.normal(30 * depth + 2000 * (depth > jump), sd)

@@ -245,8 +245,9 @@ def test_a_saved_or_pickled_fit_gives_the_same_band(tmp_path, cubic):
             PosteriorSpline.load(tmp_path / "fit.json")
 
 
-def test_the_first_version_of_a_saved_and_a_pickled_fit_opens():
-    expected = json.loads((SAMPLES / "posterior-fit-v1-expected.json").read_text())
-    pickled = pickle.loads((SAMPLES / "posterior-fit-v1.pickle").read_bytes())
-    for fit in (PosteriorSpline.load(SAMPLES / "posterior-fit-v1.json"), pickled):
+@pytest.mark.parametrize("stem", ["posterior-fit-v1", "posterior-fit-v2"])
+def test_each_version_of_a_saved_and_a_pickled_fit_opens(stem):
+    expected = json.loads((SAMPLES / f"{stem}-expected.json").read_text())
+    pickled = pickle.loads((SAMPLES / f"{stem}.pickle").read_bytes())
+    for fit in (PosteriorSpline.load(SAMPLES / f"{stem}.json"), pickled):
         assert_allclose(rows(fit.confidence_band(expected["x"], 0.85)), expected["band"])
