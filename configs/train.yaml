@@ -38,4 +38,5 @@ hydra:
         mcsgen train                                    the simulated cubic, both stages
         mcsgen train model=paper_mlp data.knots=12      the paper's network
         mcsgen train data=table data.path=F data.x=COL data.y=COL output_dir=D
+        mcsgen train experiment=screen data.path=F data.x=COL data.y=COL data.group=COL
         mcsgen train -m data.sigma=0.1,0.2,0.5          one run for each value

@@ -12,7 +12,7 @@ import numpy as np
 from mcsgen import PosteriorSpline, load_generator
 from mcsgen.arrays import plain
 from mcsgen.files import atomic_path, shipped, write_json, write_text
-from mcsgen.generators import catalogue, storage
+from mcsgen.generators import catalogue, exports
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.posterior.generator import Posterior
 from mcsgen.simulation.paper import simulate
@@ -112,7 +112,7 @@ def store_outputs(generator: Generator, name: str) -> None:
 def add(arguments: argparse.Namespace) -> None:
     """Write the entry. Given the zoo's own file, it only measures the record again."""
     source = Path(arguments.run)
-    source = source / storage.EXPORT_NAME if source.is_dir() else source
+    source = source / exports.EXPORT_NAME if source.is_dir() else source
     generator, weights = load_generator(source), source.read_bytes()
     if not generator.gives_bands or source.suffix != ".safetensors":
         raise ValueError("The zoo takes an export that gives bands; give a whole run's folder.")

@@ -6,9 +6,12 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.solvers import active_set
+from mcsgen.solvers.equations import NormalEquations
 from mcsgen.solvers.exact import Solution
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.splines.conditions import DIRECTIONS
+
+TAIL = 4.0  # degrees of freedom
 
 
 def explained(hessian: Hessian, rhs: Array, lams: Array | None = None) -> Array:
@@ -19,6 +22,16 @@ def explained(hessian: Hessian, rhs: Array, lams: Array | None = None) -> Array:
 def better_sign(gains: Array) -> Array:
     """The direction that explains more; increasing where they are level."""
     return np.where(gains[1] > gains[0] * (1 + 1e-9), -1, 1)
+
+
+def surer_sign(hessian: Hessian, rows: NormalEquations, sigma: float) -> int:
+    """The direction with the lower loss under Student's errors.
+
+    Where the noise was estimated as tiny, one stray row could outweigh all the others in squares.
+    """
+    fits = (rows.values(active_set.solve(hessian, s, rows.rhs[None])[0]) for s in (1, -1))
+    losses = [np.log1p(rows.weights * ((rows.y - fit) / sigma) ** 2 / TAIL).sum() for fit in fits]
+    return -1 if losses[1] < losses[0] else 1
 
 
 def warn_if_against(solution: Solution, direction: str | None) -> bool:

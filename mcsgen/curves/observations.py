@@ -161,3 +161,24 @@ class Observations:
         """The normal equations on these knots."""
         basis = knots if isinstance(knots, SplineBasis) else SplineBasis(knots)
         return NormalEquations(basis, *self.rows)
+
+
+def by_group(x: Any, y: Any, groups: Any, log: bool) -> dict[Any, Observations]:
+    """Each group's rows, in order of appearance. Several columns of labels make tuples."""
+    whole, labels = Observations.checked(x, y, log=log), np.asarray(groups, dtype=object)
+    if labels.ndim not in (1, 2) or len(labels) != len(whole.x):
+        raise ValueError(
+            f"groups has shape {labels.shape}; give a label for each of {len(whole.x)} rows."
+        )
+    if (missing := (labels != labels) | np.equal(labels, np.array(None))).any():
+        raise ValueError(f"groups has {missing.sum()} missing label(s); drop those rows.")
+    labels, members = labels.reshape(len(labels), -1).T, dict[Any, list[int]]()
+    for row, name in enumerate(zip(*labels, strict=True) if len(labels) > 1 else labels[0]):
+        members.setdefault(name, []).append(row)
+    if whole.axis.zero is not None:  # where it goes depends on each group's own doses
+        doses = np.reshape(x, -1)
+        return {
+            k: Observations.checked(doses[at], whole.y[at], log=log) for k, at in members.items()
+        }
+    rows = np.array([whole.x, whole.y, whole.weights])
+    return {name: Observations(whole.axis, *rows.take(at, 1)) for name, at in members.items()}

@@ -11,7 +11,7 @@ from mcsgen.bootstrap.lam import LamRule
 from mcsgen.bootstrap.refinement import with_more_knots
 from mcsgen.bootstrap.selection import Path, Selection, in_user_units, select_knot_count
 from mcsgen.curves import stated
-from mcsgen.curves.direction import better_sign, explained
+from mcsgen.curves.direction import better_sign, explained, surer_sign
 from mcsgen.curves.fit import Fit
 from mcsgen.curves.observations import Observations
 from mcsgen.curves.options import Options
@@ -54,6 +54,8 @@ class _Smoother:
         if self.options.direction != "auto":
             return [SIGNS[self.options.direction]]
         sign = int(better_sign(explained(hessian, equations.rhs[None]))[0])
+        if self.held and self.posterior and sign != self.data.staircase.sign:
+            sign = surer_sign(hessian, equations, self.posterior.sigma)
         return [sign, -sign]  # pins may allow only the other one
 
     def _first_hessian(self, equations: NormalEquations) -> Hessian:

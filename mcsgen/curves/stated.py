@@ -40,7 +40,9 @@ def _is_formula(data: Observations) -> bool:
     """Then the residuals are only what the knots miss, which is no reason to miss more."""
     rows = np.flatnonzero(data.x <= data.sites[-1 if len(data.x) < MOST_SORTED else 1])
     rows = rows[np.argsort(data.x[rows])]
-    return is_formula(data.x[rows], data.y[rows]) and not piled(data.y[rows]).any()
+    x, y = data.x[rows], data.y[rows]
+    tied = piled(y).any() or 2 * len(np.unique(y)) < len(np.unique(x))
+    return is_formula(x, y) and not tied
 
 
 def joint_posterior(data: Observations, basis: SplineBasis, noise: str) -> CurvePosterior:

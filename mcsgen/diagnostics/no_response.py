@@ -8,6 +8,8 @@ from scipy.optimize import isotonic_regression
 from scipy.special import betainc, chdtrc, ndtr, stdtr
 
 from mcsgen.arrays import Array
+from mcsgen.curves.observations import Observations
+from mcsgen.curves.options import Options
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
 from mcsgen.model.cells import cell_means
@@ -16,6 +18,8 @@ from mcsgen.splines.knots import nearest
 
 GROUPS = 20  # of neighbouring x, whose means are about normal even if the rows are not
 CHANCE = 0.05
+
+Scores = tuple[Array, Array, float | None]  # what is tested, its weights, and any known variance
 
 
 @cache
@@ -27,8 +31,7 @@ def _level_chances(groups: int) -> Array:
     return chances[1:]
 
 
-def _scores(case: Case) -> tuple[Array, Array, float | None]:
-    """What is tested, its weights, and the variance at weight 1 if that is known."""
+def _scores(case: Case) -> Scores:
     data, options, profile = case.data, case.options, case.scatter.profile
     _, y, weights = data.rows
     if options.quantile:
@@ -42,12 +45,17 @@ def _scores(case: Case) -> tuple[Array, Array, float | None]:
 
 
 def p_value(case: Case) -> float:
+    """`p_value_of` the scores that suit the case's response and noise."""
+    return p_value_of(case.data, case.options.direction, _scores(case))
+
+
+def p_value_of(data: Observations, direction: str | None, scores: Scores | None = None) -> float:
     """Of no change along x: the lesser of Bartholomew's test and one of a trend, by Bonferroni.
 
     It is one-sided if the direction was given, and NaN if too few rows leave nothing to judge by.
     """
-    (y, weights, variance), data = _scores(case), case.data
-    plain = y is data.rows[1] and weights is data.rows[2]
+    y, weights, variance = scores or (*data.rows[1:], None)
+    plain = scores and y is data.rows[1] and weights is data.rows[2]
     cells = data.staircase.means if plain else cell_means(data.sites, data.x, y, weights)
     groups, n = min(len(data.sites), GROUPS), len(y)
     site = nearest(data.sites, cells.x)
@@ -61,7 +69,7 @@ def p_value(case: Case) -> float:
     weight, total = weight[weight > 0], total[weight > 0]
     rank, steps = np.arange(len(weight)), np.arange(1, len(weight))
     trend = rank @ total / math.sqrt(weight @ (rank - weight @ rank / whole) ** 2)
-    signs = [told] if (told := SIGNS.get(case.options.direction)) else [1, -1]
+    signs = [told] if (told := SIGNS.get(direction)) else [1, -1]
     gain = max(
         weight @ isotonic_regression(s * total / weight, weights=weight).x ** 2 for s in signs
     )
@@ -75,14 +83,15 @@ def p_value(case: Case) -> float:
     return float(min(2 * len(signs) * min(_level_chances(len(weight)) @ tails, line), 1))
 
 
-def find(case: Case, p: float) -> Finding | None:
+def find(
+    data: Observations, options: Options, p: float, dispersion: float | None = None
+) -> Finding | None:
     """The finding. A few rows that never turn back show no noise for a response to hide in."""
-    data, options = case.data, case.options
     # With these the user has said what the curve is to be.
     told = options.lam_rule.given is not None and isinstance(options.noise, str)
     if not p > CHANCE or told or options.pins or options.min_slope:
         return None
-    if len(data.x) == len(data.sites) and not (data.known_sd or case.dispersion):
+    if len(data.x) == len(data.sites) and not (data.known_sd or dispersion):
         steps = np.diff(data.y[np.argsort(data.x)])
         if any((s * steps > 0).all() for s in (1, -1) if SIGNS.get(options.direction) != -s):
             return None

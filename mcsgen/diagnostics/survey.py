@@ -38,7 +38,7 @@ class Survey:
     def findings(self, sign: int) -> tuple[Finding, ...]:
         """All of them, for a curve in this direction."""
         case, crowded = self.rest, crowded_x.find(self.rest)
-        flat = no_response.find(case, self.p_value)
+        flat = no_response.find(case.data, case.options, self.p_value, case.dispersion)
         if self._counts:  # the other checks would take them for normal errors
             return tuple(filter(None, (crowded, self._counts, flat)))
         dependent = None if crowded or case.sparse else dependent_errors.find(case)

@@ -12,7 +12,7 @@ def _log_scale(axis: Axis) -> str:
     return f"log10; zero is put at {10**axis.zero:g}, a decade below the least dose"
 
 
-def summary(fit: Fit) -> str:
+def summary(fit: Fit, **more: str) -> str:
     """A title, then a line for each figure and each option that was set, then the findings."""
     options, statistics = fit.options, fit.statistics
     rows = {
@@ -32,7 +32,7 @@ def summary(fit: Fit) -> str:
             linked = name in ("curvature", "min_slope") and options.is_set("family")
             scale = f", on the {options.link.name} scale" if linked else ""
             rows[name] = f"{getattr(options, name)}{scale}"
-    return laid_out(fit, "Monotone spline", rows)
+    return laid_out(fit, "Monotone spline", rows | more)
 
 
 def laid_out(fit: CurveFit, kind: str, rows: dict[str, str]) -> str:

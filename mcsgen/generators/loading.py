@@ -1,94 +1,28 @@
 """Opening a generator by its zoo name, from an export or from a Lightning checkpoint."""
 
-import pickle
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
-
-import torch
-from safetensors import SafetensorError, safe_open
+from typing import TYPE_CHECKING
 
 from mcsgen.files import PathLike
-from mcsgen.generators import catalogue, storage
-from mcsgen.generators.binding import Binding
-from mcsgen.generators.generator import Generator
-from mcsgen.generators.networks.base import Network, Storable
-from mcsgen.generators.networks.posterior import PosteriorNetwork
+from mcsgen.generators import catalogue, exports
 from mcsgen.generators.posterior.generator import Posterior
+from mcsgen.generators.posterior.pretrained import Pretrained
+from mcsgen.generators.posterior.screen import Screen
 
-ZIP_MAGIC = b"PK\x03\x04"
+if TYPE_CHECKING:
+    from mcsgen.generators.networks.base import Storable
+    from mcsgen.generators.restoring import AnyGenerator
 
-AnyGenerator: TypeAlias = Generator | Posterior
-
-
-def generator_of(network: Storable, binding: Binding | None, gives_bands: bool) -> AnyGenerator:
-    """The kind of generator that this network makes."""
-    if isinstance(network, PosteriorNetwork):
-        return Posterior(network)
-    assert isinstance(network, Network)
-    return Generator(network, binding, gives_bands)
-
-
-def _foreign(path: PathLike, reason: str) -> ValueError:
-    return ValueError(
-        f"{path} is not an {storage.FORMAT} file: {reason}. Give a generator.safetensors or a "
-        ".ckpt that mcsgen's training wrote."
-    )
+# These answer in NumPy, so their exports open without torch.
+PRETRAINED: dict[str, type[Pretrained]] = {
+    f"{exports.NETWORKS}posterior.PosteriorNetwork": Posterior,
+    f"{exports.NETWORKS}screen.ScreenNetwork": Screen,
+}
 
 
-def _damaged(path: PathLike) -> ValueError:
-    return ValueError(f"{path} is truncated or damaged. Copy it again, or train again.")
-
-
-class Checkpoint(NamedTuple):
-    """What mcsgen reads from a Lightning checkpoint."""
-
-    generator: storage.Stored
-    finished: bool  # whether its stage has no steps left
-    weights: dict[str, torch.Tensor]  # of the whole LightningModule
-    hyperparameters: dict[str, float | str | None]
-    callbacks: dict[str, Any]  # each one's state, in a shape of its own
-
-
-def read_checkpoint(path: PathLike) -> Checkpoint:
-    """A checkpoint of mcsgen's training, read without running any code in it."""
-    try:
-        content = torch.load(path, map_location="cpu", weights_only=True)
-    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise ValueError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except pickle.UnpicklingError:
-        raise _foreign(path, "it holds Python objects, which could run code") from None
-    except (RuntimeError, EOFError, OSError, ValueError, KeyError, IndexError):
-        raise _damaged(path) from None
-    packed = content.get(storage.KEY) if isinstance(content, dict) else None
-    if not isinstance(packed, dict) or not {"header", "tensors"} <= packed.keys():
-        raise _foreign(path, "another program wrote it")
-    return Checkpoint(
-        storage.Stored(packed["header"], packed["tensors"]),
-        bool(packed.get("finished")),
-        *(content.get(key, {}) for key in ("state_dict", "hyper_parameters", "callbacks")),
-    )
-
-
-def read_stored(path: Path) -> storage.Stored:
-    """The generator in an export or a checkpoint, still in its stored form."""
-    with path.open("rb") as file:
-        start = file.read(9)
-    if start.startswith(ZIP_MAGIC):
-        return read_checkpoint(path).generator
-    if len(start) == 9 and not start.endswith(b"{"):
-        raise _foreign(path, "it is neither safetensors nor a checkpoint")
-    try:
-        with safe_open(path, "pt") as file:
-            header = (file.metadata() or {}).get(storage.KEY)
-            if header is None:
-                raise _foreign(path, "another program wrote it")
-            names = file.keys()
-            return storage.Stored(header, {name: file.get_tensor(name).clone() for name in names})
-    except SafetensorError:
-        raise _damaged(path) from None
-
-
-def load_generator(name_or_path: PathLike, network: type[Storable] | None = None) -> AnyGenerator:
+def load_generator(
+    name_or_path: PathLike, network: "type[Storable] | None" = None
+) -> "AnyGenerator":
     """Open a generator: a zoo name, an exported file, a `.ckpt`, or a run's folder.
 
     Loading never runs code from the file, so a network of your own needs its class as `network`.
@@ -98,9 +32,14 @@ def load_generator(name_or_path: PathLike, network: type[Storable] | None = None
         path = catalogue.verified_path(name_or_path)
     else:
         path = Path(name_or_path).expanduser()
-        path = path / storage.EXPORT_NAME if path.is_dir() else path
+        path = path / exports.EXPORT_NAME if path.is_dir() else path
     if not path.is_file():
         raise ValueError(
             f"{str(path)!r} is neither a file nor a name in the zoo, which has: {', '.join(names)}."
         )
-    return generator_of(*storage.unpack(read_stored(path), path, network))
+    export = None if network else exports.read_export(path)
+    if export and (name := str(exports.verified_header(export, path).get("network"))) in PRETRAINED:
+        return PRETRAINED[name](export)
+    from mcsgen.generators.restoring import restored
+
+    return restored(path, network)

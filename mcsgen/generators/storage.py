@@ -1,6 +1,5 @@
 """The stored form of a generator: a JSON header and tensors, in an export or in a checkpoint."""
 
-import hashlib
 import json
 from dataclasses import asdict
 from importlib import import_module
@@ -11,16 +10,21 @@ import torch
 from safetensors.torch import save
 from torch import Tensor
 
+from mcsgen.arrays import Array
 from mcsgen.curves.axis import Axis
 from mcsgen.curves.observations import Observations
-from mcsgen.files import PathLike, atomic_path, check_format
+from mcsgen.files import PathLike, atomic_path
 from mcsgen.generators.binding import Binding, checked_lam_range
+from mcsgen.generators.exports import (
+    FORMAT,
+    FORMAT_VERSION,
+    KEY,
+    NETWORKS,
+    Export,
+    checksum,
+    verified_header,
+)
 from mcsgen.generators.networks.base import Json, Storable
-
-FORMAT, FORMAT_VERSION = "mcsgen-generator", 1
-KEY = "mcsgen"  # of the header in a safetensors file, and of the whole in a checkpoint
-EXPORT_NAME = "generator.safetensors"  # in a run's folder
-NETWORKS = "mcsgen.generators.networks."
 
 
 class Stored(NamedTuple):
@@ -28,6 +32,11 @@ class Stored(NamedTuple):
 
     header: str
     tensors: dict[str, Tensor]
+
+    @classmethod
+    def of(cls, export: Export) -> "Stored":
+        """With its arrays as tensors."""
+        return cls(export.header, {name: torch.tensor(a) for name, a in export.arrays.items()})
 
 
 class DataHeader(TypedDict):
@@ -51,11 +60,8 @@ class Header(TypedDict):
     data: DataHeader | None
 
 
-def _checksum(header: Header, tensors: dict[str, Tensor]) -> str:
-    digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
-    for name in sorted(tensors):
-        digest.update(name.encode() + tensors[name].reshape(-1).view(torch.uint8).numpy().tobytes())
-    return digest.hexdigest()
+def _as_bytes(tensors: dict[str, Tensor]) -> dict[str, Array]:
+    return {name: t.reshape(-1).view(torch.uint8).numpy() for name, t in tensors.items()}
 
 
 def plain_options(network: Storable) -> dict[str, Json]:
@@ -96,7 +102,7 @@ def pack(network: Storable, binding: Binding | None, gives_bands: bool) -> Store
         )
         arrays = {"x": data.x, "y": data.y, "weights": data.weights, "knots": binding.knots}
         tensors |= {f"data.{name}": torch.tensor(values) for name, values in arrays.items()}
-    return Stored(json.dumps({**header, "sha256": _checksum(header, tensors)}), tensors)
+    return Stored(json.dumps({**header, "sha256": checksum(header, _as_bytes(tensors))}), tensors)
 
 
 def write(stored: Stored, path: PathLike) -> None:
@@ -143,13 +149,7 @@ def unpack(
     stored: Stored, path: PathLike, network_class: type[Storable] | None
 ) -> tuple[Storable, Binding | None, bool]:
     """What `pack` was given."""
-    try:
-        header = json.loads(stored.header)
-    except (TypeError, ValueError, RecursionError):
-        raise ValueError(f"{path} is damaged: its header is not JSON. Export it again.") from None
-    check_format(header, FORMAT, FORMAT_VERSION, path)
-    if header.pop("sha256", None) != _checksum(header, stored.tensors):
-        raise ValueError(f"{path} is damaged: it fails its checksum. Copy or export it again.")
+    header = verified_header(Export(stored.header, _as_bytes(stored.tensors)), path)
     build = _network_class(str(header.get("network")), network_class, path)
     weights = {
         name.removeprefix("network."): tensor

@@ -32,6 +32,7 @@ class Staircase(NamedTuple):
     places: Array  # of the sites, from 0 to 1: a blend of their position and their rank
     means: Means  # between them
     height: Array  # of the regression there, from 0 to 1
+    sign: int  # 1 if it rises
 
     @classmethod
     def of(cls, sites: Array, x: Array, y: Array, weights: Array) -> "Staircase":
@@ -40,7 +41,8 @@ class Staircase(NamedTuple):
         height = np.abs((fit := isotonic(means)) - fit[0])
         position = (sites - sites[0]) * ((1 - BY_RANK) / (sites[-1] - sites[0]))
         places = position + np.arange(len(sites)) * (BY_RANK / (len(sites) - 1))
-        return cls(sites, places, means, height / height[-1] if height[-1] > 1e-12 else 0 * height)
+        height = height / height[-1] if height[-1] > 1e-12 else 0 * height
+        return cls(sites, places, means, height, -1 if fit[-1] < fit[0] else 1)
 
     def place(self, x: Array) -> Array:
         """Where x lies, on the scale of `places`."""

@@ -1,7 +1,7 @@
 """Random ordinary data: small, uneven and messy, as users bring. The truth is the mean of y."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,6 +10,8 @@ from scipy.special import expit, ndtr
 from mcsgen.arrays import Array
 
 Readings = tuple[Array, Array]  # y, and its mean
+
+ROWS = 20, 600
 
 
 class OrdinarySet(NamedTuple):
@@ -107,14 +109,35 @@ NOISES: dict[str, Callable[[Generator, Array], Readings]] = {
 }
 
 
-def ordinary_set(rng: Generator) -> OrdinarySet:
-    """20 to 600 rows of a random design, curve and noise, rising or falling, in random units."""
-    n = round(_log_uniform(rng, 20, 600))
-    design, curve, noise = (str(rng.choice(list(table))) for table in (DESIGNS, CURVES, NOISES))
+def _any(rng: Generator, table: dict[str, Any]) -> str:
+    return str(rng.choice(list(table)))
+
+
+def _places(rng: Generator, design: str, n: int) -> Array:
     u = np.sort(DESIGNS[design](rng, n))
-    u = (u - u[0]) / (u[-1] - u[0])
+    return np.asarray((u - u[0]) / (u[-1] - u[0]))
+
+
+def _readings(rng: Generator, curve: str, noise: str, u: Array) -> Readings:
     mean = CURVES[curve](rng, u)
-    y, truth = NOISES[noise](rng, mean / mean[-1])
+    return NOISES[noise](rng, mean / mean.max())
+
+
+def ordinary_places(rng: Generator) -> Array:
+    """A random design, in order from 0 to 1."""
+    return _places(rng, _any(rng, DESIGNS), round(_log_uniform(rng, *ROWS)))
+
+
+def ordinary_readings(rng: Generator, u: Array) -> Readings:
+    """Of a random rising curve with random noise, at u from 0 to 1."""
+    return _readings(rng, _any(rng, CURVES), _any(rng, NOISES), u)
+
+
+def ordinary_set(rng: Generator) -> OrdinarySet:
+    """Rows of a random design, curve and noise, rising or falling, in random units."""
+    n = round(_log_uniform(rng, *ROWS))
+    design, curve, noise = (_any(rng, table) for table in (DESIGNS, CURVES, NOISES))
+    y, truth = _readings(rng, curve, noise, u := _places(rng, design, n))
     if y.min() == y.max():
         return ordinary_set(rng)
     way, unit = rng.choice([1, -1]), 1 if noise == "counted" else _log_uniform(rng, 1e-3, 1e4)

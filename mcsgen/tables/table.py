@@ -27,6 +27,7 @@ from mcsgen.tables.splitting.sources import open_source
 from mcsgen.tables.values.typed_columns import Typed, type_columns
 
 Column = str | int | None
+Columns = Column | Sequence[str | int]
 CENSORED = "a censored value"
 
 
@@ -46,6 +47,7 @@ class Table:
     sd: Array | None = None  # known standard deviations of y
     units: dict[str, str] = field(default_factory=dict)  # by role, where the file gives one
     left_out: list[LeftOut] = field(default_factory=list)
+    group_columns: list[Array] = field(default_factory=list)  # that `groups` joins
 
     def by_group(self) -> "dict[str | None, Table]":
         """Each group's rows, in the order in which the groups appear; with none, all under None."""
@@ -59,7 +61,7 @@ class Table:
     def _rows(self, at: Array) -> "Table":
         columns = {name: getattr(self, name) for name in ("x", "y", "lines", *PER_ROW)}
         taken = {name: values[at] for name, values in columns.items() if values is not None}
-        return replace(self, groups=None, left_out=[], **taken)
+        return replace(self, groups=None, left_out=[], group_columns=[], **taken)
 
 
 @contextmanager
@@ -132,12 +134,14 @@ def _read(
     return Table(
         columns["x"], columns.get("y", columns["x"]), groups, lines, names, dropped, lost,
         account.notes, left_out=account.left_out,
+        group_columns=[column[rows] for column in typed.group_columns],
         units={role: found[0].unit for role, found in typed.columns.items() if found[0].unit},
         **{role: columns[role] for role in PER_ROW if role in columns},
     )  # fmt: skip
 
 
-def _listed(columns: Column | Sequence[str | int]) -> list[str | int]:
+def listed(columns: Columns) -> list[str | int]:
+    """None, one or several, as a list."""
     if columns is None:
         return []
     return (
@@ -150,27 +154,27 @@ def _listed(columns: Column | Sequence[str | int]) -> list[str | int]:
 def read_table(
     path: PathLike,
     x: Column = None,
-    y: Column | Sequence[str | int] = None,
+    y: Columns = None,
     weights: Column = None,
-    group: Column = None,
+    group: Columns = None,
     dialect: Dialect | None = None,
     **per_row: Column,
 ) -> Table:
     """Read columns, each a name or a 0-based position, from text, a workbook, or "-" for stdin.
 
-    Several columns for `y` are replicates of one curve.
+    Several columns for `y` are replicates of one curve. Those for `group` are joined by ", ".
     """
     for role in per_row:
         check_choice("a column's role", role, PER_ROW)
     given = {"x": x, "y": y, "weights": weights, "group": group, **per_row}
-    asked, dialect = {role: _listed(each) for role, each in given.items()}, dialect or Dialect()
+    asked, dialect = {role: listed(each) for role, each in given.items()}, dialect or Dialect()
     with opened(path, dialect, asked) as (source, layout, account):
         return _read(source, layout, assign(layout, asked, account), dialect, account)
 
 
 def read_column(path: PathLike, column: Column, default: str, dialect: Dialect) -> Array:
     """Values of x: the column asked for, the only one, or the one named `default`."""
-    with opened(path, dialect, {"x": _listed(column)}) as (source, layout, account):
+    with opened(path, dialect, {"x": listed(column)}) as (source, layout, account):
         if column is None:
             column = 0 if len(layout.fields) == 1 else default
         roles = {"x": [layout.find(column, "--column", account)]}

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from mcsgen.training.progress import ProgressBar
     from mcsgen.training.random_designs import RandomDesigns
     from mcsgen.training.run import train
+    from mcsgen.training.screen.data import ScreenData
+    from mcsgen.training.screen.stage import ScreenGenerator
     from mcsgen.training.stages import BootstrapGenerator, PointGenerator, UniversalGenerator
 
 __all__ = [
@@ -25,6 +27,8 @@ __all__ = [
     "PriorData",
     "ProgressBar",
     "RandomDesigns",
+    "ScreenData",
+    "ScreenGenerator",
     "SimulatedData",
     "TableData",
     "UniversalGenerator",
@@ -41,6 +45,8 @@ _HOMES = {
     "progress": ("ProgressBar",),
     "random_designs": ("RandomDesigns",),
     "run": ("train",),
+    "screen.data": ("ScreenData",),
+    "screen.stage": ("ScreenGenerator",),
     "stages": ("BootstrapGenerator", "PointGenerator", "UniversalGenerator"),
 }
 

@@ -17,8 +17,11 @@ from mcsgen.files import shipped
 
 TEXT_KEYS = (
     *("output_dir", "cache_dir", "init_from", "data.path", "data.x", "data.y", "data.weights"),
+    *("data.group", "data.replicate", "data.hold_out"),
     *(f"data.dialect.{name}" for name in ("sep", "decimal", "sheet", "date_format", "omit")),
 )
+# Values that are lists of columns. A lone [name] for y is taken as a name, with its brackets.
+LISTS = {"data.y": r"\[[^][]+,[^][]+\]", "data.group": r"\[.+\]", "data.hold_out": r"\[.+\]"}
 
 
 def _place_in_job_folder(cfg: DictConfig) -> None:
@@ -66,8 +69,8 @@ def _quoted(argument: str) -> str:
     key, _, value = argument.partition("=")
     sweeping = "," in value and bool({"-m", "--multirun"} & set(sys.argv))
     literal = value in ("", "null") or value.isdecimal() or value[0] in "'\"" or "${" in value
-    replicates = key == "data.y" and re.fullmatch(r"\[[^][]+,[^][]+\]", value)
-    if key.lstrip("+") not in TEXT_KEYS or sweeping or literal or replicates:
+    listed = re.fullmatch(LISTS.get(key, ""), value)
+    if key.lstrip("+") not in TEXT_KEYS or sweeping or literal or listed:
         return argument
     # Backslashes are literal, except before a quote.
     escaped = re.sub(

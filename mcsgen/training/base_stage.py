@@ -9,11 +9,11 @@ from lightning import Callback, LightningModule, Trainer
 from torch import Tensor
 
 from mcsgen.arrays import check_choice
-from mcsgen.generators import storage
+from mcsgen.generators import exports, storage
 from mcsgen.generators.binding import Binding
 from mcsgen.generators.devices import HALF_PRECISION, check_device
-from mcsgen.generators.loading import AnyGenerator, generator_of, read_checkpoint
 from mcsgen.generators.networks.base import Network, Sizes, Storable
+from mcsgen.generators.restoring import AnyGenerator, generator_of, read_checkpoint
 from mcsgen.training.callbacks import BandCheck, PointCheck
 from mcsgen.training.history import History
 from mcsgen.training.records import Measures
@@ -249,10 +249,10 @@ class Stage(LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         stored = storage.pack(self.network.snapshot(), self.binding, self.gives_bands)
-        checkpoint[storage.KEY] = stored._asdict() | {"finished": self._finished()}
+        checkpoint[exports.KEY] = stored._asdict() | {"finished": self._finished()}
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        packed = checkpoint[storage.KEY]
+        packed = checkpoint[exports.KEY]
         stored = storage.Stored(packed["header"], packed["tensors"])
         built, binding, gives_bands = storage.unpack(stored, "The checkpoint", type(self.network))
         self._check_stage("The checkpoint", built, gives_bands)
@@ -269,9 +269,10 @@ class Stage(LightningModule):
         found = isinstance(network, cls.trains), network.universal, gives_bands
         if found != (True, cls.universal, cls.gives_bands):
             right = "Universal" if network.universal else "Bootstrap" if gives_bands else "Point"
+            if not isinstance(network, Network):
+                right = "Screen" if "design" in network.options else "Posterior"
             raise ValueError(
-                f"{path} is of another stage than {cls.__name__}. Open it with "
-                f"{right if isinstance(network, Network) else 'Posterior'}Generator."
+                f"{path} is of another stage than {cls.__name__}. Open it with {right}Generator."
             )
 
     @classmethod

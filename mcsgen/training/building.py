@@ -58,9 +58,10 @@ def build_network(settings: Settings, data: TickingData) -> Storable:
         if build.universal != (data.binding is None) or not issubclass(build, data.feeds):
             raise TypeError(
                 "model=universal and data=random go together, as experiment=universal, and so do "
-                "model=posterior and data=prior, as experiment=posterior"
+                "model=posterior and data=prior, as experiment=posterior, and model=screen and "
+                "data=screen, as experiment=screen"
             )
-        network = build.built(data.sizes, options, settings.seed)
+        network = build.built(data.sizes, options | data.network_options, settings.seed)
     except TypeError as error:
         raise ValueError(f"The model config is wrong: {error}.") from None
     return network

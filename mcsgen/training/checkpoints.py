@@ -12,8 +12,8 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from mcsgen.files import atomic_path, check_format
 from mcsgen.generators import storage
-from mcsgen.generators.loading import AnyGenerator, generator_of, read_checkpoint
 from mcsgen.generators.networks.base import Storable
+from mcsgen.generators.restoring import AnyGenerator, generator_of, read_checkpoint
 from mcsgen.training.history import History
 from mcsgen.training.recipe import Recipe
 from mcsgen.training.records import HistoryRow

@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -16,7 +15,7 @@ from mcsgen.generators.networks.preconditioned import Preconditioned
 from mcsgen.limits import MAX_TABLE_ROWS
 from mcsgen.simulation.paper import simulate
 from mcsgen.tables import EMPTY
-from mcsgen.tables.table import Column, Dialect, Table, read_table
+from mcsgen.tables.table import Column, Columns, Dialect, Table, read_table
 from mcsgen.training.reference import ValidationSet
 from mcsgen.training.single_data import SingleData
 
@@ -92,7 +91,7 @@ class TableData(ArrayData):
         self,
         path: str,
         x: Column = None,
-        y: Column | Sequence[str | int] = None,
+        y: Columns = None,
         weights: Column = None,
         dialect: dict[str, Any] | None = None,
         log_x: bool = False,
@@ -101,24 +100,29 @@ class TableData(ArrayData):
         lam_range: Any = None,
         **sampling: Any,
     ) -> None:
-        try:
-            table = read_table(str(path), x, y, weights, dialect=Dialect(**dialect or {}))
-        except ValueError as error:
-            raise ValueError(_as_overrides(str(error))) from None
-        _log_account(table)
+        table = logged_table(path, x, y, weights, dialect)
         labels = table.names["x"], table.names["y"]
         super().__init__(
             table.x, table.y, table.weights, log_x, direction, knots, lam_range, labels, **sampling
         )
 
 
-def _log_account(table: Table) -> None:
+def logged_table(
+    path: str, x: Column, y: Columns, weights: Column, dialect: dict[str, Any] | None,
+    group: Columns = None,
+) -> Table:  # fmt: skip
+    """`read_table`, with its account in the log and config keys in its advice."""
+    try:
+        table = read_table(str(path), x, y, weights, group, Dialect(**dialect or {}))
+    except ValueError as error:
+        raise ValueError(_as_overrides(str(error))) from None
     log.info("Read %s rows, and dropped %s with an empty cell.", len(table.x), table.dropped)
     for role, values in (("x", table.x), ("y", table.y)):
         ends = values.min().item(), values.max().item()
         log.info("%s is %s, from %s to %s.", role, table.names[role], *ends)
     for note in [*(str(each) for each in table.left_out if each.reason == EMPTY), *table.notes]:
         log.info(_as_overrides(note))
+    return table
 
 
 def _as_overrides(message: str) -> str:
@@ -128,7 +132,7 @@ def _as_overrides(message: str) -> str:
     def key(flag: re.Match[str]) -> str:
         name = flag[2].replace("-", "_")
         if name not in types:
-            return f"data.{name}" if name in ("x", "y", "weights") else flag[0]
+            return f"data.{name}" if name in ("x", "y", "weights", "group") else flag[0]
         switch = f"={'false' if flag[1] else 'true'}" if types[name] in (bool, bool | None) else ""
         return f"data.dialect.{name}{switch}"
 

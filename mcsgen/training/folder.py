@@ -11,22 +11,22 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from mcsgen.generators import storage
-from mcsgen.generators.binding import Binding
-from mcsgen.generators.loading import read_stored
+from mcsgen.generators import exports
 from mcsgen.generators.networks.base import Json, Storable
+from mcsgen.generators.restoring import read_stored
 from mcsgen.training import recipe
 from mcsgen.training.checkpoints import Saved
 from mcsgen.training.config_record import record_config
 from mcsgen.training.recipe import Recipe
 from mcsgen.training.settings import Settings
 from mcsgen.training.stages import STAGES
+from mcsgen.training.ticking import TickingData
 
 log = logging.getLogger(__name__)
 
 METRICS_NAME, LAST_NAME = "metrics.json", "checkpoints/last.safetensors"
 RESULTS = (
-    *(storage.EXPORT_NAME, LAST_NAME, METRICS_NAME),
+    *(exports.EXPORT_NAME, LAST_NAME, METRICS_NAME),
     *("losses.png", "errors.png", "fits.png", "bands.png"),
 )
 UNWRITABLE = (
@@ -38,10 +38,9 @@ UNWRITABLE = (
 class RunFolder:
     """The files in `output_dir`. Nothing there changes before `begin`."""
 
-    def __init__(
-        self, settings: Settings, binding: Binding | None, network: type[Storable]
-    ) -> None:
-        self.settings, self.binding, self.network = settings, binding, network
+    def __init__(self, settings: Settings, data: TickingData, network: type[Storable]) -> None:
+        self.settings, self.binding, self.network = settings, data.binding, network
+        self._data_options = data.network_options
         self.path = settings.output_dir
         self.order = list(settings.model.steps)
         self.earlier: dict[str, Saved] = {}
@@ -123,6 +122,8 @@ class RunFolder:
         stored = generator.binding if self.binding else None
         if self.binding and stored and (difference := self.binding.difference_from(stored)):
             raise self._changed(f"the data differ in {difference}")
+        if any(generator.network.options.get(k) != v for k, v in self._data_options.items()):
+            raise self._changed("the table's rows differ")
         self.earlier[stage] = saved
 
     def _check_nothing_is_lost(self) -> None:
@@ -138,7 +139,7 @@ class RunFolder:
                     f"a {stage} stage that began from init_from, with no {missing[0]} stage",
                     "Repeat its command, choose another output_dir",
                 )
-        export = self.path / storage.EXPORT_NAME
+        export = self.path / exports.EXPORT_NAME
         under_way = not all(map(self.finished, self.earlier))
         if export.exists() and not under_way:
             accounted_for = {STAGES[stage].gives_bands for stage in self.earlier}
@@ -198,7 +199,7 @@ class RunFolder:
             shutil.rmtree(self.path / ".hydra", ignore_errors=True)
         source = Path(self.settings.init_from or self.path / "none").expanduser().resolve()
         for path in stale:
-            if path.resolve() not in (source, source / storage.EXPORT_NAME):
+            if path.resolve() not in (source, source / exports.EXPORT_NAME):
                 path.unlink(missing_ok=True)
         record_config(self.path / ".hydra", cfg)
 

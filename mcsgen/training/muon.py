@@ -40,6 +40,13 @@ class Muon(torch.optim.Adam):
         groups: Any = [{"params": others, "lr": ADAM_SHARE * lr}, {"params": matrices}]
         super().__init__(groups, lr, (0.9, 0.98), amsgrad=amsgrad, foreach=True)
 
+    @classmethod
+    def of(cls, network: Any, lr: float, amsgrad: bool) -> "Muon":
+        """For a network that names its `hidden_matrices`."""
+        matrices = network.hidden_matrices()
+        others = [one for one in network.parameters() if all(one is not m for m in matrices)]
+        return cls(matrices, others, lr, amsgrad)
+
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = closure() if closure else None
         group, alike = self.param_groups[1], defaultdict(list)

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from mcsgen.generators import storage
-from mcsgen.generators.loading import AnyGenerator
+from mcsgen.generators import exports
+from mcsgen.generators.restoring import AnyGenerator
 from mcsgen.training.folder import LAST_NAME, RunFolder
 from mcsgen.training.records import Course, HistoryRow
 
@@ -22,7 +22,7 @@ def exported(folder: RunFolder, outcomes: dict[str, StageResult]) -> StageResult
     """The last stage, once its best and last generators are in the folder."""
     outcome = [*outcomes.values()][-1]
     outcome.last.save(folder.path / LAST_NAME)
-    outcome.best.save(folder.path / storage.EXPORT_NAME)
+    outcome.best.save(folder.path / exports.EXPORT_NAME)
     return outcome
 
 

@@ -19,6 +19,8 @@ class Measures(TypedDict, total=False):
     rmse_ratio: float
     score_ratio: float  # of the interval score
     width_ratio: float
+    rmse: float  # on a screen's held-out readings
+    score: float
 
 
 class LamRow(Measures):

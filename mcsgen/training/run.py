@@ -21,13 +21,15 @@ from mcsgen.training.posterior import report as posterior_report
 from mcsgen.training.recipe import Recipe, recipe_of, weights_digest
 from mcsgen.training.records import Metrics
 from mcsgen.training.resuming import StopOnSignal
+from mcsgen.training.screen import report as screen_report
 from mcsgen.training.settings import Settings, resolved
 from mcsgen.training.stages import STAGES
+from mcsgen.training.threads import threads_for
 
 log = logging.getLogger(__name__)
 
 # Each has `finish`, `describe` and `loss_warning`; the paper's kinds share `report`.
-REPORTERS: dict[str, ModuleType] = {"posterior": posterior_report}
+REPORTERS: dict[str, ModuleType] = {"posterior": posterior_report, "screen": screen_report}
 ROUTINE_WARNINGS = (
     "LeafSpec",
     "logging interval",
@@ -43,7 +45,7 @@ class Run:
         self.settings, self.stopper = settings, StopOnSignal()
         self.data = building.build_data(settings)
         self.network = building.build_network(settings, self.data)
-        self.folder = RunFolder(settings, self.data.binding, type(self.network))
+        self.folder = RunFolder(settings, self.data, type(self.network))
         self.outcomes: dict[str, StageResult] = {}
         self._start: str | None = None  # a digest of the weights, unless they are fresh
         self._take_first_weights()
@@ -144,13 +146,15 @@ def _quiet_lightning() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def train(cfg: DictConfig) -> Metrics | posterior_report.PosteriorMetrics | None:
+def train(
+    cfg: DictConfig,
+) -> Metrics | posterior_report.PosteriorMetrics | screen_report.ScreenMetrics | None:
     """Train, export and measure a generator. Returns the metrics; None on ranks other than 0."""
     settings = resolved(cfg)
     with _quiet_lightning():
         run = Run(settings)
         reporter = REPORTERS.get(settings.stages[-1], report)
-        with run.folder.writing():
+        with run.folder.writing(), threads_for(run.network):
             if run.leads:
                 run.folder.begin(cfg)
             with tracking.loggers_for(settings, run.folder.resumed, run.leads) as loggers:

@@ -13,6 +13,7 @@ from mcsgen.generators.splitting import band_error
 from mcsgen.training.base_stage import Stage
 from mcsgen.training.posterior.stage import PosteriorGenerator
 from mcsgen.training.random_designs import Solved
+from mcsgen.training.screen.stage import ScreenGenerator
 from mcsgen.training.single_data import Draws
 
 
@@ -103,5 +104,11 @@ class UniversalGenerator(Stage):
 
 STAGES: dict[str, type[Stage]] = {
     module.stage: module
-    for module in (PointGenerator, BootstrapGenerator, UniversalGenerator, PosteriorGenerator)
+    for module in (
+        PointGenerator,
+        BootstrapGenerator,
+        UniversalGenerator,
+        PosteriorGenerator,
+        ScreenGenerator,
+    )
 }

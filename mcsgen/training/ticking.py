@@ -9,7 +9,7 @@ from lightning import LightningDataModule
 
 from mcsgen.arrays import check_count
 from mcsgen.generators.binding import Binding
-from mcsgen.generators.networks.base import Network, Sizes, Storable
+from mcsgen.generators.networks.base import Json, Network, Sizes, Storable
 from mcsgen.training.reference import References, ValidationSet
 
 
@@ -37,6 +37,11 @@ class TickingData(LightningDataModule):
     def sizes(self) -> Sizes | None:
         """What a network for these data is built from."""
         return self.binding.sizes if self.binding else None
+
+    @property
+    def network_options(self) -> dict[str, Json]:
+        """Those that a network takes from these data, beside its config's."""
+        return {}
 
     def default_network(self, sizes: Any) -> Storable:
         """The network for a module that was given none."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 
-from mcsgen.generators.storage import EXPORT_NAME
+from mcsgen.generators.exports import EXPORT_NAME
 from mcsgen.training.records import Measures
 from mcsgen.training.settings import Settings
 

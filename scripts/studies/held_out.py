@@ -11,54 +11,53 @@ from mcsgen.arrays import Array
 SIZES, NOISE = (30, 80, 200), (0.03, 0.1, 0.3)
 
 
-def _titration(u: Array) -> Array:
-    excess = 0.02 * (u - 0.62)
-    return np.arcsinh(excess / 2e-5) + 1.5 * np.log((u + 0.03) / (np.abs(u - 0.62) + 0.1))
+def _debye(u: Array) -> Array:
+    edge = 1 / (1.2 * u + 0.02)
+    t = np.linspace(1e-3, 1, 200)[:, None] * edge
+    return (t**4 * np.exp(-t) / np.expm1(-t) ** 2).mean(axis=0) / edge**2
 
 
-def _stature(u: Array) -> Array:
-    age = 20 * u  # Preece and Baines's first model
-    return -1 / (np.exp(0.11 * (age - 14)) + np.exp(1.2 * (age - 14)))
+def _van_genuchten(u: Array) -> Array:
+    return -((1 + (10 ** (4 * u - 1.3)) ** 1.6) ** -0.375)
 
 
-def _power_curve(u: Array) -> Array:
-    return np.clip((25 * u) ** 3, 3.5**3, 13**3)
+def _battery(u: Array) -> Array:
+    return 0.25 * u - 0.6 * np.exp(-25 * u) + 0.15 * np.exp(12 * (u - 1))
 
 
-def _tax(u: Array) -> Array:
-    return 0.2 * np.maximum(u - 0.12, 0) + 0.22 * np.maximum(u - 0.5, 0) + 0.05 * (u > 0.8)
+def _creep(u: Array) -> Array:
+    return -0.5 * np.expm1(-14 * u) + 0.6 * u + 0.004 * np.exp(5.5 * u)
 
 
-def _heating(u: Array) -> Array:
-    return np.interp(u, [0, 0.08, 0.25, 0.5, 0.9, 1], [-20, 0, 0, 100, 100, 140])
+def _two_acids(u: Array) -> Array:
+    return 1 / (1 + 10 ** (2.3 - 12 * u)) + 1 / (1 + 10 ** (9.6 - 12 * u))
 
 
-def _tensile(u: Array) -> Array:
-    stress = np.linspace(0, 1, 20001)  # Ramberg and Osgood
-    return np.interp(u, 0.15 * stress + 0.85 * stress**12, stress)
+def _magnetisation(u: Array) -> Array:
+    return np.maximum(1 - (1.25 * (1 - u)) ** 2.5, 0) ** 0.35
 
 
-def _tank(u: Array) -> Array:
-    return np.arccos(1 - 2 * u) - (1 - 2 * u) * np.sqrt(4 * u * (1 - u))
+def _mortgage(u: Array) -> Array:
+    return np.expm1(1.5 * u) + 0.5 * (u > 0.35)
 
 
 CURVES = {
-    "titration": _titration,
-    "stature": _stature,
-    "wind turbine": _power_curve,
-    "tax": _tax,
-    "heating ice": _heating,
-    "tensile test": _tensile,
-    "lying tank": _tank,
-    "Weibull failures": lambda u: -np.expm1(-((2.2 * u) ** 3.5)),
-    "BET isotherm": lambda u: 0.9 * u / ((1 - 0.9 * u) * (1 + 59 * 0.9 * u)),
-    "Langevin": lambda u: 1 / np.tanh(16 * u - 8 + 1e-6) - 1 / (16 * u - 8 + 1e-6),
-    "sRGB": lambda u: np.where(u < 0.0031308, 12.92 * u, 1.055 * u ** (1 / 2.4) - 0.055),
-    "two populations": lambda u: stats.gamma.cdf(20 * u, 4) + 2 * stats.norm.cdf(u, 0.75, 0.04),
-    "diffusion front": lambda u: special.erfc(0.35 / np.sqrt(u + 1e-9)),
-    "encircled energy": lambda u: 1 - special.j0(10 * u) ** 2 - special.j1(10 * u) ** 2,
-    "postage": lambda u: np.searchsorted([0.1, 0.25, 0.5, 0.75], u) ** 1.3,
-    "Lorenz": lambda u: stats.norm.cdf(stats.norm.ppf(np.clip(u, 1e-12, 1 - 1e-12)) - 1),
+    "Debye heat": _debye,
+    "soil water": _van_genuchten,
+    "battery": _battery,
+    "creep": _creep,
+    "glycine": _two_acids,
+    "magnetisation": _magnetisation,
+    "mortgage": _mortgage,
+    "Bass adoption": lambda u: -np.expm1(-8 * u) / (1 + 13 * np.exp(-8 * u)),
+    "Gompertz deaths": lambda u: -np.expm1(-0.001 * np.expm1(9 * u)),
+    "Lorentz factor": lambda u: (1 - (0.97 * u) ** 2) ** -0.5,
+    "Kepler's equation": lambda u: 2 * np.pi * u - 0.8 * np.sin(2 * np.pi * u),
+    "species found": lambda u: -np.exp(-np.outer(u, 60 / np.arange(1, 40) ** 1.3)).sum(axis=1),
+    "option price": lambda u: (z := 9 * u - 5) * stats.norm.cdf(z) + stats.norm.pdf(z),
+    "dead zone": lambda u: np.clip(np.abs(2 * u - 1) - 0.2, 0, 0.6) * np.sign(2 * u - 1),
+    "Hall plateaus": lambda u: sum(special.expit(70 * (u - 1 / k)) / k for k in (1.3, 2.3, 3.3)),
+    "Erlang blocking": lambda u: stats.poisson.pmf(8, 20 * u) / stats.poisson.cdf(8, 20 * u),
 }
 
 

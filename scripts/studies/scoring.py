@@ -14,7 +14,17 @@ from mcsgen.arrays import Array
 sys.path.append(str(Path(__file__).parents[1] / "paper"))
 from study import SEED, Study, holds, interval_score, markdown
 
-__all__ = ["Study", "fifths", "holds", "interval_score", "markdown", "rmse", "streams", "table"]
+__all__ = [
+    "SEED",
+    "Study",
+    "fifths",
+    "holds",
+    "interval_score",
+    "markdown",
+    "rmse",
+    "streams",
+    "table",
+]
 
 
 def streams(count: int, *key: Any) -> Iterator[Generator]:

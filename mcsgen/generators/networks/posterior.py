@@ -6,14 +6,15 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from mcsgen.arrays import Array
 from mcsgen.generators.devices import without_autocast
 from mcsgen.generators.networks.base import Storable, perceptron
 from mcsgen.generators.posterior.base_fits import MEMBERS
 from mcsgen.generators.posterior.features import LOCAL, OVERALL
+from mcsgen.generators.posterior.forward import dilations
 from mcsgen.generators.posterior.summary import DEVIATES
 from mcsgen.generators.posterior.training_range import TrainingRange
 
-DILATIONS = (1, 2, 4, 1, 6, 2, 1, 3)
 HEADS = (MEMBERS, 1, 2 * len(DEVIATES), 4)  # weights on the base fits, offset, spreads, abruptness
 
 
@@ -73,13 +74,14 @@ class PosteriorNetwork(Storable):
         cell_width: int = 96,
         cells: int = 12,
         depth: int = 6,
+        smooth_limits: bool = False,  # `Posterior` reads it from the options
     ) -> None:
         super().__init__()
         self.read, self.read_for_cells = nn.Linear(LOCAL, width), nn.Linear(LOCAL, width)
         self.gather = nn.Linear(width, cell_width)
         self.overall = perceptron(OVERALL, 2 * cell_width, 1, cell_width)
         self.places = nn.Parameter(0.3 * torch.randn(cells, cell_width))
-        self.dilations = [DILATIONS[at % len(DILATIONS)] for at in range(depth)]
+        self.dilations = dilations(depth)
         self.blocks = nn.ModuleList(
             _Block(width, cell_width, cells, each) for each in self.dilations
         )
@@ -98,9 +100,13 @@ class PosteriorNetwork(Storable):
     @property
     def scope(self) -> TrainingRange:
         """The data that it was trained for."""
-        return TrainingRange(
-            *((float(f"{a:.6g}"), float(f"{b:.6g}")) for a, b in self.ranges.tolist())
-        )
+        return TrainingRange.of(self.ranges.tolist())
+
+    def of_arrays(self, *features: Array) -> list[Array]:
+        """`forward` from NumPy to NumPy."""
+        with torch.inference_mode(), without_autocast(self.ranges.device):
+            output = self(*(torch.from_numpy(part).to(self.ranges) for part in features))
+        return [part.cpu().numpy().astype(float) for part in output]
 
     def hidden_matrices(self) -> list[nn.Parameter]:
         """The weights that map features to features."""
@@ -120,7 +126,7 @@ class PosteriorNetwork(Storable):
         return self.site_head(self.site_norm(sites)) + hats @ self.cell_head(self.cell_norm(cells))
 
     def forward(self, local: Tensor, overall: Tensor, base_fits: Tensor) -> NetworkOutput:
-        """The arguments are those of `Evidence`."""
+        """The arguments are those of `NetworkFeatures`."""
         heads = self._heads(local, overall).to(base_fits.dtype)
         with without_autocast(base_fits.device):
             logits, offset, logs, gaps = heads.split(HEADS, -1)

@@ -1,25 +1,26 @@
 """`PosteriorSpline`: the scikit-learn face of a posterior generator."""
 
 import os
+import warnings
+from collections.abc import Hashable
+from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from mcsgen.arrays import Array, check_choice
-from mcsgen.curves.observations import Observations
+from mcsgen.curves.observations import Observations, by_group
 from mcsgen.curves.options import Options
+from mcsgen.estimators.bare_curve import label_of
 from mcsgen.estimators.one_curve import OneCurve
 from mcsgen.estimators.stored import Format
-from mcsgen.estimators.summary import laid_out
 from mcsgen.files import PathLike
-from mcsgen.generators.posterior import documents, intervals, summary
+from mcsgen.findings import FitWarning
+from mcsgen.generators.loading import load_generator
+from mcsgen.generators.posterior import documents, summary
 from mcsgen.generators.posterior.documents import FORMAT, FORMAT_VERSION
-from mcsgen.generators.posterior.fit import PosteriorFit, posterior_fit
-from mcsgen.intervals.request import band_points
+from mcsgen.generators.posterior.fit import AnyFit
+from mcsgen.generators.posterior.pretrained import Pretrained
 from mcsgen.intervals.result import Band
-from mcsgen.intervals.unobserved import warn_if_far
-
-if TYPE_CHECKING:
-    from mcsgen.generators.posterior.generator import Posterior
 
 UNNAMED = "<in memory>"
 
@@ -32,36 +33,38 @@ def _version_of(source: PathLike) -> tuple[object, ...]:
 
 @lru_cache(maxsize=4)
 def _loaded(source: PathLike, version: tuple[object, ...]) -> object:
-    from mcsgen.generators.loading import load_generator
-
     return load_generator(source)
 
 
-def _generator(given: Any) -> tuple["Posterior", str]:
-    """The generator and its name. Only this loads torch."""
-    from mcsgen.generators.posterior.generator import Posterior
-
+def _generator(given: Any) -> tuple[Pretrained, str]:
+    """The generator and its name."""
+    if isinstance(given, str) and given == UNNAMED:
+        raise ValueError(
+            "This fit was made with a generator object, which its file does not hold. To fit "
+            "again, give that object or its export: set_params(generator=...)."
+        )
     name = os.fspath(given) if isinstance(given, str | os.PathLike) else UNNAMED
     found = given if name is UNNAMED else _loaded(given, _version_of(given))
-    if not isinstance(found, Posterior):
+    if not isinstance(found, Pretrained):
         raise ValueError(
             f"generator={given!r} is not a posterior generator. Give 'posterior', or the folder, "
-            "export or checkpoint of a run with experiment=posterior."
+            "export or checkpoint of a run with experiment=posterior or experiment=screen."
         )
     return found, name
 
 
-class PosteriorSpline(OneCurve[PosteriorFit]):
+class PosteriorSpline(OneCurve[AnyFit]):
     """A monotone curve and its band from one pass of a pretrained network.
 
     The network was trained against the true curves of simulated data, so it smooths differently
     along x and keeps jumps. Its band covers on average over that prior, not for every curve.
+    Data that it cannot serve get `MonotoneSpline`'s fit, and `fallback_` says why.
 
     Parameters
     ----------
     generator
         "posterior" for the zoo's; the folder, export or checkpoint of a run with
-        `experiment=posterior`; or what `load_generator` makes of one.
+        `experiment=screen` or `experiment=posterior`; or what `load_generator` makes of one.
     direction
         "increasing", "decreasing", or "auto" for the way that the data run.
     log_x
@@ -77,17 +80,52 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
         self.direction = direction
         self.log_x = log_x
 
-    def fit(self, x: Any, y: Any, sample_weight: Any = None) -> Self:
+    def _options(self) -> Options:
+        check_choice("direction", self.direction, ("auto", "increasing", "decreasing"))
+        return Options(direction=self.direction, log_x=self.log_x)
+
+    def fit(self, x: Any, y: Any, sample_weight: Any = None, sd: Any = None) -> Self:
         """Fit x, of shape (n,) or (n, 1) and numbers, dates or durations, to y.
 
-        Weights are precisions up to a common factor. Each entry of `diagnostics_` is also raised
-        as a `FitWarning`, and so are data unlike the generator's prior.
+        Weights are precisions up to a common factor; `sd` are known standard deviations of y.
+        Each entry of `diagnostics_` is also raised as a `FitWarning`, and so are data unlike the
+        generator's prior.
         """
-        check_choice("direction", self.direction, ("auto", "increasing", "decreasing"))
-        options = Options(direction=self.direction, log_x=self.log_x)
-        data = Observations.checked(x, y, sample_weight, options.log_x)
-        fit, troubles = posterior_fit(*_generator(self.generator), data, options)
+        options = self._options()
+        data = Observations.checked(x, y, sample_weight, options.log_x, sd)
+        generator, name = _generator(self.generator)
+        ((fit, troubles),) = generator.fits([data], options, name)
         return self._finish_fitting(fit, x, y, troubles)
+
+    def fit_groups(self, x: Any, y: Any, groups: Any) -> dict[Hashable, Self]:
+        """A fitted copy for each value of `groups`: one label a row, or several columns of them.
+
+        Each is what `fit` gives for its rows, but a screen's generator answers for all in one
+        batch. Findings are not raised; they stay in each copy's `diagnostics_`.
+        """
+        options, (generator, name) = self._options(), _generator(self.generator)
+        sets, labels, fits = (
+            by_group(x, y, groups, options.log_x),
+            (label_of(x, "x"), label_of(y, "y")),
+            {},
+        )
+        outcomes = generator.fits([*sets.values()], options, name)
+        for group in sets:
+            try:
+                fit, troubles = next(outcomes)
+            except ValueError as error:
+                raise ValueError(f"group {group!r}: {error}") from None
+            fits[group] = type(self)(**self._arguments())._adopt(replace(fit, labels=labels))
+            for message in set(troubles) - {finding.message for finding in fit.findings}:
+                warnings.warn(f"group {group!r}: {message}", FitWarning, stacklevel=2)
+        return fits
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"generator": self.generator, "direction": self.direction, "log_x": self.log_x}
+
+    def _adopt(self, fit: AnyFit) -> Self:
+        self.fallback_ = fit.fallback
+        return super()._adopt(fit)
 
     @staticmethod
     def check_level(level: float) -> None:
@@ -99,11 +137,8 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
 
         They are monotone, hold the curve, and are nested for levels from 0.5 to 0.99.
         """
-        fit = self._fitted()
-        shown, points = band_points(fit.curve, self._feature(x))
-        lower, upper = intervals.limits(fit, points, level)
-        warn_if_far(fit.curve, points, "ask only within them")
-        return Band(shown, fit.curve.values(points), lower, upper, level)
+        self.check_level(level)
+        return self._fitted().band(self._feature(x), level)
 
     def inverse_interval(
         self, y: Any, level: float = 0.95, readings: int | None = None
@@ -113,32 +148,23 @@ class PosteriorSpline(OneCurve[PosteriorFit]):
         With `readings=k`, y is the mean of k new readings, as noisy as the fitted rows near it.
         An end is infinite (for dates, NaT) where the data do not bound it.
         """
-        fit = self._fitted()
-        return self._stretches(y, lambda at: intervals.inverse_interval(fit, at, level, readings))
+        self.check_level(level)
+        return self._stretches(y, lambda at: self._fitted().inverse_interval(at, level, readings))
 
     def effective_dose_interval(
         self, percent: Any = 50, level: float = 0.95
     ) -> tuple[Array, Array]:
         """(lower, upper) for `effective_dose`, allowing for the error of the curve's ends too."""
-        fit = self._fitted()
-        return self._doses(percent, lambda at: intervals.effective_dose_interval(fit, at, level))
+        self.check_level(level)
+        return self._doses(percent, lambda at: self._fitted().dose_interval(at, level))
 
     def summary(self) -> str:
         """A few lines that describe the fit."""
-        fit = self._fitted()
-        rows = {
-            "rows": f"{self.n_rows_:,}",
-            "direction": str(self.direction_),
-            "generator": f"{fit.generator}, trained for {fit.trained_for}",
-            "df": f"{self.df_:.2f}",
-            "sigma": f"{self.sigma_:.4g}",
-            "noise": fit.noise.describe(self.sigma_),
-        }
-        return laid_out(fit, "Posterior spline", rows)
+        return self._fitted().describe()
 
     def _plotted_band(self, x: Array) -> Band:
         return self.confidence_band(x)
 
     @classmethod
-    def _for(cls, fit: PosteriorFit) -> Self:
+    def _for(cls, fit: AnyFit) -> Self:
         return cls(fit.generator, str(fit.options.direction), fit.options.log_x)

@@ -1,49 +1,29 @@
-"""A fit by a posterior generator: the curve, its summary, and the findings about its data."""
+"""What `PosteriorSpline` holds: the network's answer, or else the default fit itself."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, TypeAlias
 
-import numpy as np
-
-from mcsgen.curves.fit import CurveFit, Fit, Statistics
+from mcsgen.arrays import Array
+from mcsgen.curves.fit import CurveFit, Fit
 from mcsgen.curves.observations import Observations
-from mcsgen.curves.options import Options
-from mcsgen.diagnostics.case import Case
-from mcsgen.diagnostics.survey import Survey
-from mcsgen.estimators.examination import examined_fit
-from mcsgen.findings import Finding
-from mcsgen.generators.posterior.fallback import (
-    is_too_wide,
-    looks_wrong,
-    loses_to,
-    noise_spans_decades,
-    summary_of,
-)
-from mcsgen.generators.posterior.inference import Pooled
-from mcsgen.generators.posterior.sites import FewSitesError
+from mcsgen.estimators.summary import laid_out, summary
+from mcsgen.generators.posterior import intervals
 from mcsgen.generators.posterior.summary import PosteriorSummary
-from mcsgen.generators.posterior.training_range import UNLIKE, unfamiliar
-from mcsgen.simulation.prior.designs import LEAST_DISTINCT
-from mcsgen.solvers.shape import SolverError
-from mcsgen.splines.conditions import DIRECTIONS, SIGNS
-
-if TYPE_CHECKING:
-    from mcsgen.generators.posterior.generator import Posterior
-
-EXPLAINING = ("not_monotone", "outlier", "dependent_errors", "counts")  # of a curve that misses
-
-_Result = tuple[CurveFit, PosteriorSummary, list[str]]  # the last are warnings
+from mcsgen.intervals import confidence, inverse
+from mcsgen.intervals.request import BandRequest, band_points
+from mcsgen.intervals.result import Band
+from mcsgen.intervals.unobserved import warn_if_far
 
 
 @dataclass(frozen=True, eq=False)
 class PosteriorFit(CurveFit):
-    """All that `PosteriorSpline` knows. It needs the network no more."""
+    """A network's answer. It needs the network no more."""
 
     summary: PosteriorSummary
     generator: str  # its name or path
     trained_for: str
     rows: Observations | None  # None if it was saved without its data
+    fallback: str | None = None  # if `summary` only stands for a default fit that lost its rows
 
     @property
     def data(self) -> Observations:
@@ -54,82 +34,63 @@ class PosteriorFit(CurveFit):
             )
         return self.rows
 
+    def band(self, x: Any, level: float) -> Band:
+        """At the user's x."""
+        shown, points = band_points(self.curve, x)
+        warn_if_far(self.curve, points, "ask only within them")
+        fit, lower, upper = intervals.curve_and_limits(self, points, level)
+        return Band(shown, fit, lower, upper, level)
 
-class _Fitting:
-    """One data set. Its exact fit is made only if something is amiss."""
+    def inverse_interval(self, y: Array, level: float, readings: int | None) -> Array:
+        """(2, len(y)), on the fitting scale."""
+        return intervals.inverse_interval(self, y, level, readings)
 
-    def __init__(self, data: Observations, options: Options) -> None:
-        self.data, self.options = data, options
+    def dose_interval(self, shares: Array, level: float) -> Array:
+        """(2, len(shares)), on the fitting scale."""
+        return intervals.effective_dose_interval(self, shares, level)
 
-    @cached_property
-    def exact(self) -> Fit:
-        """It warns if the data run against the given direction."""
-        return examined_fit(self.data, self.options)[0]
-
-    def _examined(self, pooled: Pooled, survey: Survey) -> tuple[int, tuple[Finding, ...]]:
-        """The direction, and the findings that `MonotoneSpline` would give."""
-        own, told, rest = pooled.sign, self.options.direction != "auto", survey.rest.data
-        sign = SIGNS[self.options.direction] if told else own
-        if not (findings := survey.findings(sign)) and sign == own:
-            return sign, ()
-        try:
-            findings = self.exact.findings  # they depend on its direction
-        except SolverError:
-            return sign, findings
-        if told or any(finding.kind == "not_monotone" for finding in findings):
-            return SIGNS[self.exact.statistics.direction], findings
-        if rest is not self.data and len(rest.sites) > LEAST_DISTINCT:
-            # Outliers have no say, unless the rest is flat: then they may be the response.
-            others = Pooled(rest, pooled.scope)
-            sign = others.sign if others.has_trend() else sign
-        return sign, findings
-
-    def by_exact_fit(self, why: str) -> _Result:
-        """With a warning that says so."""
-        exact, summary = self.exact, summary_of(self.exact)
-        curve = summary.curve(self.data.axis)
-        fit = CurveFit(
-            self.options,
-            curve,
-            exact.statistics,
-            exact.noise,
-            findings=exact.findings,
-            p_value=exact.p_value,
-        )
-        return fit, summary, [f"{UNLIKE}: {why}. The curve and band are MonotoneSpline's."]
-
-    def by_network(self, generator: "Posterior") -> _Result:
-        """Unless the exact fit meets the data far better."""
-        data, options = self.data, self.options
-        pooled = Pooled(data, generator.scope)
-        survey = Survey(Case.of(data, options))
-        if noise_spans_decades(survey.rest):
-            return self.by_exact_fit("their noise grows a hundredfold or more along x")
-        sign, findings = self._examined(pooled, survey)
-        found = pooled.inferred(generator.answer, sign)
-        if is_too_wide(found.summary, data):
-            return self.by_exact_fit("its band is far wider than their whole range")
-        curve = found.summary.curve(data.axis)
-        explained = any(one.kind in EXPLAINING for one in findings) or sign != pooled.sign
-        if not explained and looks_wrong(curve, survey.rest) and loses_to(curve, self.exact):
-            return self.by_exact_fit("its curve misses them by more than their noise explains")
-        statistics = Statistics(DIRECTIONS[sign], np.nan, found.df, found.sigma, len(data.x))
-        doubts = unfamiliar(found.traits, pooled.scope, explained) if pooled.y.any() else ()
-        fit = CurveFit(
-            options, curve, statistics, found.noise, findings=findings, p_value=survey.p_value
-        )
-        return fit, found.summary, list(doubts)
+    def describe(self) -> str:
+        """A few lines."""
+        direction, _, df, sigma, n = self.statistics
+        rows = {
+            "rows": f"{n:,}",
+            "direction": str(direction),
+            "generator": _not_used(self.fallback)
+            or f"{self.generator}, trained for {self.trained_for}",
+            "df": f"{df:.2f}",
+            "sigma": f"{sigma:.4g}",
+            "noise": self.noise.describe(sigma),
+        }
+        return laid_out(self, "Posterior spline", rows)
 
 
-def posterior_fit(
-    generator: "Posterior", name: str, data: Observations, options: Options
-) -> tuple[PosteriorFit, list[str]]:
-    """The fit, and all that the user should be warned of."""
-    fitting = _Fitting(data, options)
-    try:
-        fit, summary, doubts = fitting.by_network(generator)
-    except FewSitesError as error:
-        fit, summary, doubts = fitting.by_exact_fit(str(error))
-    sizes = generator.scope.describe()
-    whole = PosteriorFit(**vars(fit), summary=summary, generator=name, trained_for=sizes, rows=data)
-    return whole, [*(finding.message for finding in fit.findings), *doubts]
+def _not_used(fallback: str | None) -> str | None:
+    return fallback and f"not used. {fallback}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FallbackFit(Fit):
+    """`MonotoneSpline`'s fit, with the band that it gives for `random_state=0`."""
+
+    generator: str
+    fallback: str  # why
+
+    def band(self, x: Any, level: float) -> Band:
+        """At the user's x."""
+        return confidence.confidence_band(self, x, BandRequest(level, random_state=0))
+
+    def inverse_interval(self, y: Array, level: float, readings: int | None) -> Array:
+        """(2, len(y)), on the fitting scale."""
+        return inverse.inverse_interval(self, y, BandRequest(level, random_state=0), readings)
+
+    def dose_interval(self, shares: Array, level: float) -> Array:
+        """(2, len(shares)), on the fitting scale."""
+        return inverse.effective_dose_interval(self, shares, BandRequest(level, random_state=0))
+
+    def describe(self) -> str:
+        """A few lines."""
+        return summary(self, generator=str(_not_used(self.fallback)))
+
+
+AnyFit: TypeAlias = PosteriorFit | FallbackFit
+Outcome: TypeAlias = tuple[AnyFit, list[str]]  # with all that the user should be warned of

@@ -3,7 +3,7 @@
 At this size torch spends most of its time between operations, and takes three times as long.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -18,6 +18,12 @@ STEPS = np.diff(DEVIATES, prepend=0)
 PLUS_MEAN = np.eye(len(STEPS)) + 1 / len(STEPS)
 ADD_UP = STEPS[:, None] * np.tri(len(STEPS)).T
 EPSILON = 1e-5  # of torch's LayerNorm
+DILATIONS = (1, 2, 4, 1, 6, 2, 1, 3)
+
+
+def dilations(depth: int) -> list[int]:
+    """Of each block's convolution."""
+    return [DILATIONS[at % len(DILATIONS)] for at in range(depth)]
 
 
 @kernel
@@ -54,8 +60,9 @@ def _hats(size: int, count: int) -> tuple[Array, Array]:
 class Forward:
     """Holds a copy of the weights. Rows are (site or cell, data set), so one product serves all."""
 
-    def __init__(self, weights: Mapping[str, Array], dilations: Sequence[int]) -> None:
-        self.weights, self.dilations = {}, dilations
+    def __init__(self, weights: Mapping[str, Array]) -> None:
+        self.weights = {}
+        self.dilations = dilations(sum(name.endswith(".across") for name in weights))
         for name, values in weights.items():
             is_matrix = name.endswith("weight") and values.ndim > 1
             self.weights[name] = np.array(values.T if is_matrix else values, np.float32, order="C")
@@ -101,7 +108,7 @@ class Forward:
     def __call__(
         self, local: Array, overall: Array, base_fits: Array
     ) -> tuple[Array, Array, Array]:
-        """The fields of the network's `Answer`."""
+        """The fields of `NetworkOutput`."""
         heads = self._heads(local, overall)
         logits, rest = heads[..., :MEMBERS], heads[..., MEMBERS:].astype(float)
         offset, logs, gaps = rest[..., 0], rest[..., 1:-4], rest[..., -4:]

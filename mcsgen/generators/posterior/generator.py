@@ -1,55 +1,69 @@
 """`Posterior`: a trained network that turns any rows into a summary of their curve."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import cast
 
 import numpy as np
-import safetensors.torch
-import torch
+import safetensors.numpy
 
 from mcsgen.arrays import Array
+from mcsgen.curves.fit import Fit, Statistics
 from mcsgen.curves.observations import Observations
-from mcsgen.files import PathLike
-from mcsgen.generators import storage
-from mcsgen.generators.devices import without_autocast
-from mcsgen.generators.networks.posterior import PosteriorNetwork
+from mcsgen.curves.options import Options
+from mcsgen.estimators.examination import examined_fit
+from mcsgen.generators.exports import NETWORKS, Export, verified_header
+from mcsgen.generators.posterior.fallback import fallen_back, loses_to
 from mcsgen.generators.posterior.features import NetworkFeatures
+from mcsgen.generators.posterior.fit import Outcome, PosteriorFit
 from mcsgen.generators.posterior.forward import Forward
-from mcsgen.generators.posterior.inference import Pooled
+from mcsgen.generators.posterior.inference import Inference, Pooled
+from mcsgen.generators.posterior.pretrained import Pretrained
+from mcsgen.generators.posterior.sites import FewSitesError
 from mcsgen.generators.posterior.summary import PosteriorSummary
-from mcsgen.generators.posterior.training_range import TrainingRange
+from mcsgen.generators.posterior.training_range import TrainingRange, unfamiliar
+from mcsgen.simulation.prior.designs import LEAST_DISTINCT
+from mcsgen.splines.conditions import DIRECTIONS, SIGNS
+
+EXPLAINING = ("not_monotone", "outlier", "dependent_errors", "counts")  # of a curve that misses
 
 
-class Posterior:
+def _without_outliers(default: Fit) -> Observations:
+    data, found = default.data, (one.rows for one in default.findings if one.kind == "outlier")
+    if not (strays := next(found, ())):
+        return data
+    return data.without(np.flatnonzero(np.isin(data.positions(np.arange(len(data.x))), strays)))
+
+
+def _sign(pooled: Pooled, default: Fit, rest: Observations) -> int:
+    turns = any(finding.kind == "not_monotone" for finding in default.findings)
+    if turns or default.options.direction != "auto":
+        return SIGNS[default.statistics.direction]
+    if rest is not pooled.data and len(rest.sites) > LEAST_DISTINCT:
+        # Outliers have no say, unless the rest is flat: then they may be the response.
+        others = Pooled(rest, pooled.scope)
+        return others.sign if others.has_trend() else pooled.sign
+    return pooled.sign
+
+
+class Posterior(Pretrained):
     """What `load_generator("posterior")` returns. Give it to `PosteriorSpline(generator=...)`."""
-
-    universal, gives_bands, binding = True, True, None
-
-    def __init__(self, network: PosteriorNetwork) -> None:
-        self.network = network
 
     @cached_property
     def scope(self) -> TrainingRange:
         """The sizes and the noise that it was trained for."""
-        return self.network.scope
+        return TrainingRange.of(self.weights["ranges"].tolist())
 
-    def save(self, path: PathLike) -> None:
-        """Write it as safetensors."""
-        storage.write(storage.pack(self.network, None, True), path)
-
-    def _by_torch(self, *arguments: Array) -> list[Array]:
-        like = self.network.ranges
-        with torch.inference_mode(), without_autocast(like.device):
-            answer = self.network(*(torch.from_numpy(part).to(like) for part in arguments))
-        return [part.cpu().numpy().astype(float) for part in answer]
+    def describe(self) -> str:
+        return self.scope.describe()
 
     @cached_property
     def _forward(self) -> Callable[..., Sequence[Array]]:
-        if type(self.network) is not PosteriorNetwork:  # a subclass may compute anything
-            return self._by_torch
-        weights = {name: part.cpu().numpy() for name, part in self.network.state_dict().items()}
-        return Forward(weights, self.network.dilations)
+        if self.header["network"].startswith(NETWORKS):
+            return Forward(self.weights)
+        return cast(
+            Callable[..., list[Array]], self.network.of_arrays
+        )  # a subclass may compute anything
 
     def answer(self, features: NetworkFeatures) -> list[Array]:
         """The mean of its answers for the data and their half turn, so that mirroring is exact."""
@@ -57,20 +71,49 @@ class Posterior:
         shift, *sided = self._forward(*map(np.concatenate, pairs))
         return [(shift[0] - shift[1, ::-1]) / 2, *((a[0] + a[1, ::-1, ::-1]) / 2 for a in sided)]
 
+    def _inferred(self, pooled: Pooled, sign: int) -> Inference:
+        return pooled.inferred(self.answer, sign, bool(self.header["options"].get("smooth_limits")))
+
     def summary(self, data: Observations) -> PosteriorSummary:
         """Of the curve behind these rows, in the direction that they run."""
         pooled = Pooled(data, self.scope)
-        return pooled.inferred(self.answer, pooled.sign).summary
+        return self._inferred(pooled, pooled.sign).summary
 
-    def __deepcopy__(self, memo: object) -> "Posterior":
-        return self  # nothing changes it, and scikit-learn's `clone` would copy it for each fold
+    def _fit(self, data: Observations, options: Options, name: str) -> Outcome:
+        default, troubles = examined_fit(data, options)
+        try:
+            pooled, rest = Pooled(data, self.scope), _without_outliers(default)
+            found = self._inferred(pooled, sign := _sign(pooled, default, rest))
+        except FewSitesError as error:
+            return fallen_back(default, troubles, name, str(error))
+        if loses_to(found.summary, default, rest):
+            return fallen_back(default, troubles, name, "the default fit meets them far better")
+        explained = sign != pooled.sign or any(one.kind in EXPLAINING for one in default.findings)
+        noise, sigma = (
+            (default.noise, default.statistics.sigma)
+            if data.known_sd
+            else (found.noise, found.sigma)
+        )
+        fit = PosteriorFit(
+            options, found.summary.curve(data.axis),
+            Statistics(DIRECTIONS[sign], np.nan, found.df, sigma, len(data.x)), noise,
+            found.summary, name, self.describe(), data,
+            findings=default.findings, p_value=default.p_value,
+        )  # fmt: skip
+        doubts = unfamiliar(found.traits, self.scope, explained) if pooled.y.any() else ()
+        return fit, [*troubles, *doubts]
 
-    def __reduce__(self) -> tuple[Callable[..., "Posterior"], tuple[str, bytes]]:
-        stored = storage.pack(self.network, None, True)
-        return _unpickled, (stored.header, safetensors.torch.save(stored.tensors))
+    def fits(self, sets: Sequence[Observations], options: Options, name: str) -> Iterator[Outcome]:
+        return (self._fit(data, options, name) for data in sets)
 
 
-def _unpickled(header: str, weights: bytes) -> Posterior:
+def _unpickled(header: str, weights: bytes) -> Pretrained:
     """Pickles name this function, and hold the versioned form of an export."""
-    stored = storage.Stored(header, safetensors.torch.load(weights))
-    return Posterior(cast(PosteriorNetwork, storage.unpack(stored, "This pickle", None)[0]))
+    from mcsgen.generators.loading import PRETRAINED
+
+    export = Export(header, safetensors.numpy.load(weights))
+    if (name := verified_header(export, "This pickle")["network"]) not in PRETRAINED:
+        raise ValueError(
+            f"This pickle holds the network {name!r}. Use load_generator on its export."
+        )
+    return PRETRAINED[name](export)

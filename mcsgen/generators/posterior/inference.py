@@ -1,7 +1,7 @@
-"""From rows to a fit: the evidence, the network's answer, and the spline and noise that follow."""
+"""From rows to a fit: the features, the network's answer, and the spline and noise that follow."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,8 +29,10 @@ from mcsgen.splines.basis import SplineBasis
 SURE = 4.0  # standard errors
 MARGIN = 1.04  # on the spreads, for curves whose steps the noise hides
 FLARE = 0.3  # of the growth in a spread across a gap, which may come at once
+RIPPLE = 0.4  # in the log of a spread; a larger change along x is no ripple
+KNOWN = 8  # replicates, which stand for a known sd
 
-Answerer = Callable[[NetworkFeatures], list[Array]]  # the fields of `Answer`, for one data set
+Answerer = Callable[[NetworkFeatures], list[Array]]  # one data set's `NetworkOutput`
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,19 @@ def _flared(abruptness: Array, spreads: Array, values: Array) -> Array:
     return np.maximum(abruptness, np.maximum.accumulate(least, axis=-1))
 
 
+def _smoothed(sites: Sites, spreads: Array, abruptness: Array) -> tuple[Array, Array]:
+    """Limits that are not pinched at each x, and have no steps at the sites that fill a gap."""
+    index = np.arange(len(sites.u))
+    reach = max((np.median(np.diff(index[sites.held])) - 1) / 2, 1e-3)
+    near = np.exp(-(((index[:, None] - index) / reach) ** 2) / 2)
+    logs = np.log(spreads[..., -2] + 1e-300)
+    change = near @ logs / near.sum(1)[:, None] - logs
+    factor = np.exp(change * np.exp(-((change / RIPPLE) ** 2)))
+    return spreads * factor[..., None], abruptness * (sites.held[1:] | sites.held[:-1])[
+        :, None, None
+    ]
+
+
 class Pooled:
     """Rows in order of x, gathered into sites."""
 
@@ -65,6 +80,15 @@ class Pooled:
             max(scope.rows[1], 2 * BINS),
         )  # fmt: skip
         self.means, self.within = self.sites.pooled(self.y[None])
+        if data.known_sd:
+            self._imagine_replicates()
+
+    def _imagine_replicates(self) -> None:
+        """The network takes no sd, so each row becomes several that scatter just as it says."""
+        sites, dof = self.sites, KNOWN * self.sites.counts - self.sites.held
+        dof *= min(max(self.scope.rows[1] - sites.held.sum(), BINS) / dof.sum(), 1)
+        self.within = dof[None] / (self.data.standardisation[1] ** 2 * sites.total_weight)
+        self.sites = replace(sites, counts=KNOWN * sites.counts, within_dof=dof)
 
     @cached_property
     def sign(self) -> int:
@@ -82,7 +106,7 @@ class Pooled:
             raise ValueError("x varies only in its last digits. Subtract an offset from it.")
         return SplineBasis(knots)
 
-    def inferred(self, answer: Answerer, sign: int) -> Inference:
+    def inferred(self, answer: Answerer, sign: int, smooth: bool = False) -> Inference:
         """For a curve in the direction `sign`."""
         sites, basis, y = self.sites, self._basis(), sign * self.means
         base_fits = bank_of(sites, y, self.within)
@@ -94,12 +118,14 @@ class Pooled:
         )
         values = isotonic_regression(values, weights=1 / variance).x
         abruptness = _flared(abruptness, spreads, values)
+        if smooth:
+            spreads, abruptness = _smoothed(sites, spreads, abruptness)
         centre, scale = self.data.standardisation
         scale *= self.y.any()  # a constant y has no spread
         coefficients = centre + sign * scale * interpolant_coefficients(sites.u, values)
 
         # The variance that the posterior expects of the residuals, with the base fits' trend.
-        trend = base_fits.noise[0] / (base_fits.noise[0] @ sites.counts / len(self.x))
+        trend = base_fits.noise[0] / (base_fits.noise[0] @ sites.counts / sites.counts.sum())
         squares = sites.weights * (y[0] - values) ** 2, sites.weights * variance
         noise = ((self.within[0] + sum(squares)) / trend).sum() / sites.n
         pilots = sites.weights * (y[0] - base_fits.pilot[0]) ** 2

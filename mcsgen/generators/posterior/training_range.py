@@ -17,6 +17,11 @@ class TrainingRange(NamedTuple):
     noise: tuple[float, float]  # a row's standard deviation, over the curve's rise
     crowding: tuple[float, float]  # |logit| of where the median x lies in the range
 
+    @classmethod
+    def of(cls, pairs: list[list[float]]) -> "TrainingRange":
+        """From a network's own record of it, which has single precision."""
+        return cls(*((float(f"{a:.6g}"), float(f"{b:.6g}")) for a, b in pairs))
+
     def describe(self) -> str:
         """The sizes, in words."""
         least, most = self.rows

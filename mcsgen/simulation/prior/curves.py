@@ -137,6 +137,12 @@ def jumps(rng: Generator, u: Array) -> Array:
     return np.append(0, np.cumsum(_heights(rng, count)))[np.searchsorted(_places(rng, count), u)]
 
 
+def hiatus(rng: Generator, u: Array) -> Array:
+    """A steady rise with one jump, as in the age of a core along its depth."""
+    steady = _unit(one_of(rng, (line, line, smooth, polynomial))(rng, u))
+    return steady + log_uniform(rng, 0.15, 2) * (u > rng.uniform(0.1, 0.9))
+
+
 def wave(rng: Generator, u: Array) -> Array:
     """A slope that swells and ebbs one to eight times."""
     frequency = 2 * np.pi * log_uniform(rng, 1, 8)
@@ -155,6 +161,6 @@ CURVES: dict[str, Family] = {
     family.__name__: family
     for family in (
         *(flat, line, smooth, polynomial, sigmoid, dose_response, power),
-        *(steep_ends, sigmoids, corners, jumps, wave, blend),
+        *(steep_ends, sigmoids, corners, jumps, hiatus, wave, blend),
     )
 }

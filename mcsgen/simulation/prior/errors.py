@@ -64,6 +64,13 @@ def bounded(rng: Generator, u: Array, height: Array) -> Array:
     return rng.uniform(-1.7, 1.7, len(u))
 
 
+def seasonal(rng: Generator, u: Array, height: Array) -> Array:
+    """A cycle of 4 to 30 rows and its overtone, with a little normal noise."""
+    phase = 2 * np.pi * u * max(len(u) / log_uniform(rng, 4, 30), 6) + rng.uniform(0, 2 * np.pi)
+    cycle = np.sin(phase) + rng.normal(0, 0.3) * np.cos(2 * phase)
+    return 1.3 * cycle + log_uniform(rng, 0.05, 1) * rng.standard_normal(len(u))
+
+
 NOISE: dict[str, Kind] = {
-    kind.__name__: kind for kind in (normal, uneven, proportional, heavy, bounded)
+    kind.__name__: kind for kind in (normal, uneven, proportional, heavy, bounded, seasonal)
 }

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from scipy.optimize import isotonic_regression
 
 from mcsgen.arrays import Array, check_choice, check_count, is_number
+from mcsgen.simulation.ordinary import ordinary_places, ordinary_readings
 from mcsgen.simulation.prior.curves import CURVES, Family
 from mcsgen.simulation.prior.designs import DESIGNS, LEAST_DISTINCT
 from mcsgen.simulation.prior.draws import log_uniform, one_of
@@ -36,7 +37,8 @@ PRECISE, USUAL_NOISE = (
 )  # a fifth have noise in the first, and most above the last
 ROUNDED = 0.04  # of the data sets
 SIGNAL = 5  # the rise of a usual curve is at least so many standard errors of the mean
-EXACT, STRAYS = ("flat", "line", "jumps"), ("power", "power", "smooth", "sigmoid", "steep_ends")
+EXACT = "flat", "line", "jumps", "hiatus"
+STRAYS = "power", "power", "smooth", "sigmoid", "steep_ends"
 TRIES = 100
 
 
@@ -66,6 +68,7 @@ class RowLayout(NamedTuple):
     u: Array
     weights: Array
     is_dilution: bool
+    ordinary: int = 0  # 1 for random ordinary data, and −1 for their half turn
 
 
 class PriorSample(NamedTuple):
@@ -109,6 +112,8 @@ class Prior:
     turning : the share of data sets whose mean is not monotone. Their truth is its isotonic fit.
     inexact : the share of curves, lines and staircases aside, that stray from their formula by
         about as much as the noise, as real ones do.
+    ordinary : the share of designs that carry random ordinary data, such as counts and floored
+        readings, whatever the other arguments say.
     """
 
     def __init__(
@@ -122,6 +127,7 @@ class Prior:
         dose_response: float | None = None,
         turning: float = 0.03,
         inexact: float = 0.45,
+        ordinary: float = 0.0,
     ) -> None:
         self._curve = Choice("curves", curves, CURVES)
         self._design = Choice("designs", designs, DESIGNS)
@@ -136,9 +142,13 @@ class Prior:
         self.dose_response = _share("dose_response", dose_response)
         self.turning = _share("turning", turning)
         self.inexact = _share("inexact", inexact)
+        self.ordinary = _share("ordinary", ordinary)
 
     def design(self, rng: Generator) -> RowLayout:
         """One design, with at least four distinct x."""
+        if self.ordinary and rng.random() < self.ordinary:
+            u, way = ordinary_places(rng), one_of(rng, (1, -1))
+            return RowLayout(u if way > 0 else 1 - u[::-1], np.ones(len(u)), False, way)
         for _ in range(TRIES):
             kind = self._design(rng)
             n = int(_mostly_within(rng, (self.rows[0], self.rows[1] + 1), USUAL_ROWS, 0.6))
@@ -178,6 +188,8 @@ class Prior:
 
     def sample(self, rng: Generator, design: RowLayout, points: Array, sets: int) -> PriorSample:
         """Data sets on `design`, with the true curves at `points`."""
+        if design.ordinary:
+            return _ordinary_sample(rng, design, points, sets)
         u, place = np.unique(np.concatenate((design.u, points)), return_inverse=True)
         rows, points = place[: len(design.u)], place[len(design.u) :]
         # Where x is crowded, curves often follow its logarithm.
@@ -206,6 +218,16 @@ class Prior:
             if rng.random() < ROUNDED and (step := size * rng.uniform(0.5, 2)) < np.ptp(y[at]) / 2:
                 y[at] -= (y[at] + step * rng.random()) % step - step / 2
         return PriorSample(y, truth, families)
+
+
+def _ordinary_sample(rng: Generator, design: RowLayout, points: Array, sets: int) -> PriorSample:
+    u, rows, found = np.append(design.u, points), len(design.u), list[Array]()
+    while len(found) < sets:
+        y, truth = ordinary_readings(rng, u if design.ordinary > 0 else 1 - u)
+        if np.ptp(y[:rows]):
+            found.append(design.ordinary * np.append(y[:rows], truth[rows:]))
+    y, truth = np.split(np.array(found), [rows], axis=1)
+    return PriorSample(y, truth, ["ordinary"] * sets)
 
 
 def _turned(rng: Generator, u: Array, heights: Array) -> Array:

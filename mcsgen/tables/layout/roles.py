@@ -5,7 +5,7 @@ from mcsgen.tables.cells import words
 from mcsgen.tables.cells.kinds import Kind
 from mcsgen.tables.layout.fields import Asked, Field, Layout
 
-Roles = dict[str, list[Field]]  # only y may have several
+Roles = dict[str, list[Field]]  # only y and the group may have several
 
 
 def _by_name(free: list[Field], open_roles: list[str]) -> list[Field]:

@@ -1,5 +1,6 @@
 """The chosen columns as values, with the repeats filled in and the totals found."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +25,7 @@ class Typed:
     columns: dict[str, list[Values]]  # by role, but for the group
     groups: Array | None
     totals: Array  # which rows are statistics of the others
+    group_columns: Sequence[Array] = ()  # that `groups` joins
 
 
 def _typed(
@@ -72,7 +74,7 @@ def type_columns(
     for role, columns in written.items():
         for cells in columns:
             repeats.copy_dittos(cells, merged_too=role != "y")  # a merged y is one measurement
-    group = written.pop("group", None)
+    group = written.pop("group", [])
     typed = _typed(written, dialect, separator)
     x, ys = typed["x"][0], [values.array for values in typed.get("y", ())]
     totals = np.zeros(len(body.numbers), dtype=bool)
@@ -82,11 +84,20 @@ def type_columns(
 
     # Without a y, a blank x is a row of some other column, and no replicate.
     wanted, groups = dialect.fill_down if ys else bool(dialect.fill_down), None
-    if group:
-        groups = np.array([text.strip() for text in group[0].texts], dtype=object)
-        groups = repeats.fill_down(group[0], groups, ~totals, None, wanted)
+    labels = [
+        repeats.fill_down(
+            cells, np.array([*map(str.strip, cells.texts)], object), ~totals, None, wanted
+        )
+        for cells in group
+    ]
+    for column in labels:
+        groups = (
+            column
+            if groups is None
+            else np.where((groups == "") | (column == ""), "", groups + ", " + column)
+        )
     filled = [
         replace(values, array=repeats.fill_down(cells, values.array, ~totals, groups, wanted))
         for cells, values in zip(written["x"], typed["x"], strict=True)
     ]
-    return Typed(typed | {"x": filled}, groups, totals)
+    return Typed(typed | {"x": filled}, groups, totals, labels)

@@ -33,7 +33,7 @@ class Batch(NamedTuple):
     mass: Tensor  # (G,) each site's share of the loss
     rises: Tensor  # (B, G − 1) of the pilot, across each gap
     bulges: Tensor  # (B, G − 1) how far the truth lies from its own interpolant in mid-gap
-    rough: Tensor  # (B,) 1 for the families in `ROUGH`, at more than a few x
+    rough: Tensor  # (B,) 1 for a hiatus, and at more than a few x for the families in `ROUGH`
 
 
 def _halfway(sites: Sites) -> Array:
@@ -65,6 +65,6 @@ def drawn(prior: Prior, rng: Generator, size: int) -> Batch:
         BY_ROWS * sites.counts / len(design.u) + (1 - BY_ROWS) * lengths / lengths.sum(),
         np.diff(base_fits.pilot) / unit,
         sign * bulges / scale / unit,
-        np.isin(families, ROUGH) & (sites.held.sum() > FEW_DOSES),
+        np.isin(families, ("hiatus", *ROUGH * int(sites.held.sum() > FEW_DOSES))),
     )
     return Batch(*(torch.from_numpy(part.astype(np.float32, copy=False)) for part in parts))

@@ -21,12 +21,12 @@ SITES, LIMITS, GAPS = 0.3, 0.5, 0.05  # beside the RMSE's 1
 _DENSITIES = [math.exp(-z * z / 2) / math.sqrt(2 * math.pi) for z in DEVIATES]
 
 
-def _deviation(spreads: Tensor) -> Tensor:
+def implied_sd(spreads: Tensor) -> Tensor:
     """The standard deviation that the 80% limits imply."""
     return spreads[..., 1].detach().sum(-1) / (2 * DEVIATES[1])
 
 
-def _pinball(spreads: Tensor, miss: Tensor, deviation: Tensor) -> Tensor:
+def pinball(spreads: Tensor, miss: Tensor, deviation: Tensor) -> Tensor:
     """Over both sides and all levels, each scaled to be 1 for a calibrated normal."""
     tails, densities = spreads.new_tensor((1 - LEVELS) / 2), spreads.new_tensor(_DENSITIES)
     deviation = deviation[..., None, None]
@@ -46,12 +46,12 @@ def _between_sites(answer: NetworkOutput, batch: Batch) -> Tensor:
         miss = _halfway((batch.truth - answer.shift) * batch.error) + batch.bulges
     spreads = spreads + answer.abruptness * (rises / 2)[..., None, None]
     deviation = spreads[..., 3].detach().sum(-1) / (2 * DEVIATES[3])
-    return _pinball(spreads, miss, deviation + 1e-9).mean()
+    return pinball(spreads, miss, deviation + 1e-9).mean()
 
 
 def posterior_loss(answer: NetworkOutput, batch: Batch) -> Tensor:
     """The mean over the batch's data sets."""
-    miss, deviation = batch.truth - answer.shift, _deviation(answer.spreads) + 1e-3
+    miss, deviation = batch.truth - answer.shift, implied_sd(answer.spreads) + 1e-3
     squares = [(batch.mass * (part * batch.error) ** 2).sum(-1) for part in (miss, deviation)]
     rmse = (squares[0] / squares[1] + 1e-4).sqrt()
     whole = (
@@ -61,7 +61,7 @@ def posterior_loss(answer: NetworkOutput, batch: Batch) -> Tensor:
     each = functional.smooth_l1_loss(
         miss / deviation, 0 * miss.detach(), reduction="none", beta=2.0
     )
-    limits = (even * _pinball(answer.spreads, miss.detach(), deviation)).sum(-1)
+    limits = (even * pinball(answer.spreads, miss.detach(), deviation)).sum(-1)
     limits = limits * (1 + CAUTION * batch.rough) / (1 + CAUTION / 3)
     total = whole + SITES * (even * each).sum(-1) + LIMITS * limits
     return total.mean() + GAPS * _between_sites(answer, batch)

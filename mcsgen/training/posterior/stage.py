@@ -44,9 +44,7 @@ class PosteriorGenerator(Stage):
         )
 
     def optimizer(self, lr: float, amsgrad: bool) -> torch.optim.Optimizer:
-        matrices = self.network.hidden_matrices()
-        others = [one for one in self.network.parameters() if all(one is not m for m in matrices)]
-        return Muon(matrices, others, lr, amsgrad)
+        return Muon.of(self.network, lr, amsgrad)
 
     def _loss_of(self, batch: Batch) -> Tensor:
         with without_autocast(self.device) if _emulates_bfloat16(self.device) else nullcontext():

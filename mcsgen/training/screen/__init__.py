@@ -1,0 +1,1 @@
+"""Training a generator on the curves of one laboratory's screen."""
