@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mcsgen.estimators.theory import mse_threshold, tie_matrix
     from mcsgen.findings import Finding, FitWarning
     from mcsgen.generators.catalogue import list_generators
+    from mcsgen.generators.layer import MonotoneLayer
     from mcsgen.generators.loading import load_generator
     from mcsgen.generators.posterior.estimator import PosteriorSpline
     from mcsgen.intervals.result import Band
@@ -26,6 +27,7 @@ __all__ = [
     "Finding",
     "FitWarning",
     "MonotoneGAM",
+    "MonotoneLayer",
     "MonotoneSpline",
     "PosteriorSpline",
     "check_monotone",
@@ -44,6 +46,7 @@ _HOMES = {
     "Finding": "findings",
     "FitWarning": "findings",
     "MonotoneGAM": "estimators.gam",
+    "MonotoneLayer": "generators.layer",
     "MonotoneSpline": "estimators.spline",
     "PosteriorSpline": "generators.posterior.estimator",
     "check_monotone": "splines.conditions",

@@ -186,8 +186,14 @@ def zoo() -> None:
 
 
 @main.command()
-def example() -> None:
+@click.option("--screen", is_flag=True, help="A whole screen: 500 compounds in duplicate.")
+def example(screen: bool) -> None:
     """Print a small simulated dose-response table."""
+    if screen:
+        from mcsgen.simulation.screen import simulated_screen
+
+        click.echo(simulated_screen().table.to_csv(index=False, lineterminator="\n"), nl=False)
+        return
     from importlib.resources import files
 
     click.echo(files("mcsgen.simulation").joinpath("doses.csv").read_text("utf-8"), nl=False)

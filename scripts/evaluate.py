@@ -11,6 +11,7 @@ from mcsgen import load_generator
 from mcsgen.files import check_writable, write_json
 from mcsgen.generators.generator import Generator
 from mcsgen.generators.posterior.generator import Posterior
+from mcsgen.generators.posterior.screen import Screen
 from mcsgen.tables.table import read_table
 from mcsgen.training import PriorData, report
 from mcsgen.training.building import network_class
@@ -55,6 +56,8 @@ def evaluate(arguments: argparse.Namespace) -> None:
         check_writable(arguments.out)
     network = arguments.network and network_class("--network", arguments.network)
     generator = load_generator(arguments.generator, network)
+    if isinstance(generator, Screen):
+        raise ValueError("A screen's generator is measured by its own run; see its metrics.json.")
     if isinstance(generator, Posterior):
         figures, reporter = against_truth(generator, arguments), posterior_report
     else:

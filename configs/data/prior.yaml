@@ -24,6 +24,7 @@ prior:
   dose_response: 0.9           # of the curves on dilution series are Hill's, whatever the shares
   turning: 0.03                # of the data sets are not monotone, so that those do no harm
   inexact: 0.45                # of the curves stray a little from their formula
+  ordinary: null               # a share of the designs may carry counts, floored readings and the like
 designs: 2       # in each step
 sites: 5600      # for each of them, which makes 20 to 110 data sets
 validation_sets: 600

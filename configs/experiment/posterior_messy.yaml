@@ -9,6 +9,6 @@ data:
     noise: {seasonal: 2}
     ordinary: 0.2
 model:
-  network: {smooth_limits: true}
+  network: {tempered: true}
   optimizer: {lr: 0.0015}
   steps: {posterior: 10000}

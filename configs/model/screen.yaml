@@ -8,5 +8,5 @@ optimizer:
   schedule: cosine
 gradient_clip: 1.0
 steps:
-  screen: 4000
+  screen: 3000
 steps_per_epoch: 250

@@ -24,7 +24,7 @@ from mcsgen.commands import (
 )
 from mcsgen.commands.arguments import BandArguments
 from mcsgen.commands.flags import FitFlags
-from mcsgen.commands.report import Job, Report, fit_curve
+from mcsgen.commands.report import Job, Report, fit_curve, in_one_batch
 from mcsgen.commands.summary import BAND_COLUMNS, Outcome
 from mcsgen.files import write_json
 from mcsgen.tables import Table
@@ -91,7 +91,9 @@ def _fit_table(table: Table, job: Job, flags: FitFlags) -> Outcome:
     else:
         from mcsgen.commands.groups import fit_groups
 
-        results = fit_groups(job, table.by_group(), flags["jobs"], flags["dask"])
+        results = in_one_batch(job, table) or fit_groups(
+            job, table.by_group(), flags["jobs"], flags["dask"]
+        )
         results.update(dict.fromkeys(table.empty_groups, "every row has an empty cell."))
     reports = {
         _curve_name(group, report, job): replace(report, group=group)
@@ -160,7 +162,7 @@ def run(file: str, flags: FitFlags) -> int:
         additive.fit(file, flags)
         return 0
     estimator, band = arguments.estimator_arguments(flags), _band_arguments(flags)
-    if (flags["dask"] or flags["jobs"] not in (None, 1)) and flags["group"] is None:
+    if (flags["dask"] or flags["jobs"] not in (None, 1)) and not flags["group"]:
         raise ValueError("--jobs and --dask share out the groups, so they need --group.")
     is_posterior = flags["generator"] is not None and posterior.is_posterior(flags["generator"])
     if flags["generator"]:

@@ -96,7 +96,7 @@ curve_options = together(
     click.option(
         "--generator",
         metavar="NAME",
-        help="posterior, for PosteriorSpline; or one such as universal, for the paper's band.",
+        help="posterior or your own run, for PosteriorSpline; universal, for the paper's band.",
     ),
 )
 band_options = together(

@@ -13,12 +13,17 @@ Estimator: TypeAlias = "BareSpline | PosteriorSpline"
 
 FORMAT = "mcsgen-posterior-fit"
 # The last two are given by default, and change nothing.
-SERVED = ("direction", "log_x", "save", "effective_dose", "level", "n_boot", "random_state")
+SERVED = ("direction", "log_x", "save", "sd", "effective_dose", "level", "n_boot", "random_state")
 
 
 def is_posterior(generator: str) -> bool:
     """Whether `--generator` names one that was trained against the true curve."""
-    return hasattr(mcsgen.load_generator(generator), "scope")
+    return hasattr(mcsgen.load_generator(generator), "fits")
+
+
+def is_screen(generator: str) -> bool:
+    """Whether it was trained on a screen, and so answers for all its curves at once."""
+    return hasattr(mcsgen.load_generator(generator), "design")
 
 
 def refuse(flags: Iterable[str], remedy: str) -> None:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+import mcsgen
 from mcsgen import Band, BareSpline
 from mcsgen.arrays import Array
 from mcsgen.commands.arguments import BandArguments
 from mcsgen.commands.doses import effective_doses
-from mcsgen.commands.posterior import Estimator
+from mcsgen.commands.posterior import Estimator, is_screen
 from mcsgen.tables import Table
 
 SHOWN_POINTS, DRAWN_POINTS = 5, 200
@@ -55,6 +56,11 @@ class Report:
     def lam(self) -> float | None:
         """None for a posterior fit, which has no single smoothness."""
         return getattr(self.fit, "lam_", None)
+
+    @property
+    def fallback(self) -> str | None:
+        """Why a posterior generator gave way to the default fit, if it did."""
+        return getattr(self.fit, "fallback_", None)
 
     @property
     def quantile(self) -> Any:
@@ -111,10 +117,13 @@ def _by_generator(job: Job, rows: Table) -> Curves:
     return [(fit, generator.confidence_band(fit.lam_, _points(job, fit), **job.band))]
 
 
-def _by_posterior(job: Job, rows: Table) -> Curves:
-    from mcsgen import PosteriorSpline
-
-    fit = PosteriorSpline(job.generator, **job.estimator).fit(rows.x, rows.y, rows.weights)
+def _by_posterior(job: Job, rows: Table, fit: Any = None) -> Curves:
+    if fit is None:
+        fit = mcsgen.PosteriorSpline(job.generator, **job.estimator)
+        fit.fit(rows.x, rows.y, rows.weights, rows.sd)
+    else:
+        for message in filter(None, (*(one.message for one in fit.diagnostics_), fit.fallback_)):
+            warnings.warn(message, stacklevel=1)
     return [(fit, fit.confidence_band(_points(job, fit), job.band["level"]))]
 
 
@@ -127,15 +136,32 @@ def _report(job: Job, rows: Table, fit: Estimator, band: Band) -> Report:
     return Report(fit.set_labels(*job.labels), parts[0], parts[1], parts[-1], rows.lines, doses)
 
 
-def fit_curve(job: Job, rows: Table) -> list[Report] | str:
-    """A report, or one for each quantile, or the reason why these rows cannot be fitted."""
+def fit_curve(job: Job, rows: Table, made: Any = None) -> list[Report] | str:
+    """A report, or one for each quantile, or the reason why these rows cannot be fitted.
+
+    Their `PosteriorSpline` may have been `made` already.
+    """
     with _RECORDING, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
             by = _by_posterior if job.is_posterior else _by_generator if job.generator else _exactly
-            curves = by(job, rows)
+            curves = _by_posterior(job, rows, made) if made else by(job, rows)
             first, *others = (_report(job, rows, *curve) for curve in curves)
         except ValueError as error:
             return str(error)
     messages = list(dict.fromkeys(str(each.message) for each in caught))
     return [replace(first, warnings=messages), *others]
+
+
+def in_one_batch(job: Job, table: Table) -> dict[str | None, list[Report] | str]:
+    """Every group's result, if a screen's generator can answer for all at once; or else none."""
+    plain = table.weights is None and table.sd is None
+    if not (job.is_posterior and plain and is_screen(str(job.generator))):
+        return {}
+    try:
+        with warnings.catch_warnings(action="ignore"):  # each group's report has them
+            model = mcsgen.PosteriorSpline(job.generator, **job.estimator)
+            fits = model.fit_groups(table.x, table.y, table.groups)
+    except ValueError:  # one at a time, a bad group stops no other
+        return {}
+    return {name: fit_curve(job, rows, fits[name]) for name, rows in table.by_group().items()}

@@ -80,6 +80,7 @@ def _described_curve(report: Report) -> dict[str, object]:
         "noise": {"kind": fit.noise_.kind, "sd": fit.noise_sd(band.x)},
         "effective_doses": {name: outputs.listed(part) for name, part in report.doses.items()},
         "diagnostics": [{**vars(each), "lines": _lines(report, each)} for each in fit.diagnostics_],
+        "fallback": report.fallback,
         "warnings": report.warnings,
     }
 
@@ -101,7 +102,9 @@ def as_json(outcome: Outcome) -> Any:
 def _one_curve(outcome: Outcome) -> list[str]:
     report, job = outcome.reports[None], outcome.job
     (title, _, *details), band = report.fit.summary().split("\n\n")[0].splitlines(), report.shown
-    source = f", from the generator {job.generator}" if job.generator else ""
+    source = (
+        f", from the generator {job.generator}" if job.generator and not report.fallback else ""
+    )
     return [
         title,
         *table_input.heading(outcome.table, outcome.rows_used),

@@ -35,7 +35,7 @@ class TableFlags(DialectFlags):
     y: tuple[str, ...]
     weights: str | None
     sd: str | None
-    group: str | None
+    group: tuple[str, ...]
 
 
 def _either(name: str, text: str) -> Decorator:
@@ -53,7 +53,12 @@ column_options = together(
     ),
     click.option("--weights", metavar="COL", help="Precisions of the rows."),
     click.option("--sd", metavar="COL", help="Known standard deviations of y."),
-    click.option("--group", metavar="COL", help="Fit one curve for each value of this column."),
+    click.option(
+        "--group",
+        metavar="COL",
+        multiple=True,
+        help="Fit one curve for each value of this column. May repeat.",
+    ),
 )
 dialect_options = together(
     click.option("--sep", metavar="CHAR", help="Separator, 'tab' or 'space'. Default: detected."),

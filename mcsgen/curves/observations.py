@@ -11,7 +11,7 @@ from mcsgen.curves.axis import Axis
 from mcsgen.model.knots import Staircase
 from mcsgen.solvers.equations import NormalEquations
 from mcsgen.splines.basis import SplineBasis
-from mcsgen.splines.knots import automatic_knots, nearest, place_knots
+from mcsgen.splines.knots import at_even_ranks, nearest, place_knots
 
 # Times the median weight. Such a row is as good as a pin, and rounding would lose the others to a
 # heavier one.
@@ -101,9 +101,13 @@ class Observations:
         return replace(self, x=x, y=y, weights=weights, kept=self.positions(rest))
 
     @cached_property
+    def _at_even_ranks(self) -> tuple[Array, Array]:
+        return at_even_ranks(self.x)
+
+    @property
     def sites(self) -> Array:
         """The automatic knots: every distinct x if there are few, and else a spread of them."""
-        return automatic_knots(self.x)
+        return self._at_even_ranks[0]
 
     def typical_weight(self, x: Array) -> Array:
         """The geometric mean of the weights near x."""
@@ -155,7 +159,7 @@ class Observations:
     @cached_property
     def staircase(self) -> Staircase:
         """The rows' isotonic regression."""
-        return Staircase.of(self.sites, *self.rows)
+        return Staircase.of(self._at_even_ranks[1], *self.rows)
 
     def equations(self, knots: Array | SplineBasis) -> NormalEquations:
         """The normal equations on these knots."""

@@ -19,8 +19,6 @@ from mcsgen.splines.knots import nearest
 GROUPS = 20  # of neighbouring x, whose means are about normal even if the rows are not
 CHANCE = 0.05
 
-Scores = tuple[Array, Array, float | None]  # what is tested, its weights, and any known variance
-
 
 @cache
 def _level_chances(groups: int) -> Array:
@@ -31,7 +29,8 @@ def _level_chances(groups: int) -> Array:
     return chances[1:]
 
 
-def _scores(case: Case) -> Scores:
+def _scores(case: Case) -> tuple[Array, Array, float | None]:
+    """What is tested, its weights, and the variance at weight 1 if that is known."""
     data, options, profile = case.data, case.options, case.scatter.profile
     _, y, weights = data.rows
     if options.quantile:
@@ -46,23 +45,27 @@ def _scores(case: Case) -> Scores:
 
 def p_value(case: Case) -> float:
     """`p_value_of` the scores that suit the case's response and noise."""
-    return p_value_of(case.data, case.options.direction, _scores(case))
+    (y, weights, variance), data = _scores(case), case.data
+    plain = y is data.rows[1] and weights is data.rows[2]
+    cells = data.staircase.means if plain else cell_means(data.sites, data.x, y, weights)
+    groups, site = min(len(data.sites), GROUPS), nearest(data.sites, cells.x)
+    group = (2 * site + 1) * groups // (2 * len(data.sites))
+    mean = cells.weight @ cells.y / cells.weight.sum()
+    weight, total = (np.bincount(group, cells.weight * each) for each in (1, cells.y - mean))
+    squares = float(np.einsum("i,i->", weights, (y - mean) ** 2))
+    return p_value_of(weight, total, squares, len(y), case.options.direction, variance)
 
 
-def p_value_of(data: Observations, direction: str | None, scores: Scores | None = None) -> float:
+def p_value_of(
+    weight: Array, total: Array, squares: float, n: int, direction: str | None,
+    variance: float | None = None,
+) -> float:  # fmt: skip
     """Of no change along x: the lesser of Bartholomew's test and one of a trend, by Bonferroni.
 
+    It takes each group's weight, its weighted total of y less the mean, and all n rows' squares.
     It is one-sided if the direction was given, and NaN if too few rows leave nothing to judge by.
     """
-    y, weights, variance = scores or (*data.rows[1:], None)
-    plain = scores and y is data.rows[1] and weights is data.rows[2]
-    cells = data.staircase.means if plain else cell_means(data.sites, data.x, y, weights)
-    groups, n = min(len(data.sites), GROUPS), len(y)
-    site = nearest(data.sites, cells.x)
-    group, mean = (2 * site + 1) * groups // (2 * len(data.sites)), cells.weight @ cells.y
-    mean /= (whole := cells.weight.sum())
-    weight, total = (np.bincount(group, cells.weight * each) for each in (1, cells.y - mean))
-    if not (squares := float(np.einsum("i,i->", weights, (y - mean) ** 2))) > 1e-24 * whole:
+    if not squares > 1e-24 * (whole := weight.sum()):
         return 1.0
     if n < 3 and variance is None:
         return np.nan

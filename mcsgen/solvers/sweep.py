@@ -253,3 +253,16 @@ def solve_ordered_each(
         for i in range(stiffness.shape[1]):
             stages[i + 3, 6] *= stiffness[t, i]
         solve_ordered(stages, rhs[rows], lams[rows], sign, out[rows])
+
+
+@kernel
+def solve_tied_each(grams: Array, geometry: Array, rhs: Array, lams: Array, ties: Array) -> Array:
+    """`solve_tied` for rows that each have their own ties, and one Gram band or one each."""
+    out, stages, no_rules = np.empty_like(rhs), stage_costs(grams[0], geometry), np.empty((0, 0, 0))
+    for row in range(len(rhs)):
+        if 0 < row < len(grams):
+            stages = stage_costs(grams[row], geometry)
+        found = solve_tied(stages, rhs[row : row + 1], lams[row : row + 1], ties[row], no_rules)
+        for j in range(rhs.shape[1]):
+            out[row, j] = found[0, j]
+    return out

@@ -63,11 +63,18 @@ def automatic_count(n_distinct: int) -> int:
     return int(2**exponent + 1e-9)
 
 
-def automatic_knots(x: Array) -> Array:
-    """Distinct values of x at evenly spaced ranks."""
+def at_even_ranks(x: Array) -> tuple[Array, Array]:
+    """Distinct values of x at even ranks: rounded down as in R, and unrounded, which mirrors."""
     values = distinct_values(x)
     count = automatic_count(len(values))
-    return values[np.arange(count) * (len(values) - 1) // (count - 1)]
+    rank, rest = np.divmod(np.arange(count) * (len(values) - 1), count - 1)
+    below, above = values[rank], values[rank + (rest > 0)]
+    return below, below + rest / (count - 1) * (above - below)
+
+
+def automatic_knots(x: Array) -> Array:
+    """Those of R's smooth.spline."""
+    return at_even_ranks(x)[0]
 
 
 def quantile_knots(x: Array, count: int) -> Array:

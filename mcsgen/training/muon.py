@@ -36,21 +36,27 @@ class Muon(torch.optim.Adam):
         others: Sequence[nn.Parameter],
         lr: float,
         amsgrad: bool,
+        decay: float = 0.0,
     ) -> None:
         groups: Any = [{"params": others, "lr": ADAM_SHARE * lr}, {"params": matrices}]
         super().__init__(groups, lr, (0.9, 0.98), amsgrad=amsgrad, foreach=True)
+        self.decay = decay  # of every matrix, for a unit of the learning rate
 
     @classmethod
-    def of(cls, network: Any, lr: float, amsgrad: bool) -> "Muon":
+    def of(cls, network: Any, lr: float, amsgrad: bool, decay: float = 0.0) -> "Muon":
         """For a network that names its `hidden_matrices`."""
         matrices = network.hidden_matrices()
         others = [one for one in network.parameters() if all(one is not m for m in matrices)]
-        return cls(matrices, others, lr, amsgrad)
+        return cls(matrices, others, lr, amsgrad, decay)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = closure() if closure else None
         group, alike = self.param_groups[1], defaultdict(list)
         with torch.no_grad():
+            for weights in (
+                (*self.param_groups[0]["params"], *group["params"]) if self.decay else ()
+            ):
+                weights.mul_(1 - self.decay * group["lr"] * (weights.ndim > 1))
             for weights in group["params"]:
                 state, gradient, weights.grad = (
                     self.state[weights],

@@ -29,6 +29,8 @@ def _logged_in(settings: wandb.Settings) -> bool:
 def wandb_mode(asked: str) -> str:
     """The mode to run in. "auto" follows W&B's settings, and goes online only if that can work."""
     check_choice("logger.wandb.mode", asked, ("auto", "online", "offline", "disabled"))
+    # W&B's service would send crash reports, even offline.
+    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
     if asked in ("offline", "disabled"):
         return asked
     settings = wandb.setup().settings  # from its settings files and the environment

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import breakdown
 import groups
+import layer
 import numpy as np
 import shapes
 import start
@@ -188,6 +189,7 @@ def main() -> None:
         if not quick:
             yield against_daqp(1000)
             yield against_pygam(100_000)
+            yield from layer.rows(LAM)
             yield from shapes.against_plain(LAM)
             yield from scaling(1_000_000)
             yield training()

@@ -1,4 +1,4 @@
-"""The default fit on random ordinary data, judged by its worst sets as well as its mean."""
+"""The default fit and the zoo's posterior on random ordinary data, with their worst sets."""
 
 import numpy as np
 import peers
@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from numpy.random import Generator
 from scoring import Study, markdown, rmse, streams
 
-from mcsgen import BareSpline
+from mcsgen import BareSpline, PosteriorSpline
 from mcsgen.simulation.ordinary import OrdinarySet, ordinary_set
 
 BLOCK = 250  # data sets a cell
@@ -17,17 +17,20 @@ def _stream(block: int, index: int) -> Generator:
     return next(streams(1, "ordinary", block, index))
 
 
-def _judged(data: OrdinarySet, rng: Generator) -> list[float]:
+def _judged(data: OrdinarySet, rng: Generator) -> list[list[float]]:
     x, y, truth, _ = data
-    band = BareSpline().fit(x, y).confidence_band(x, n_boot=1000, random_state=rng)
+    bands = (
+        BareSpline().fit(x, y).confidence_band(x, n_boot=1000, random_state=rng),
+        PosteriorSpline().fit(x, y).confidence_band(x),
+    )
     best = min(rmse(peer(x, y)(x), truth) for peer in (peers.isotonic, peers.paper))
     slack = 1e-9 * np.ptp(truth)
-    held = (band.lower - slack <= truth) & (truth <= band.upper + slack)
-    return [rmse(band.fit, truth) / best, held.mean()]
+    held = [(band.lower - slack <= truth) & (truth <= band.upper + slack) for band in bands]
+    return [[rmse(band.fit, truth) / best for band in bands], np.mean(held, axis=1).tolist()]
 
 
-def judged(block: int, count: int) -> list[list[float]]:
-    """For each set, the RMSE over the better peer's, and the coverage."""
+def judged(block: int, count: int) -> list[list[list[float]]]:
+    """For each set, both RMSEs over the better peer's, and both coverages."""
     return [_judged(ordinary_set(rng := _stream(block, index)), rng) for index in range(count)]
 
 
@@ -41,17 +44,19 @@ def main() -> None:
     study = Study("ordinary", __doc__)
     blocks, count = (1, WORST) if study.quick else (40, BLOCK)
     found = study.cells(judged, [(block, count) for block in range(blocks)])
-    ratio, coverage = np.concatenate(list(found.values())).T
-    figures = {
-        "data sets": f"{len(ratio):,}",
-        "RMSE over the better peer's, geometric mean": f"{np.exp(np.log(ratio).mean()):.3f}",
-        "sets with over twice its error": f"{np.mean(ratio > 2):.2%}",
-        "over four times": f"{np.mean(ratio > 4):.2%}",
-        "coverage": f"{coverage.mean():.3f}",
-        "sets covered under half": f"{np.mean(coverage < 0.5):.2%}",
-    }
-    study.write("overall", markdown(["", "the default"], figures.items()))
+    ratios, coverages = np.concatenate(list(found.values())).swapaxes(0, 1)
+    figures = (
+        ("RMSE over the better peer's, geometric mean", np.exp(np.log(ratios).mean(0)), ".3f"),
+        ("sets with over twice its error", np.mean(ratios > 2, 0), ".2%"),
+        ("over four times", np.mean(ratios > 4, 0), ".2%"),
+        ("coverage", coverages.mean(0), ".3f"),
+        ("sets covered under half", np.mean(coverages < 0.5, 0), ".2%"),
+    )
+    lines = [[name, *(f"{value:{form}}" for value in pair)] for name, pair, form in figures]
+    header = [f"{len(ratios):,} data sets", "the default", "`PosteriorSpline`"]
+    study.write("overall", markdown(header, lines))
 
+    ratio, coverage = ratios[:, 0], coverages[:, 0]
     figure, rows = Figure((16, 10), layout="constrained"), []
     worst = [*np.argsort(-ratio)[: WORST - 4], *np.argsort(coverage)[:4]]
     for ax, at in zip(figure.subplots(3, 4).flat, worst, strict=True):

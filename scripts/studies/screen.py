@@ -24,6 +24,7 @@ from mcsgen import PosteriorSpline
 from mcsgen.simulation.screen import DOSES, simulated_screen
 
 KEYS = "data.x=dose data.y=viability data.replicate=replicate data.log_x=true logger=none"
+KEYS += f" seed={SEED}"
 QUICK = "trainer.max_steps=2 data.test=0.05 data.validation=0.05"
 
 

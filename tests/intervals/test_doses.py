@@ -50,7 +50,7 @@ def test_below_the_least_dose_the_band_spans_the_values_at_zero_and_at_that_dose
 def test_an_inverse_past_the_data_is_one_sided():
     x = np.repeat(10 / 3.0 ** np.arange(7), 3)
     y = 100 / (1 + x / 12) + np.random.default_rng(0).standard_normal(21)
-    lower, upper = MonotoneSpline(log_x=True).fit(x, y).inverse_interval([50, 54, 120], **FEW)
+    lower, upper = MonotoneSpline(log_x=True).fit(x, y).inverse_interval([50, 54.5, 120], **FEW)
     assert_allclose(
         [lower[0], upper[0], upper[1], lower[2], upper[2]], [10, np.inf, np.inf, 0, x[-1]]
     )

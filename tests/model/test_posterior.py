@@ -124,3 +124,11 @@ def test_draws_of_a_family_are_chances(count):
     fit = MonotoneSpline(family="binomial").fit(x, np.random.default_rng(0).random(50) < x)
     draws = fit.draws(x, count)
     assert draws.shape == (count, 50) and 0 <= draws.min() < draws.max() <= 1
+
+
+def test_the_default_fit_mirrors_when_x_does():
+    rng = np.random.default_rng(0)
+    x = rng.random(120)
+    y = np.floor(6 * x) + rng.normal(0, 0.1, 120)
+    plain, mirrored = (MonotoneSpline().fit(way * x, y).predict(way * x) for way in (1, -1))
+    assert_allclose(plain, mirrored, atol=1e-4)

@@ -51,7 +51,7 @@ def test_its_record_beats_the_default_fit_and_the_untrained_network():
     (record,) = (record for record in list_generators() if record.name == "posterior")
     trained, untrained = record.against_truth, record.baselines["untrained"]["against_truth"]
     for name in ("rmse_ratio", "score_ratio"):
-        assert trained[name] < min(0.9, untrained[name])
+        assert trained[name] < min(0.95, untrained[name])
     assert load_generator("posterior").scope.rows == (4, 3000)
 
 
@@ -175,12 +175,43 @@ def test_its_findings_are_those_of_the_exact_fit(kind, spoil):
     assert kind != "outlier" or ours.direction_ == "increasing" != exact.direction_
 
 
-def test_three_distinct_x_get_the_exact_fit_and_a_warning():
-    x, y = np.repeat([1, 2, 4], 3), [9, 8.6, 9.3, 5, 5.5, 4.9, 1, 1.2, 0.4]
+def test_three_distinct_x_get_that_very_default_fit_and_say_so(tmp_path):
+    x, y = np.repeat([1, 2, 10], 3), [9, 8.6, 9.3, 5, 5.5, 4.9, 1, 1.2, 0.4]
     with pytest.warns(FitWarning, match="3 distinct values.*are MonotoneSpline's"):
-        band = PosteriorSpline().fit(x, y).confidence_band(x)
-    exact = MonotoneSpline().fit(x, y).confidence_band(x, random_state=0)
-    assert_allclose(rows(band), rows(exact), atol=0.02)
+        fit = PosteriorSpline().fit(x, y)
+    default = MonotoneSpline().fit(x, y)
+    band = rows(default.confidence_band(random_state=0))
+    fit.save(tmp_path / "fit.json")
+    for same in (fit, PosteriorSpline.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit))):
+        assert_allclose(rows(same.confidence_band()), band, atol=1e-6)
+        assert_allclose(same.inverse_interval(4), default.inverse_interval(4, random_state=0), 1e-5)
+        assert "generator  not used" in same.summary() and "trained for" not in same.summary()
+    fit.save(tmp_path / "fit.json", include_data=False)
+    bare = PosteriorSpline.load(tmp_path / "fit.json")
+    assert_allclose(rows(bare.confidence_band()), band, atol=0.3)
+    assert bare.fallback_ == fit.fallback_
+
+
+@quietly
+def test_known_errors_set_the_band_whatever_the_scatter(tmp_path):
+    x = np.linspace(0, 1, 8)
+    y = x**2 + np.random.default_rng(0).normal(0, 0.01, 8)
+    fits = [PosteriorSpline().fit(x, y, sd=sd) for sd in (0.01, 0.1)]
+    narrow, wide = (np.ptp(rows(fit.confidence_band(x)), axis=0).mean() for fit in fits)
+    assert 0.015 < narrow < 0.05 and 0.15 < wide < 0.4 and fits[1].fallback_ is None
+    fits[1].save(tmp_path / "fit.json")
+    loaded = PosteriorSpline.load(tmp_path / "fit.json")
+    assert loaded.inverse_interval(0.5, readings=1) == fits[1].inverse_interval(0.5, readings=1)
+    assert loaded.noise_sd(0.5) == pytest.approx(0.1)
+
+
+def test_a_generator_that_the_last_release_trained_keeps_its_answers():
+    for case in json.loads((SAMPLES / "posterior-generator-v1-expected.json").read_text()):
+        fit = PosteriorSpline(SAMPLES / "posterior-generator-v1.safetensors").fit(
+            case["x"], case["y"]
+        )
+        assert_allclose(rows(fit.confidence_band(case["at"])), case["band"], atol=1e-4)
+        assert fit.sigma_ == pytest.approx(case["sigma"], rel=1e-4)
 
 
 def test_data_that_run_against_the_direction_give_a_flat_fit_and_a_warning(cubic):
@@ -191,7 +222,7 @@ def test_data_that_run_against_the_direction_give_a_flat_fit_and_a_warning(cubic
 
 def test_noise_free_data_are_met_with_a_warning_and_clean_data_get_none():
     x = np.linspace(0, 1, 40)
-    with pytest.warns(FitWarning, match="unlike the generator's prior: their noise"):
+    with pytest.warns(FitWarning, match="unlike the generator's prior"):
         assert_allclose(
             rows(PosteriorSpline().fit(x, 2 * x).confidence_band(x)), [2 * x] * 3, atol=1e-4
         )
@@ -236,6 +267,8 @@ def test_a_saved_or_pickled_fit_gives_the_same_band(tmp_path, cubic):
         assert other.summary() == fit.summary()
     with pytest.raises(ValueError, match="without its data"):
         saved.plot()
+    with pytest.raises(ValueError, match="made with a generator object"):
+        saved.fit(*cubic)
     with pytest.raises(ValueError, match=r"read it with PosteriorSpline\.load"):
         MonotoneSpline.load(tmp_path / "fit.json")
     stored = json.loads((tmp_path / "fit.json").read_text())

@@ -14,9 +14,9 @@ from tests.helpers import ROOT, rngs
 def test_the_config_spells_out_the_default_prior():
     config = yaml.safe_load((ROOT / "configs/data/prior.yaml").read_text())["prior"]
     assert config.keys() == inspect.signature(Prior).parameters.keys()
-    assert [config[key].keys() for key in ("curves", "designs", "noise")] == [
-        kinds.keys() for kinds in (CURVES, DESIGNS, NOISE)
-    ]
+    more = yaml.safe_load((ROOT / "configs/experiment/posterior_messy.yaml").read_text())
+    for key, kinds in (("curves", CURVES), ("designs", DESIGNS), ("noise", NOISE)):
+        assert config[key].keys() | more["data"]["prior"].get(key, {}).keys() == kinds.keys()
     for seed in range(20):
         drawn = [
             prior.sample(rng, prior.design(rng), np.zeros(1), 5).y
@@ -62,3 +62,13 @@ def test_a_faulty_prior_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         prior = Prior(**arguments)
         prior.sample(rng, prior.design(rng), np.linspace(0, 1, 9), 3)
+
+
+def test_ordinary_data_rise_and_scatter_about_their_truth():
+    prior, errors = Prior(ordinary=1), []
+    for rng in rngs(40):
+        design = prior.design(rng)
+        y, truth, _ = prior.sample(rng, design, design.u, 8)
+        assert np.diff(truth).min() > -1e-9
+        errors += [*((y - truth).sum(1) / np.linalg.norm(y - truth, axis=1))]
+    assert abs(np.mean(errors)) < 0.2 and np.std(errors) < 1.3

@@ -42,7 +42,7 @@ class Crash(Callback):
 
 
 def test_a_resumed_run_ends_with_the_weights_of_an_unbroken_one(tmp_path, monkeypatch):
-    overrides = ["experiment=posterior", *TINY_POSTERIOR, "model.steps_per_epoch=2"]
+    overrides = ["experiment=posterior_messy", *TINY_POSTERIOR, "model.steps_per_epoch=2"]
     overrides.append("+callbacks.crash._target_=tests.posterior.test_training.Crash")
     with pytest.raises(RuntimeError, match="power cut"):
         train(tmp_path / "broken", *overrides)

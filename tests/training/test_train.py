@@ -50,7 +50,8 @@ SMOKE = {
 ELSEWHERE = (
     "train data/simulated model/preconditioned trainer/cpu trainer/ddp logger/none logger/wandb "
     "logger/default callbacks/default experiment/table1 sweeps/preconditioned sweeps/paper_mlp "
-    "data/prior model/posterior experiment/posterior experiment/posterior_quick sweeps/posterior"
+    "data/prior model/posterior experiment/posterior experiment/posterior_quick sweeps/posterior "
+    "experiment/posterior_messy data/screen model/screen experiment/screen sweeps/screen"
 )
 
 

@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -14,6 +15,7 @@ from lightning import Callback
 from wandb.cli.cli import cli as wandb_command
 from wandb.proto.wandb_internal_pb2 import Record
 
+from mcsgen.simulation.screen import simulated_screen
 from mcsgen.training import tracking
 from mcsgen.training.run import train as train_config
 from mcsgen.training.wandb_session import wandb_mode, wandb_run
@@ -94,6 +96,23 @@ def test_after_wandb_offline_a_logged_in_user_sends_nothing(tmp_path, server, wi
     assert len(list(tmp_path.glob("run/wandb/offline-*/*.wandb"))) == kept
 
 
+@pytest.mark.parametrize("mode", ["offline", "auto"])
+def test_its_service_is_told_to_send_no_crash_reports(tmp_path, server, monkeypatch, mode):
+    started = []
+
+    def refuse(command, **_):
+        if command[0] == "git":
+            raise FileNotFoundError
+        started.append(command)
+        raise KeyboardInterrupt  # so no service runs, whatever it was told
+
+    monkeypatch.delenv("WANDB_ERROR_REPORTING")
+    monkeypatch.setattr(subprocess, "Popen", refuse)
+    with pytest.raises(KeyboardInterrupt), wandb_run(tmp_path, mode=mode):
+        pass
+    assert "--no-observability" in started[0]
+
+
 def test_the_global_settings_file_counts_and_only_the_config_overrides_it(tmp_path, server):
     log_in(server, tmp_path)
     (tmp_path / ".config" / "wandb").mkdir(parents=True)
@@ -151,11 +170,14 @@ SWEEPS = {
     "preconditioned": PAPERS,
     "paper_mlp": PAPERS,
     "posterior": (TINY_POSTERIOR, {"val/rmse_ratio", "posterior/loss", "by_family"}),
+    "screen": (["trainer.max_steps=2"], {"val/rmse_ratio", "logistic/rmse", "by_baseline"}),
 }
 
 
 @pytest.mark.parametrize("name", SWEEPS)
-def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name, plots):
+def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name, plots, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    simulated_screen(12).table.to_csv("screen.csv", index=False)
     short, expected = SWEEPS[name]
     sweep = yaml.safe_load((ROOT / "configs" / "sweeps" / f"{name}.yaml").read_text())
     *start, last = sweep["command"]

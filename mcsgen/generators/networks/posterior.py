@@ -74,7 +74,7 @@ class PosteriorNetwork(Storable):
         cell_width: int = 96,
         cells: int = 12,
         depth: int = 6,
-        smooth_limits: bool = False,  # `Posterior` reads it from the options
+        tempered: bool = False,  # whether fits lean on the default one; `Posterior` reads it
     ) -> None:
         super().__init__()
         self.read, self.read_for_cells = nn.Linear(LOCAL, width), nn.Linear(LOCAL, width)

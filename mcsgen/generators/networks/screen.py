@@ -13,7 +13,7 @@ HEIGHTS = 7  # of the curve, at which the noise is tabulated
 
 
 class ScreenNetwork(Storable):
-    """A residual perceptron that corrects the readings. Untrained, it sorts their means.
+    """A residual perceptron that corrects the readings. Untrained, it interpolates them.
 
     `design` holds the fields of a `ScreenDesign`, which `ScreenData` supplies.
     """

@@ -3,7 +3,6 @@
 import numpy as np
 
 from mcsgen.curves.fit import Fit
-from mcsgen.curves.observations import Observations
 from mcsgen.generators.posterior.fit import FallbackFit, Outcome, PosteriorFit
 from mcsgen.generators.posterior.interpolant import interpolant_coefficients, interpolant_knots
 from mcsgen.generators.posterior.summary import DEVIATES, LEVELS, PosteriorSummary
@@ -12,22 +11,25 @@ from mcsgen.splines.basis import SplineBasis, subdivided
 from mcsgen.splines.conditions import SIGNS
 
 SITES = 24
+BY_CHANCE, A_ROW = 20.0, 0.05  # as deviance, beside one for each degree of freedom
 TAIL = 4.0  # Student's degrees of freedom, so that neither curve wins by chasing an outlier
 
 
-def loses_to(summary: PosteriorSummary, default: Fit, rows: Observations) -> bool:
-    """Whether the default fit makes these rows likelier than its degrees of freedom explain.
+def loses_to(summary: PosteriorSummary, default: Fit) -> bool:
+    """Whether the default fit makes the rows likelier than its degrees of freedom explain.
 
     The network's spread adds to the default's noise, so a miss and a needless width both count.
     """
-    x, n, df = rows.x, len(rows.x), default.statistics.df
+    rows, x = default.data, default.data.x
     variance = (1 if rows.known_sd else default.noise_sd(x) ** 2) / rows.weights
     if not variance.min() > 0:
         return False
+    # Where the rows turn back, no monotone curve comes as close as their noise.
+    variance = variance * max(np.mean((rows.y - default.curve.values(x)) ** 2 / variance), 1)
     wider = 1 + (summary.spread(x, LEVELS[1]) / DEVIATES[1]) ** 2 / variance
     ours, theirs = ((rows.y - f(x)) ** 2 / variance for f in (summary.values, default.curve.values))
     excess = (TAIL + 1) * np.log((TAIL + ours / wider) / (TAIL + theirs)) + np.log(wider)
-    return bool(excess.sum() > (20 + 2 * df) * (1 + 3 / max(n - df, 1)) + 0.1 * n)
+    return bool(excess.sum() > BY_CHANCE + default.statistics.df + A_ROW * len(x))
 
 
 def fallen_back(default: Fit, troubles: list[str], generator: str, why: str) -> Outcome:

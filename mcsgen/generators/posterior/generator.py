@@ -17,7 +17,7 @@ from mcsgen.generators.posterior.fallback import fallen_back, loses_to
 from mcsgen.generators.posterior.features import NetworkFeatures
 from mcsgen.generators.posterior.fit import Outcome, PosteriorFit
 from mcsgen.generators.posterior.forward import Forward
-from mcsgen.generators.posterior.inference import Inference, Pooled
+from mcsgen.generators.posterior.inference import Pooled
 from mcsgen.generators.posterior.pretrained import Pretrained
 from mcsgen.generators.posterior.sites import FewSitesError
 from mcsgen.generators.posterior.summary import PosteriorSummary
@@ -35,10 +35,11 @@ def _without_outliers(default: Fit) -> Observations:
     return data.without(np.flatnonzero(np.isin(data.positions(np.arange(len(data.x))), strays)))
 
 
-def _sign(pooled: Pooled, default: Fit, rest: Observations) -> int:
+def _sign(pooled: Pooled, default: Fit) -> int:
     turns = any(finding.kind == "not_monotone" for finding in default.findings)
     if turns or default.options.direction != "auto":
         return SIGNS[default.statistics.direction]
+    rest = _without_outliers(default)
     if rest is not pooled.data and len(rest.sites) > LEAST_DISTINCT:
         # Outliers have no say, unless the rest is flat: then they may be the response.
         others = Pooled(rest, pooled.scope)
@@ -71,22 +72,23 @@ class Posterior(Pretrained):
         shift, *sided = self._forward(*map(np.concatenate, pairs))
         return [(shift[0] - shift[1, ::-1]) / 2, *((a[0] + a[1, ::-1, ::-1]) / 2 for a in sided)]
 
-    def _inferred(self, pooled: Pooled, sign: int) -> Inference:
-        return pooled.inferred(self.answer, sign, bool(self.header["options"].get("smooth_limits")))
-
     def summary(self, data: Observations) -> PosteriorSummary:
-        """Of the curve behind these rows, in the direction that they run."""
+        """The network's own, for the direction that these rows run."""
         pooled = Pooled(data, self.scope)
-        return self._inferred(pooled, pooled.sign).summary
+        return pooled.inferred(self.answer, pooled.sign).summary
 
     def _fit(self, data: Observations, options: Options, name: str) -> Outcome:
         default, troubles = examined_fit(data, options)
         try:
-            pooled, rest = Pooled(data, self.scope), _without_outliers(default)
-            found = self._inferred(pooled, sign := _sign(pooled, default, rest))
+            pooled = Pooled(data, self.scope)
+            sign = _sign(pooled, default)
         except FewSitesError as error:
             return fallen_back(default, troubles, name, str(error))
-        if loses_to(found.summary, default, rest):
+        tempered = (
+            self.header["options"].get("tempered") and sign == SIGNS[default.statistics.direction]
+        )
+        found = pooled.inferred(self.answer, sign, default.curve if tempered else None)
+        if loses_to(found.summary, default):
             return fallen_back(default, troubles, name, "the default fit meets them far better")
         explained = sign != pooled.sign or any(one.kind in EXPLAINING for one in default.findings)
         noise, sigma = (

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from mcsgen.arrays import Array
+from mcsgen.curves.curve import Curve
 from mcsgen.curves.observations import Observations
 from mcsgen.generators.posterior.base_fits import bank_of, rank_trend, rising_sign
 from mcsgen.generators.posterior.features import NetworkFeatures, gathered
@@ -20,6 +21,7 @@ from mcsgen.generators.posterior.polish import polished
 from mcsgen.generators.posterior.sites import BINS, Sites
 from mcsgen.generators.posterior.summary import DEVIATES, PosteriorSummary
 from mcsgen.generators.posterior.training_range import TrainingRange, Traits
+from mcsgen.intervals import gaps
 from mcsgen.model.responses.base import NoiseModel
 from mcsgen.model.responses.constant import ConstantNoise
 from mcsgen.model.responses.profile import Profile
@@ -29,7 +31,8 @@ from mcsgen.splines.basis import SplineBasis
 SURE = 4.0  # standard errors
 MARGIN = 1.04  # on the spreads, for curves whose steps the noise hides
 FLARE = 0.3  # of the growth in a spread across a gap, which may come at once
-RIPPLE = 0.4  # in the log of a spread; a larger change along x is no ripple
+RIPPLE = 0.6  # in the log of a spread; a larger change along x is no ripple
+LEAN = 0.2  # of the way to the default fit
 KNOWN = 8  # replicates, which stand for a known sd
 
 Answerer = Callable[[NetworkFeatures], list[Array]]  # one data set's `NetworkOutput`
@@ -106,8 +109,23 @@ class Pooled:
             raise ValueError("x varies only in its last digits. Subtract an offset from it.")
         return SplineBasis(knots)
 
-    def inferred(self, answer: Answerer, sign: int, smooth: bool = False) -> Inference:
-        """For a curve in the direction `sign`."""
+    def _tempered(
+        self, x: Array, values: Array, spreads: Array, default: Curve, sign: int
+    ) -> tuple[Array, Array]:
+        """Leaning on the default fit, and allowing for it and for its doubt in the gaps."""
+        apart, levels = (
+            sign * self.data.standardise(default.values(x)) - values,
+            DEVIATES / DEVIATES[-2],
+        )
+        in_gaps = gaps.allowance(
+            (default.basis, default.coefficients), self.data.staircase.sites, x
+        )[::sign].T
+        in_gaps *= ~self.sites.held[:, None] / self.data.standardisation[1]
+        spreads = np.maximum(spreads, in_gaps[..., None] * np.minimum(levels, 1))
+        return values + LEAN * apart, np.hypot(spreads, apart[:, None, None] * levels)
+
+    def inferred(self, answer: Answerer, sign: int, default: Curve | None = None) -> Inference:
+        """For a curve in the direction `sign`, tempered by the `default` fit if that is given."""
         sites, basis, y = self.sites, self._basis(), sign * self.means
         base_fits = bank_of(sites, y, self.within)
         shift, spreads, abruptness = answer(gathered(sites, y, self.within, base_fits))
@@ -118,8 +136,9 @@ class Pooled:
         )
         values = isotonic_regression(values, weights=1 / variance).x
         abruptness = _flared(abruptness, spreads, values)
-        if smooth:
+        if default is not None:
             spreads, abruptness = _smoothed(sites, spreads, abruptness)
+            values, spreads = self._tempered(basis.knots[::PARTS], values, spreads, default, sign)
         centre, scale = self.data.standardisation
         scale *= self.y.any()  # a constant y has no spread
         coefficients = centre + sign * scale * interpolant_coefficients(sites.u, values)

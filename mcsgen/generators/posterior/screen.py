@@ -104,6 +104,12 @@ class Screen(Pretrained):
         variance, sudden = noise.mean(1), np.zeros_like(spreads[0, 1:])
         logs, told = np.log(noise / variance[:, None]), replace(options, direction=design.direction)
         varies, sure = np.ptp(logs, axis=1) > 2 * np.log(LEAST_RATIO), np.zeros(logs.shape[1])
+        means, counts, scatter = found
+        offsets = means - (counts * means).sum(1)[:, None] / np.maximum(counts.sum(1), 1)[:, None]
+        totals, squares = (
+            design.sign * counts * offsets,
+            (counts * (offsets**2 + scatter**2)).sum(1),
+        )
         for at, data in enumerate(sets):
             why = self._other_design(data, options)
             if why is None and doses[at].min() < 0:
@@ -117,7 +123,9 @@ class Screen(Pretrained):
             rows = Observations(
                 design.axis, design.x[doses[at]], data.y, data.weights, kept=data.kept
             )
-            p = no_response.p_value_of(rows, told.direction)
+            p = no_response.p_value_of(
+                counts[at], totals[at], squares[at], len(data.y), design.direction
+            )
             flat = no_response.find(rows, told, p)
             summary = PosteriorSummary(
                 self._basis, coefficients[at], design.sign, design.scale * spreads[at], sudden

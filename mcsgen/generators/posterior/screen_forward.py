@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from mcsgen.arrays import Array
 from mcsgen.generators.posterior.screen_design import PARTS, ScreenDesign
@@ -16,10 +17,11 @@ HEADS = 1 + 2 * len(LEVELS)  # for each site: the curve, and its limits on eithe
 def constants(design: ScreenDesign) -> dict[str, Array]:
     """The matrices that are not trained."""
     index, steps = np.arange(len(design.x)), np.diff(DEVIATES, prepend=0)
-    sites = np.arange(len(design.sites)) / PARTS
+    sites = np.arange(len(design.sites))
     return {
         "near": (1.0 + np.abs(index[:, None] - index)) ** -4,
-        "between": np.maximum(1 - np.abs(index[:, None] - sites), 0),
+        "between": CubicSpline(index, np.eye(len(index)), bc_type="natural")(sites / PARTS).T,
+        "in_gap": 0.5 * (sites % PARTS > 0),
         "add_up": steps[:, None] * np.tri(len(steps)).T,
     }
 
@@ -43,7 +45,9 @@ def forward(xp: Any, weights: Mapping[str, Any], means: Any, counts: Any, scatte
         half = linear(f"up.{depth}", hidden) / 2
         hidden, depth = hidden + linear(f"down.{depth}", half + half * xp.tanh(half)), depth + 1
     heads = linear("head", hidden).reshape(len(means), HEADS, -1)
-    curve = means @ weights["between"] + unit * heads[:, 0]
+    # Real replicates teach only the values at the doses, so those between must follow them.
+    change = unit * heads[:, 0]
+    curve = (means + change[:, ::PARTS]) @ weights["between"] + change * weights["in_gap"]
     logs = heads[:, 1:].reshape(len(means), 2, len(LEVELS), -1)
     steps = xp.exp((logs + logs.mean(2)[:, :, None]).clip(-8, 8) - 1)
     return curve, unit * xp.moveaxis(weights["add_up"].T @ steps, 3, 1)

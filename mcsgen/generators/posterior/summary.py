@@ -1,7 +1,7 @@
 """What the network believes of a curve: its values at the sites, and limits at any level."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -30,11 +30,18 @@ def check_level(level: float) -> None:
         )
 
 
-def _at_level(by_level: Array, level: float) -> Array:
-    """Linear in the normal deviate, along the last axis."""
-    check_level(level)
+@lru_cache(maxsize=16)
+def _level_shares(level: float) -> Array:
+    """Of each of `LEVELS` in this one, linear in the normal deviate."""
     place = np.interp(ndtri((1 + level) / 2), DEVIATES, np.arange(len(LEVELS)))
-    return by_level @ np.maximum(1 - np.abs(np.arange(len(LEVELS)) - place), 0)
+    return np.asarray(np.maximum(1 - np.abs(np.arange(len(LEVELS)) - place), 0))
+
+
+@lru_cache(maxsize=1)  # a screen's curves share their basis
+def _middles(basis: SplineBasis) -> Array:
+    """(G, 3): where each site's three coefficients act."""
+    sites = basis.knots[::PARTS]
+    return np.asarray(sites[:, None] + knot_offsets(sites).mean(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +69,6 @@ class PosteriorSummary:
         return np.union1d(self.basis.knots, ramps)
 
     @cached_property
-    def _middles(self) -> Array:
-        return self.sites[:, None] + knot_offsets(self.sites).mean(0)
-
-    @cached_property
     def _trust(self) -> Array:
         """Each coefficient's weight, so that a doubtful site cannot drag a sure one's limit."""
         widths = self.spreads[..., -1].sum(1)
@@ -82,7 +85,7 @@ class PosteriorSummary:
 
     def spread(self, x: Array, level: float) -> Array:
         """Half the band's width at x, leaving jumps between the sites aside."""
-        return np.interp(x, self.sites, _at_level(self.spreads, level).mean(1))
+        return np.interp(x, self.sites, (self.spreads @ _level_shares(float(level))).mean(1))
 
     def limits(self, x: Array, level: float) -> Array:
         """(2, len(x)): lower and upper. Each is monotone, holds the curve and widens with `level`.
@@ -90,19 +93,23 @@ class PosteriorSummary:
         Isotonic regression with fixed weights keeps any order that two sets of coefficients had,
         which gives all three.
         """
-        sites, rising = self.sites, self.sign * self.coefficients
-        spreads, abruptness = _at_level(self.spreads, level), _at_level(self.abruptness, level)
-        inside = np.clip(x, sites[0], sites[-1])
-        gap = np.minimum(np.searchsorted(sites, inside, "right"), len(sites) - 1) - 1
-        across = (inside - sites[gap]) / (sites[gap + 1] - sites[gap])
-        found = np.empty((2, len(x)))
-        for side, (way, left) in enumerate(((-1, 1 - across), (1, across))):
+        sites, rising, shares = (
+            self.sites,
+            self.sign * self.coefficients,
+            _level_shares(float(level)),
+        )
+        spreads, abruptness = self.spreads @ shares, self.abruptness @ shares
+        inside, found = x.clip(sites[0], sites[-1]), np.empty((2, len(x)))
+        for side, way in enumerate((-1, 1)):
             own = spreads[:, side, None]
-            near = np.clip(np.interp(self._middles, sites, own[:, 0]), own / BLEED, own * BLEED)
+            near = np.interp(_middles(self.basis), sites, own[:, 0]).clip(own / BLEED, own * BLEED)
             coefficients = isotonic_regression(rising + way * near.ravel(), weights=self._trust).x
-            smooth, held = self.values(inside, coefficients), self.values(sites, coefficients)
-            share = abruptness[gap, side] * np.minimum(left / RAMP, 1)
-            found[side] = smooth + share * (held[gap + side] - smooth)
+            found[side] = self.values(inside, coefficients)
+            if abruptness.any():
+                gap = np.minimum(np.searchsorted(sites, inside, "right"), len(sites) - 1) - 1
+                left = way * (inside - sites[gap + 1 - side]) / (sites[gap + 1] - sites[gap])
+                share = abruptness[gap, side] * np.minimum(left / RAMP, 1)
+                found[side] += share * (self.values(sites, coefficients)[gap + side] - found[side])
             if (beyond := np.maximum(way * (x - inside), 0)).any():
                 fanning = own[-side, 0] / (FAN * self.basis.span)
                 found[side] += way * beyond * (end_slopes(self.basis, rising)[-side] + fanning)

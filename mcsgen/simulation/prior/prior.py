@@ -127,7 +127,7 @@ class Prior:
         dose_response: float | None = None,
         turning: float = 0.03,
         inexact: float = 0.45,
-        ordinary: float = 0.0,
+        ordinary: float | None = None,
     ) -> None:
         self._curve = Choice("curves", curves, CURVES)
         self._design = Choice("designs", designs, DESIGNS)
@@ -142,7 +142,7 @@ class Prior:
         self.dose_response = _share("dose_response", dose_response)
         self.turning = _share("turning", turning)
         self.inexact = _share("inexact", inexact)
-        self.ordinary = _share("ordinary", ordinary)
+        self.ordinary = _share("ordinary", ordinary or 0)
 
     def design(self, rng: Generator) -> RowLayout:
         """One design, with at least four distinct x."""

@@ -20,7 +20,7 @@ from mcsgen.training.screen.wells import wells_of
 from mcsgen.training.ticking import TickingData
 
 GAPPY = 0.15  # of the curves lose some wells, whether the table does or not
-EVEN_AT = 2000  # curves, for which the replicates count as much as the prior
+EVEN_AT = 1000  # curves, for which the replicates count as much as the prior
 SLACK = 5.0  # sd beyond the prior's curves, and times their usual misfit, before data are unlike it
 
 
@@ -137,7 +137,10 @@ class ScreenData(TickingData):
         """Curves that training never sees: those for the test if `final`."""
         if final not in self._held_out:
             part, rng = self.parts[not final], np.random.default_rng([self.stream_seed, 2, final])
-            names, random = [self.names[at] for at in part], torch.Generator().manual_seed(int(final))
+            names, random = (
+                [self.names[at] for at in part],
+                torch.Generator().manual_seed(int(final)),
+            )
             simulated = self._simulated(self._on(torch.device("cpu"), torch.float32), 2000, random)
             self._held_out[final] = HeldOut.of(
                 self.design, self.wells[part], names, [one.numpy() for one in simulated], final, rng

@@ -20,6 +20,7 @@ MOST_CURVES, CURVES_A_COMPONENT, MOST_COMPONENTS = 1500, 60, 10
 ROUNDS, KEPT, SWEEPS = 300, 100, 20  # of EM; the last ones, which give the draws; steps in each
 DRAWS, WIDER = 1500, 0.04  # curves from each kept round; the share with twice its spread
 IMAGINED = 3.0  # curves in each component, with the spread of `_vague`
+USUALLY_SHARED = 0.12  # of the variance
 QUIETEST = 1e-3  # of the spread of y
 
 
@@ -85,7 +86,7 @@ class _Noise:
         sums = scaled.sum(2)
         # Without replicates, what all doses share cannot be told from the curve.
         shared = ((sums**2).sum() - (scaled**2).sum()) / max((wells * (wells - 1)).sum(), 1)
-        self.shared = rho = float(np.clip(shared, 0, 0.9)) * (y.shape[1] > 1)
+        self.shared = rho = float(np.clip(shared, 0, 0.9)) if y.shape[1] > 1 else USUALLY_SHARED
         pull = rho / (1 - rho + rho * wells)
         self.errors = (scaled - (pull * sums)[..., None])[held]
         self.misfits = ((scaled.sum(1) / np.maximum(counts, 1)) ** 2).sum(1) / (counts > 0).sum(1)

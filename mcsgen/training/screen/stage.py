@@ -15,6 +15,8 @@ from mcsgen.training.posterior.loss import implied_sd, pinball
 from mcsgen.training.records import Measures
 from mcsgen.training.screen.data import Batch
 
+DECAY = 0.5  # without it, the network learns the replicates by heart
+
 
 class ScreenCheck(Check):
     """Logs the RMSE on unseen curves, and that over the best baseline's.
@@ -43,7 +45,7 @@ class ScreenGenerator(Stage):
         return measures["rmse"] * measures["score"] if "rmse" in measures else None
 
     def optimizer(self, lr: float, amsgrad: bool) -> torch.optim.Optimizer:
-        return Muon.of(self.network, lr, amsgrad)
+        return Muon.of(self.network, lr, amsgrad, DECAY)
 
     def loss(self, batch: Batch) -> Tensor:
         """Squared errors in units of the noise, and each limit's pinball loss."""
