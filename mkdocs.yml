@@ -50,6 +50,7 @@ nav:
       - A standard curve: examples/standard-curve.md
       - examples/rating-curve.md
       - examples/additive-model.md
+      - examples/screen.md
       - examples/generator.md
   - Fitting:
       - fitting.md
@@ -62,6 +63,8 @@ nav:
   - Generators:
       - zoo.md
       - training.md
+      - screen.md
+      - layer.md
       - trainer.md
       - networks.md
       - prior.md

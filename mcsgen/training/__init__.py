@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mcsgen.training.random_designs import RandomDesigns
     from mcsgen.training.run import train
     from mcsgen.training.screen.data import ScreenData
-    from mcsgen.training.screen.stage import ScreenGenerator
+    from mcsgen.training.screen.stage import ScreenCheck, ScreenGenerator
     from mcsgen.training.stages import BootstrapGenerator, PointGenerator, UniversalGenerator
 
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "PriorData",
     "ProgressBar",
     "RandomDesigns",
+    "ScreenCheck",
     "ScreenData",
     "ScreenGenerator",
     "SimulatedData",
@@ -46,7 +47,7 @@ _HOMES = {
     "random_designs": ("RandomDesigns",),
     "run": ("train",),
     "screen.data": ("ScreenData",),
-    "screen.stage": ("ScreenGenerator",),
+    "screen.stage": ("ScreenCheck", "ScreenGenerator"),
     "stages": ("BootstrapGenerator", "PointGenerator", "UniversalGenerator"),
 }
 
