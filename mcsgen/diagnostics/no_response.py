@@ -73,7 +73,7 @@ def p_value_of(
     rank, steps = np.arange(len(weight)), np.arange(1, len(weight))
     trend = rank @ total / math.sqrt(weight @ (rank - weight @ rank / whole) ** 2)
     signs = [told] if (told := SIGNS.get(direction)) else [1, -1]
-    gain = max(
+    gain: float = max(
         weight @ isotonic_regression(s * total / weight, weights=weight).x ** 2 for s in signs
     )
     trend = max(sign * trend for sign in signs)

@@ -54,7 +54,7 @@ class _ExactFit(torch.autograd.Function):
 
     @staticmethod
     @once_differentiable
-    def backward(ctx: Any, outer: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
+    def backward(ctx: Any, outer: Tensor) -> tuple[Tensor | None, ...]:
         if ctx.fits is None:
             return *(torch.zeros(s, dtype=t, device=d) for s, t, d in ctx.inputs), None
         pairs = zip(ctx.fits.gradients(_array(outer)), ctx.inputs, strict=True)

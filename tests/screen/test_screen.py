@@ -112,13 +112,15 @@ def test_whole_lines_are_held_out_and_no_batch_holds_their_readings(tmp_path):
     assert all(part.is_meta for part in data.draw("screen", torch.device("meta"), None))
 
 
-def test_rounded_doses_further_controls_and_stray_rows_are_ordinary(tmp_path):
+def test_rounded_doses_further_controls_stray_rows_and_a_rising_curve_are_ordinary(tmp_path):
     table = simulated_screen(30).table
     rounded = table.dose.where(table.compound > "C0010", table.dose.round(1))
     controls = pd.concat([table[table.dose == 0]] * 3)
     table = pd.concat([table.assign(dose=rounded), controls, table[:2].assign(dose=777)])
+    table = pd.concat([table, ONE.assign(compound="rises", viability=200 - ONE.viability)])
     design = data_of(tmp_path, table.sample(frac=1, random_state=0), replicate="replicate").design
     assert design.doses == DOSES.tolist() and design.replicates == [8] + [2] * 9
+    assert (design.curves, design.direction) == (30, "decreasing")
 
 
 @pytest.mark.parametrize(
@@ -182,6 +184,7 @@ def test_a_batch_gives_what_single_fits_give_in_python_and_at_the_command_line(e
         (ONE.dose, ONE.viability, {"log_x": False}, "log_x=True"),
         (ONE.dose[ONE.dose > 1000], ONE.viability[ONE.dose > 1000], {}, "half of its doses"),
         (np.tile(ONE.dose, 3), np.tile(ONE.viability, 3), {}, "far more readings"),
+        (DOSES, np.linspace(90, 112, 10), {}, "not decreasing"),
         (DOSES, [100, 100, 100, 100, 100, 40, 110, 20, 100, 30], {}, "stray"),
     ],
 )

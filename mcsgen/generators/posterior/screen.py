@@ -75,6 +75,7 @@ class Screen(Pretrained):
             "y lies outside the screen's range, as in other units": (
                 (held & ((means < low) | (means > high))).sum(1) > 1
             ),
+            f"they are not {self.design.direction}, as its curves are": found.run_against(),
             "they stray from its curve far more than the screen's readings do": (
                 misfit > self._weights["misfit"]
             ),
@@ -104,12 +105,7 @@ class Screen(Pretrained):
         variance, sudden = noise.mean(1), np.zeros_like(spreads[0, 1:])
         logs, told = np.log(noise / variance[:, None]), replace(options, direction=design.direction)
         varies, sure = np.ptp(logs, axis=1) > 2 * np.log(LEAST_RATIO), np.zeros(logs.shape[1])
-        means, counts, scatter = found
-        offsets = means - (counts * means).sum(1)[:, None] / np.maximum(counts.sum(1), 1)[:, None]
-        totals, squares = (
-            design.sign * counts * offsets,
-            (counts * (offsets**2 + scatter**2)).sum(1),
-        )
+        counts, (totals, squares) = found.counts, found.about_their_mean()
         for at, data in enumerate(sets):
             why = self._other_design(data, options)
             if why is None and doses[at].min() < 0:
@@ -124,7 +120,7 @@ class Screen(Pretrained):
                 design.axis, design.x[doses[at]], data.y, data.weights, kept=data.kept
             )
             p = no_response.p_value_of(
-                counts[at], totals[at], squares[at], len(data.y), design.direction
+                counts[at], totals[at], squares[at], len(data.y), "increasing"
             )
             flat = no_response.find(rows, told, p)
             summary = PosteriorSummary(

@@ -15,6 +15,7 @@ from mcsgen.splines.knots import nearest
 
 PARTS = 3  # of each gap between doses; the network answers at their ends
 SAME_DOSE = 0.03  # of the nearer gap, so that rounding does not matter
+SURELY, FAR = 4.5, 0.5  # a fall across the doses, in standard errors and in the spread of y
 
 
 class DoseMeans(NamedTuple):
@@ -23,6 +24,21 @@ class DoseMeans(NamedTuple):
     means: Array
     counts: Array
     scatter: Array  # the root mean square about each mean
+
+    def about_their_mean(self) -> tuple[Array, Array]:
+        """Each dose's total of y less the curve's mean, and each curve's squares."""
+        means, counts, scatter = self
+        offsets = means - (counts * means).sum(1)[:, None] / np.maximum(counts.sum(1), 1)[:, None]
+        return counts * offsets, (counts * (offsets**2 + scatter**2)).sum(1)
+
+    def run_against(self) -> Array:
+        """Which curves plainly run the other way, by their slope along the doses' ranks."""
+        (totals, squares), counts = self.about_their_mean(), self.counts
+        rank, n = np.linspace(0, 1, counts.shape[1]), np.maximum(counts.sum(1), 1)
+        spread = counts @ rank**2 - (counts @ rank) ** 2 / n + 1e-12
+        fall = -(totals @ rank) / spread
+        explained = fall**2 * spread
+        return np.asarray((fall > FAR) & (explained * (n - 2) > SURELY**2 * (squares - explained)))
 
 
 @dataclass(frozen=True)

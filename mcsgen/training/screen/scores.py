@@ -1,11 +1,10 @@
 """A screen's generator beside four baselines, on curves that it never saw.
 
 With replicates, each method sees one and predicts the mean of the others. Without, it predicts
-wells that were hidden from it.
+wells that were hidden from it. A baseline takes rising rows in order of x.
 """
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,15 +18,23 @@ from mcsgen.estimators.bare_spline import BareSpline
 from mcsgen.generators.posterior.estimator import PosteriorSpline
 from mcsgen.generators.posterior.screen import Screen
 from mcsgen.generators.posterior.screen_design import PARTS, DoseMeans, ScreenDesign
+from mcsgen.simulation.prior.designs import LEAST_DISTINCT
 from mcsgen.training.records import Measures
 
 TRIALS = {False: 250, True: 1200}  # the most, for validation and for the test
 HIDDEN = 5  # one dose in so many
-Method = Callable[[Array, Array, Array], Array]  # from rising rows in order of x, to values at an x
 
 
-def _spline(kind: Callable[..., BareSpline | PosteriorSpline]) -> Method:
-    return lambda x, y, at: kind(direction="increasing").fit(x, y).predict(at)
+def default(x: Array, y: Array, at: Array) -> Array:
+    """`MonotoneSpline`'s curve."""
+    return BareSpline(direction="increasing").fit(x, y).predict(at)
+
+
+def posterior(x: Array, y: Array, at: Array) -> Array:
+    """The zoo's. With fewer doses than it reads, it too would give the default's."""
+    if len(x) < LEAST_DISTINCT:
+        return default(x, y, at)
+    return PosteriorSpline(direction="increasing").fit(x, y).predict(at)
 
 
 def isotonic(x: Array, y: Array, at: Array) -> Array:
@@ -56,12 +63,7 @@ def logistic(x: Array, y: Array, at: Array) -> Array:
     return curve(least_squares(lambda p: curve(p, u) - y, start, bounds=bounds, max_nfev=40).x, at)
 
 
-BASELINES: dict[str, Method] = {
-    "default": _spline(BareSpline),
-    "posterior": _spline(PosteriorSpline),
-    "isotonic": isotonic,
-    "logistic": logistic,
-}
+BASELINES = {method.__name__: method for method in (default, posterior, isotonic, logistic)}
 
 
 def _trials(wells: Array) -> tuple[Array, Array, Array]:
@@ -123,7 +125,9 @@ class HeldOut:
 
     def _squares(self, predicted: Array) -> Array:
         held = self.hidden.counts > 0
-        return np.asarray((held * (predicted - self.hidden.means) ** 2).sum(1) / held.sum(1))
+        return np.asarray(
+            (held * (predicted - self.hidden.means) ** 2).sum(1) / held.sum(1) + 1e-24
+        )
 
     def squares(self, generator: Screen) -> Array:
         """Each trial's mean squared error, in standardised y."""

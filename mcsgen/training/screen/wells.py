@@ -63,13 +63,10 @@ def _slots(curve: Array, dose: Array, replicate: Array) -> Array:
 
 def _direction(y: Array, asked: str) -> str:
     check_choice("data.direction", asked, ("auto", "increasing", "decreasing"))
-    halves = np.array_split(y, 2, axis=2)
-    found = "increasing" if np.nanmean(halves[1]) > np.nanmean(halves[0]) else "decreasing"
-    if asked not in ("auto", found):
-        log.warning(
-            "Warning: data.direction is %s, but on average the curves are %s.", asked, found
-        )
-    return found if asked == "auto" else asked
+    if asked != "auto":
+        return asked
+    low, high = map(np.nanmean, np.array_split(y, 2, axis=2))
+    return "increasing" if high > low else "decreasing"
 
 
 def wells_of(
@@ -102,8 +99,14 @@ def wells_of(
     wells = np.full((len(first), slot.max() + 1, count), np.nan)
     wells[curve, slot, dose[rows]] = y[rows]
     centre, scale = (float(f"{value:.9g}") for value in (y[rows].mean(), y[rows].std()))
-    design = replace(
-        design, direction=_direction(wells, direction), curves=len(first), centre=centre,
-        scale=scale, replicates=np.isfinite(wells).sum(1).max(0).tolist(),
-    )  # fmt: skip
-    return Wells(design, wells, rows[first])
+    design = replace(design, direction=_direction(wells, direction), centre=centre, scale=scale)
+    kept = ~design.dose_means(curve, dose[rows], y[rows], len(first)).run_against()
+    if kept.sum() < max(LEAST_CURVES, len(kept) / 2):
+        raise ValueError(
+            f"Only {kept.sum()} curves may be {design.direction}. Check data.direction."
+        )
+    if not kept.all():
+        log.info("Left out %s curve(s) that are not %s.", (~kept).sum(), design.direction)
+    replicates = np.isfinite(wells[kept]).sum(1).max(0).tolist()
+    design = replace(design, curves=int(kept.sum()), replicates=replicates)
+    return Wells(design, wells[kept], rows[first[kept]])
