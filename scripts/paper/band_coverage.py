@@ -11,7 +11,7 @@ from mcsgen.arrays import Array
 from mcsgen.simulation.paper import SETTINGS, Simulation, simulate
 
 TUNED = [setting for setting in SETTINGS if setting[0] != "step"]
-# Curves on which no default was chosen, on x from −1 to 1.
+# Curves that the paper's tables lack, on x from −1 to 1.
 UNTUNED: dict[str, Callable[[Array], Array]] = {
     "exp": np.exp,
     "sine": lambda x: np.sin(np.pi * x / 2),

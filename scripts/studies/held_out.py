@@ -1,4 +1,4 @@
-"""Test curves for `PosteriorSpline`, fixed before its prior was. Never tune anything on them.
+"""Test curves for `PosteriorSpline`, fixed before it was last trained. Never tune anything on them.
 
 Each is a function on [0, 1], and is scaled to rise by 1.
 """

@@ -24,7 +24,6 @@ from mcsgen import PosteriorSpline
 from mcsgen.simulation.screen import DOSES, simulated_screen
 
 KEYS = "data.x=dose data.y=viability data.replicate=replicate data.log_x=true logger=none"
-KEYS += f" seed={SEED}"
 QUICK = "trainer.max_steps=2 data.test=0.05 data.validation=0.05"
 
 
@@ -60,7 +59,7 @@ def simulated(study: Study, curves: int, replicates: int) -> list[float]:
     simulated_screen(curves, replicates, SEED).table.to_csv(
         path := study.folder / f"{name}.csv", index=False
     )
-    folder, seconds = _trained(study, name, path, "data.group=compound")
+    folder, seconds = _trained(study, name, path, f"data.group=compound seed={SEED}")
     table, truth = simulated_screen(20 if study.quick else 1500, replicates, SEED + 1)
     found = []
     for generator in (folder, "posterior"):
@@ -71,10 +70,12 @@ def simulated(study: Study, curves: int, replicates: int) -> list[float]:
     return [np.sqrt(ours[0] / zoos[0]), *ours[1:4], ours[4] / zoos[4], seconds]
 
 
-def real(study: Study, hold_out: str) -> list[float]:
+def real(study: Study, hold_out: str, seed: int) -> list[float]:
     """The RMSE of each baseline and of the generator; then its ratio to the zoo's."""
-    keys = f"data.group=[line,drug] data.hold_out={hold_out} data.test=0.25"
-    folder, seconds = _trained(study, f"real-{hold_out}", Path(os.environ["MCSGEN_SCREEN"]), keys)
+    keys = f"data.group=[line,drug] data.hold_out={hold_out} seed={seed}"
+    folder, seconds = _trained(
+        study, f"real-{hold_out}-{seed}", Path(os.environ["MCSGEN_SCREEN"]), keys
+    )
     metrics = json.loads((folder / "metrics.json").read_text())
     errors = {row["baseline"]: row["rmse"] for row in metrics["by_baseline"]}
     return [*errors.values(), metrics["rmse"], metrics["rmse"] / errors["posterior"], seconds]
@@ -84,7 +85,7 @@ def speed(study: Study) -> list[float]:
     """Seconds for every curve's band at 200 points: in one batch, and one at a time by the zoo."""
     warnings.simplefilter("ignore")
     table, seconds = pd.read_csv(os.environ["MCSGEN_SCREEN"]), []
-    for generator in (study.folder / "real-null", "posterior"):
+    for generator in (study.folder / f"real-null-{SEED}", "posterior"):
         model = PosteriorSpline(generator, log_x=True)
         model.fit(table.dose[:33], table.viability[:33])
         start = time.perf_counter()
@@ -106,8 +107,12 @@ def main() -> None:
     header = "curves;replicates;RMSE;band covers;IC50 covered;ED50 covered;width;seconds to train"
     _table(study, header, simulated, [(20, 2)] if study.quick else [(500, 2), (500, 1), (40, 2)])
     if "MCSGEN_SCREEN" in os.environ:
-        header = "held out;default;zoo;isotonic;logistic;trained;over the zoo's;seconds to train"
-        _table(study, header, real, [("null",), ("line",)])
+        header = (
+            "held out;seed;default;zoo;isotonic;logistic;trained;over the zoo's;seconds to train"
+        )
+        _table(
+            study, header, real, [(unit, SEED + at) for unit in ("null", "line") for at in (0, 1)]
+        )
         _table(study, "seconds;the zoo's;ratio", speed, [()])
 
 

@@ -16,6 +16,7 @@ from tests.helpers import python
         ("additive", 3),
         ("additive_speed", 2),
         ("posterior", 9),
+        ("screen", 1),
     ],
 )
 def test_a_study_of_users_data_runs_in_its_quick_mode(tmp_path, name, tables):

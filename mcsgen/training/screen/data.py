@@ -20,6 +20,7 @@ from mcsgen.training.screen.wells import wells_of
 from mcsgen.training.ticking import TickingData
 
 GAPPY = 0.15  # of the curves lose some wells, whether the table does or not
+SHIFTED, SHIFT = 0.1, 2.0  # real curves move by so many sd of their level, as in a new cell line
 EVEN_AT = 1000  # curves, for which the replicates count as much as the prior
 SLACK = 5.0  # sd beyond the prior's curves, and times their usual misfit, before data are unlike it
 
@@ -206,7 +207,9 @@ class ScreenData(TickingData):
         real = self.curves // 2 * (on.held.shape[1] > 1)
         *simulated, truth = self._simulated(on, self.curves - real, random)
         curve = torch.randint(len(on.wells), (real,), generator=random, device=device)
-        wells, held = on.wells[curve], on.held[curve]
+        shifted = torch.rand((real, 1, 1), generator=random, device=device) < SHIFTED
+        shifts = torch.randn((real, 1, 1), generator=random, device=device) * shifted
+        wells, held = on.wells[curve] + SHIFT * on.curves[:2000, 0].std() * shifts, on.held[curve]
         seen = self._seen(held, random, 1)
         others, counts, _ = _means(wells, held * (seen.sum(2, keepdim=True) == 0))
         say = counts.clamp(max=1) * (len(on.wells) / EVEN_AT) ** 2
