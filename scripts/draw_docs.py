@@ -47,7 +47,7 @@ def draw_the_problem():
 
     y = truth(x) + rng.normal(0, 10, x.size)
     _, (left, right) = pyplot.subplots(1, 2, figsize=(8, 2.5), sharey=True, layout="constrained")
-    MonotoneSpline(direction=None).fit(x, y).plot(left, band=False)
+    MonotoneSpline("gcv", direction=None).fit(x, y).plot(left, band=False)
     MonotoneSpline().fit(x, y).plot(right)
     for ax in (left, right):
         ax.plot(grid, truth(grid), "--", color=ORANGE, linewidth=1.2, label="truth")
