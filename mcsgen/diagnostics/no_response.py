@@ -73,16 +73,16 @@ def p_value_of(
     rank, steps = np.arange(len(weight)), np.arange(1, len(weight))
     trend = rank @ total / math.sqrt(weight @ (rank - weight @ rank / whole) ** 2)
     signs = [told] if (told := SIGNS.get(direction)) else [1, -1]
-    gain: float = max(
-        weight @ isotonic_regression(s * total / weight, weights=weight).x ** 2 for s in signs
-    )
-    trend = max(sign * trend for sign in signs)
+    fits = (isotonic_regression(s * total / weight, weights=weight).x for s in signs)
+    gain = max(float(weight @ fit**2) for fit in fits)
+    slope = max(float(sign * trend) for sign in signs)
     if variance:
-        tails, line = chdtrc(steps, gain / variance), ndtr(-trend / math.sqrt(variance))
+        tails, line = chdtrc(steps, gain / variance), ndtr(-slope / math.sqrt(variance))
     else:
         tails = betainc(np.maximum(n - 1 - steps, 1e-9) / 2, steps / 2, max(1 - gain / squares, 0))
         tails[steps == n - 1] = 1
-        line = stdtr(n - 2, -trend / math.sqrt(max(squares - trend**2, 1e-30 * squares) / (n - 2)))
+        left: float = max(squares - slope * slope, 1e-30 * squares)
+        line = stdtr(n - 2, -slope / math.sqrt(left / (n - 2)))
     return float(min(2 * len(signs) * min(_level_chances(len(weight)) @ tails, line), 1))
 
 
