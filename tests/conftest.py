@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 from pathlib import Path
@@ -38,3 +39,12 @@ def ph_path():
 @pytest.fixture
 def ph(ph_path):
     return np.loadtxt(ph_path).T
+
+
+@pytest.fixture(autouse=True)
+def seeded_defaults(monkeypatch):
+    """A band without `random_state` is the same in every run, so that no test fails by chance."""
+    make, seeds = np.random.default_rng, itertools.count(2**40)
+    monkeypatch.setattr(
+        np.random, "default_rng", lambda seed=None: make(next(seeds) if seed is None else seed)
+    )

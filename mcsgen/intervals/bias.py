@@ -45,17 +45,20 @@ class Widening:
     """Limits for draws around one curve, which was fitted at the distinct x `sites`.
 
     They are found on a fixed grid, so no limit depends on the other x. They serve the curve moved
-    up or down too.
+    up or down too. `pinched` are x at which they narrow sharply, which the grid must not miss.
     """
 
     def __init__(
-        self, basis: SplineBasis, centre: Array, shape: Shape, sites: Array, gain: float = GAIN
-    ) -> None:
+        self, basis: SplineBasis, centre: Array, shape: Shape, sites: Array, gain: float = GAIN,
+        pinched: Array | None = None,
+    ) -> None:  # fmt: skip
         grid = subdivided(basis.knots, 150)
         if pins := [pin for pin, _ in shape.pins]:
             grid, sites = np.union1d(grid, pins), np.union1d(sites, pins)
-        if len(sites) < len(basis.knots) / 2:  # the limits are narrowest there
-            grid = np.union1d(grid, sites)
+        if len(sites) < len(basis.knots) / 2:
+            pinched = sites
+        if pinched is not None:
+            grid = np.union1d(grid, pinched)
         self.grid = grid[np.append(True, grid[1:] - grid[:-1] > 1e-9 * basis.span)]
         self.grid[-1] = grid[-1]
         self.points, self.sign, self.gain = Points.at(basis, self.grid), shape.sign, gain

@@ -115,7 +115,9 @@ class PosteriorDraws(CurveSource):
     @cached_property
     def widening(self) -> Widening:
         """What the band adds to the percentiles."""
-        return Widening(self.basis, self.sampler.centre, self.shape, self.data.sites)
+        data = self.data
+        pinched = data.x if 2 * self.posterior.df > len(data.x) else None  # it nearly meets them
+        return Widening(self.basis, self.sampler.centre, self.shape, data.sites, pinched=pinched)
 
     def changed(self, change: Callable[[Array], Array]) -> Self:
         """The draws of another curve, which `change` makes of each row of coefficients."""

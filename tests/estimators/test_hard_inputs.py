@@ -106,8 +106,9 @@ def test_bad_data_name_the_cause(x, y, weights, cause):
 
 @pytest.mark.parametrize("truth", [lambda x: 0 * x + 3, lambda x: 2 * x, lambda x: x**3 + x])
 def test_noise_free_y_give_the_curve_and_a_band_of_no_width(cubic, truth):
-    band = MonotoneSpline().fit(cubic[0], truth(cubic[0])).confidence_band(cubic[0])
-    assert_allclose([band.lower, band.fit, band.upper], np.tile(truth(band.x), (3, 1)), atol=1e-4)
+    fit = MonotoneSpline().fit(cubic[0], truth(cubic[0]))
+    band = fit.confidence_band(cubic[0], random_state=0)
+    assert_allclose([band.lower, band.fit, band.upper], np.tile(truth(band.x), (3, 1)), atol=5e-5)
 
 
 def test_data_against_the_direction_give_a_flat_fit_and_a_warning():
