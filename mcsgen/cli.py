@@ -62,7 +62,16 @@ def main() -> None:
     metavar="COL:SHAPE",
     multiple=True,
     help="A term of an additive model, in place of --x; repeat it. SHAPE is increasing, "
-    "decreasing, auto, smooth, linear or category.",
+    "decreasing, auto, smooth, linear, category or random.",
+)
+@click.option(
+    "--special",
+    metavar="COL=A,B",
+    multiple=True,
+    help="Values of a term that get a level of their own; NA for an empty cell.",
+)
+@click.option(
+    "--levels", metavar="COL=A,B", multiple=True, help="The order of a term's labels, lowest first."
 )
 @click.option("--out", metavar="FILE", help="Write x, fit, lower, upper as CSV; - prints them.")
 @click.option("--plot", metavar="FILE", help="Write a figure: .png, .svg or .pdf.")
@@ -141,6 +150,7 @@ def fit(file: str | None, **options: Any) -> None:
 @click.option("--derivative-band", is_flag=True, help="Short for --derivative 1 --band.")
 @click.option("--noise-sd", is_flag=True, help="Add the standard deviation of a reading at each x.")
 @click.option("--band", is_flag=True, help="Add lower and upper limits.")
+@click.option("--prediction", is_flag=True, help="Add limits for a new observation instead.")
 @click.option("--group", metavar="NAME", help="One curve of a grouped fit. Default: all.")
 @click.option(
     "--out", metavar="FILE", default="-", help="Write the CSV here instead of printing it."

@@ -1,13 +1,16 @@
 """A solved additive model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mcsgen.additive.noise import NoiseSum
 from mcsgen.additive.problem import Sample
-from mcsgen.additive.terms import SplineTerm, Term
+from mcsgen.additive.programme import Variances
+from mcsgen.additive.terms import Term, curved_among, random_among
 from mcsgen.arrays import Array
+from mcsgen.findings import Finding
 from mcsgen.model.responses.base import NoiseModel
 from mcsgen.model.responses.family import Family
 from mcsgen.model.responses.links import IDENTITY, Link
@@ -19,9 +22,11 @@ class Effect:
 
     term: Term  # its shape is never "auto"
     coefficients: Array
-    lam: float  # NaN if it has no penalty
+    lam: float  # one λ that smooths about as much; over σ², a random term's precision; or NaN
     df: float
     unsure: bool = False  # whether "auto" found the other direction nearly as good
+    stiffness: Array | float = 1.0  # of each knot interval, as a factor on λ
+    steady: float = 0.0  # the κ of its penalty
 
     def values(self, x: Array) -> Array:
         """The term at x on its fitting scale."""
@@ -38,7 +43,9 @@ class AdditiveFit:
     sigma: float  # in units of y, for a row of weight 1; in a family, the root of the dispersion
     n: int
     source: Sample | None
-    cautions: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    along: NoiseSum = field(default_factory=NoiseSum)  # how the noise varies
+    explained: float = np.nan  # the share of the deviance
 
     @property
     def terms(self) -> list[Term]:
@@ -46,10 +53,16 @@ class AdditiveFit:
         return [effect.term for effect in self.effects]
 
     @property
-    def curved(self) -> dict[int, SplineTerm]:
-        """The terms that may bend, by their place."""
-        terms = enumerate(self.terms)
-        return {at: t for at, t in terms if isinstance(t, SplineTerm) and t.shape != "linear"}
+    def variances(self) -> Variances:
+        """Those of the terms, over σ²."""
+        roughness = {}
+        for at, term in curved_among(self.terms).items():
+            effect = self.effects[at]
+            stiffness = np.broadcast_to(effect.lam * effect.stiffness, len(term.basis.widths))
+            roughness[at] = np.append(np.log1p(effect.steady), -np.log(stiffness))
+        return Variances(
+            roughness, {at: 1 / self.effects[at].lam for at in random_among(self.terms)}
+        )
 
     @property
     def link(self) -> Link:
@@ -81,6 +94,34 @@ class AdditiveFit:
     def predict(self, columns: Sequence[Array]) -> Array:
         """The mean of y."""
         return self.link.inverse(self.summed(columns))
+
+    def noise_sd(self, columns: Sequence[Array]) -> Array:
+        """The standard deviation of y, for a row of weight 1."""
+        summed = self.summed(columns)
+        if isinstance(self.noise, Family):
+            return self.noise.sd(summed, self.link.inverse(summed), self.sigma)
+        return np.asarray(self.sigma * np.sqrt(self.along.variance(columns, summed)))
+
+    def level_sd(self, at: int) -> float:
+        """That of a random term's levels, on the scale of the link."""
+        return float((self.noise.size().sigma or self.sigma) / self.effects[at].lam ** 0.5)
+
+    def with_share_explained(self) -> "AdditiveFit":
+        """Of the deviance about one mean for all rows."""
+        data, noise = self.sample.responses, self.noise
+
+        def deviance(fitted: Array) -> float:
+            if not isinstance(noise, Family):
+                return float(data.weights @ ((data.y - fitted) / data.standardisation[1]) ** 2)
+            best = noise.unit_deviance(data.y, self.link.to(data.y).clip(-40, 700))
+            return float(data.weights @ (noise.unit_deviance(data.y, fitted) - best))
+
+        mean = self.link.to(np.full(self.n, np.average(data.y, weights=data.weights)))
+        if np.ptp(data.y) == 0:
+            return self
+        return replace(
+            self, explained=1 - deviance(self.summed(self.sample.columns)) / deviance(mean)
+        )
 
     def residuals(self) -> Array:
         """Of the rows, on the scale of the link, to first order."""

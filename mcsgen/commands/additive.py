@@ -14,15 +14,29 @@ from mcsgen.commands import events, outputs, table_input
 from mcsgen.commands.flags import BandFlags, FitFlags, PredictFlags
 from mcsgen.commands.table_flags import DialectFlags
 from mcsgen.files import write_json
-from mcsgen.tables import EMPTY, TermTable, read_terms, typed_positions
+from mcsgen.findings import quoted
+from mcsgen.tables import EMPTY, NO_LABEL, TermTable, read_terms, typed_positions
 
 if TYPE_CHECKING:
     from mcsgen import MonotoneGAM
 
 FORMAT = "mcsgen-additive"
-SHAPES = ("increasing", "decreasing", "auto", "smooth", "linear", "category")
+SHAPES = ("increasing", "decreasing", "auto", "smooth", "linear", "category", "random")
+LABELLED = ("category", "random")
+Special = Mapping[str, list[Any]]
 SHARED = (*DialectFlags.__annotations__, "level", "n_boot", "seed", "out")
-FIT_FLAGS = ("term", "y", "weights", "family", "trials", "exposure", "plot", "save", "json")
+FIT_FLAGS: tuple[str, ...] = (
+    "term",
+    "y",
+    "weights",
+    "family",
+    "trials",
+    "exposure",
+    "plot",
+    "save",
+    "json",
+)
+FIT_FLAGS += ("special", "levels", "plot_diagnostics", "prediction")
 
 
 def _refuse_other_flags(served: Collection[str], what: str) -> None:
@@ -52,21 +66,78 @@ def _terms(texts: tuple[str, ...]) -> dict[str, str]:
     return terms
 
 
-def _read(file: str, terms: Mapping[str, str], flags: DialectFlags, **others: Any) -> TermTable:
-    labelled = {name: shape == "category" for name, shape in terms.items()}
-    return read_terms(file, labelled, dialect=table_input.dialect(flags), **others)
+def _lists(flag: str, texts: tuple[str, ...], terms: Collection[str]) -> dict[str, list[str]]:
+    """The values that each COL=A,B gives its column."""
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        if (
+            name := max((n for n in terms if text.startswith(f"{n}=")), key=len, default=None)
+        ) is None:
+            raise ValueError(
+                f"{flag} {text!r} must be COL=A,B for the column of a --term: {', '.join(terms)}."
+            )
+        found.setdefault(name, []).extend(part.strip() for part in text[len(name) + 1 :].split(","))
+    return found
+
+
+def _special_value(text: str) -> Any:
+    try:
+        return np.nan if text in ("", *NO_LABEL) else float(text)
+    except ValueError:
+        return text
+
+
+def _special(texts: tuple[str, ...], terms: Collection[str]) -> Special:
+    return {n: [*map(_special_value, v)] for n, v in _lists("--special", texts, terms).items()}
+
+
+def _texts(values: list[Any]) -> list[str | None]:
+    """The special values that are no numbers, as the reader takes them."""
+    return [v if isinstance(v, str) else None for v in values if isinstance(v, str) or v != v]
+
+
+def _in_order(name: str, labels: Array, order: list[str], special: list[Any]) -> Any:
+    import pandas as pd
+
+    others = set(labels) - {*order, None}
+    if unknown := sorted(label for label in others if _special_value(label) not in special):
+        raise ValueError(
+            f"--levels {name} lacks {quoted([*map(repr, unknown)])}; list every label."
+        )
+    return pd.Categorical(labels, list(dict.fromkeys([*order, *sorted(others)])), ordered=True)
+
+
+def _read(
+    file: str, labelled: Mapping[str, bool], special: Special, flags: DialectFlags, **others: Any
+) -> TermTable:
+    texts = {name: _texts(values) for name, values in special.items()}
+    return read_terms(file, labelled, dialect=table_input.dialect(flags), special=texts, **others)
+
+
+def _as_written(values: Array) -> Array:
+    if values.dtype != object:
+        return values
+    texts = (
+        "" if v is None or v != v else outputs.inert_label(v) if isinstance(v, str) else str(v)
+        for v in values
+    )
+    return np.array([*texts], dtype=object)
 
 
 def _write_rows(
-    path: str, gam: "MonotoneGAM", columns: dict[str, Array], flags: BandFlags, banded: bool
+    path: str,
+    gam: "MonotoneGAM",
+    columns: dict[str, Any],
+    flags: FitFlags | PredictFlags,
+    banded: bool,
 ) -> None:
     """Each row's columns, then what the model says of it."""
     answer = {"fit": gam.predict(columns)}
-    if banded:
-        band = gam.confidence_band(columns, flags["level"], flags["n_boot"], flags["seed"])
+    if banded or flags["prediction"]:
+        of = gam.prediction_band if flags["prediction"] else gam.confidence_band
+        band = of(columns, flags["level"], flags["n_boot"], random_state=flags["seed"])
         answer |= {"lower": band.lower, "upper": band.upper}
-    inert = np.vectorize(outputs.inert_label, otypes=[object])
-    shown = [inert(values) if values.dtype == object else values for values in columns.values()]
+    shown = [_as_written(np.asarray(values)) for values in columns.values()]
     header = [*(f"{name} (term)" if name in answer else name for name in columns), *answer]
     outputs.write_csv(path, header, [(None, [*shown, *answer.values()])])
 
@@ -76,6 +147,14 @@ def _plot(gam: "MonotoneGAM", path: str, flags: BandFlags) -> None:
 
     figure, axes = plots.panels(len(gam.terms_), plots.term_columns(len(gam.terms_)))
     gam.plot(axes, flags["level"], flags["n_boot"], flags["seed"])
+    plots.save_figure(figure, path, dpi=150)
+
+
+def _plot_diagnostics(gam: "MonotoneGAM", path: str) -> None:
+    from mcsgen import plots
+
+    figure, (ax,) = plots.panels(1, 1)
+    gam.plot_diagnostics(ax)
     plots.save_figure(figure, path, dpi=150)
 
 
@@ -90,6 +169,8 @@ def _as_json(gam: "MonotoneGAM", read: TermTable, cautions: list[str]) -> object
         "format_version": 1,
         **table_input.described(read.table, gam.n_rows_),
         **plain({**model, "terms": terms, "warnings": cautions}),
+        **plain({"explained": gam.explained_, "level_sd": gam.level_sd_}),
+        "findings": [{"kind": each.kind, "message": each.message} for each in gam.diagnostics_],
     }
 
 
@@ -101,12 +182,21 @@ def fit(file: str, flags: FitFlags) -> None:
     if len(flags["y"]) != 1:
         raise ValueError("--term needs one --y, as in: --y yield --term dose:increasing.")
     terms = _terms(flags["term"])
-    read = _read(file, terms, flags, y=flags["y"][0], weights=flags["weights"])
+    orders, special = _lists("--levels", flags["levels"], terms), _special(flags["special"], terms)
+    labelled = {name: shape in LABELLED or name in orders for name, shape in terms.items()}
+    read = _read(file, labelled, special, flags, y=flags["y"][0], weights=flags["weights"])
+    named = dict(zip(terms, read.columns, strict=True))
+    for name, order in orders.items():
+        read.columns[named[name]] = _in_order(
+            name, read.columns[named[name]], order, special.get(name, [])
+        )
     read = TermTable(read.columns, table := events.as_fitted(read.table, flags))
     shapes = dict(zip(read.columns, terms.values(), strict=True))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        gam = mcsgen.MonotoneGAM(shapes, flags["family"] or "gaussian")
+        gam = mcsgen.MonotoneGAM(
+            shapes, flags["family"] or "gaussian", {named[n]: v for n, v in special.items()} or None
+        )
         gam.fit(read.columns, pd.Series(table.y, name=table.names["y"]), table.weights)
     cautions = [str(each.message) for each in caught]
     for message in cautions:
@@ -120,6 +210,8 @@ def fit(file: str, flags: FitFlags) -> None:
         gam.save(flags["save"])
     if flags["plot"]:
         _plot(gam, flags["plot"], flags)
+    if flags["plot_diagnostics"]:
+        _plot_diagnostics(gam, flags["plot_diagnostics"])
     if flags["json"] == "-":
         click.echo(json.dumps(_as_json(gam, read, cautions), indent=2))
         return
@@ -130,7 +222,9 @@ def fit(file: str, flags: FitFlags) -> None:
         write_json(flags["json"], _as_json(gam, read, cautions))
 
 
-def _typed_row(texts: tuple[str, ...], terms: Mapping[str, str]) -> dict[str, Array]:
+def _typed_row(
+    texts: tuple[str, ...], terms: Mapping[str, bool], special: Special
+) -> dict[str, Array]:
     given = dict(cast(Any, text.split("=", 1)) for text in texts if "=" in text)
     if len(given) != len(texts) or given.keys() != terms.keys():
         example = " ".join(f"{name}=..." for name in terms)
@@ -138,24 +232,28 @@ def _typed_row(texts: tuple[str, ...], terms: Mapping[str, str]) -> dict[str, Ar
             f"An additive model needs a value for each term. Give one row, as in: {example}; or a "
             "table with those columns, as in: --data new.csv."
         )
-    return {
-        name: np.array([given[name]], dtype=object)
-        if shape == "category"
-        else typed_positions(name, [given[name]])
-        for name, shape in terms.items()
-    }
+    row = {}
+    for name, labelled in terms.items():
+        text = None if given[name] in ("", *NO_LABEL) else given[name]
+        as_text = labelled or text in _texts(special.get(name, []))
+        row[name] = (
+            np.array([text], dtype=object) if as_text else typed_positions(name, [given[name]])
+        )
+    return row
 
 
 def predict(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     """Evaluate a saved model at one typed row, or at those of a table."""
-    _refuse_other_flags(("data", "band"), "An additive model")
+    _refuse_other_flags(("data", "band", "prediction"), "An additive model")
     gam = mcsgen.MonotoneGAM.load(saved)
+    labelled = {name: name in gam.levels_ for name in gam.terms_}
+    special = {str(name): values for name, values in (gam.special or {}).items()}
     if not flags["data"]:
-        _write_rows(flags["out"], gam, _typed_row(texts, gam.terms_), flags, flags["band"])
+        _write_rows(flags["out"], gam, _typed_row(texts, labelled, special), flags, flags["band"])
         return
     if texts:
         raise ValueError("Give the values on the command line or with --data, not both.")
-    read = _read(flags["data"], gam.terms_, flags)
+    read = _read(flags["data"], labelled, special, flags)
     lost = [entry.where() for entry in read.table.left_out if entry.reason == EMPTY]
     for note in (*read.table.notes, *(f"Dropped for an empty cell: {rows}." for rows in lost)):
         warnings.warn(note, stacklevel=1)

@@ -61,7 +61,11 @@ def _band_arguments(flags: FitFlags) -> BandArguments:
 def _check_generator_serves(flags: FitFlags, given: Iterable[str], is_posterior: bool) -> None:
     asked = [
         *given,
-        *(name for name in ("prediction", "save", "sd", "effective_dose") if flags.get(name)),
+        *(
+            name
+            for name in ("prediction", "save", "sd", "cluster", "effective_dose")
+            if flags.get(name)
+        ),
     ]
     served = posterior.SERVED if is_posterior else SERVED
     unserved = [f"--{name.replace('_', '-')}" for name in asked if name not in served]
@@ -161,6 +165,8 @@ def run(file: str, flags: FitFlags) -> int:
     if flags["term"]:
         additive.fit(file, flags)
         return 0
+    if flags["special"] or flags["levels"]:
+        raise ValueError("--special and --levels are for the columns of --term; give that too.")
     estimator, band = arguments.estimator_arguments(flags), _band_arguments(flags)
     if (flags["dask"] or flags["jobs"] not in (None, 1)) and not flags["group"]:
         raise ValueError("--jobs and --dask share out the groups, so they need --group.")

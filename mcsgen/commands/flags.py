@@ -23,6 +23,8 @@ class FitFlags(BandFlags, TableFlags):
     """Those of `mcsgen fit`, which also has one for each argument of `MonotoneSpline`."""
 
     term: tuple[str, ...]
+    special: tuple[str, ...]
+    levels: tuple[str, ...]
     out: str | None
     plot: str | None
     plot_diagnostics: str | None
@@ -52,6 +54,7 @@ class PredictFlags(BandFlags, DialectFlags):
     derivative_band: bool
     noise_sd: bool
     band: bool
+    prediction: bool
     group: str | None
     out: str
 
@@ -84,7 +87,7 @@ curve_options = together(
         is_flag=True,
         help="Fit against log10 x. A zero goes a decade below the least positive x.",
     ),
-    choice("--noise", "auto constant varying", "auto weights the rows if their scatter varies."),
+    choice("--noise", "auto constant varying serial", "serial: errors that carry over along x."),
     choice("--family", "gaussian binomial poisson", "For outcomes and proportions; for counts."),
     click.option("--trials", metavar="COL", help="y is events out of these; implies binomial."),
     click.option("--exposure", metavar="COL", help="y is events over this; implies poisson."),

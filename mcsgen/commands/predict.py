@@ -48,7 +48,10 @@ def _curve(fit: Estimator, values: Array, flags: PredictFlags) -> dict[str, Arra
     else:
         columns = {"x": values, "fit": fit.predict(values)}
     if flags["band"]:
-        limits = getattr(fit, "derivative_band" if flags["derivative"] else "confidence_band")
+        kind = next(
+            (name for name in ("derivative", "prediction") if flags.get(name)), "confidence"
+        )
+        limits = getattr(fit, f"{kind}_band")
         band = limits(values, **band_keywords(fit, arguments.band_arguments(flags)))
         columns |= {"lower": band.lower, "upper": band.upper}
     if flags["noise_sd"]:
@@ -78,11 +81,15 @@ def _say_open_ends(name: str | None, fit: Estimator, answer: dict[str, Array]) -
 def _settled(texts: tuple[str, ...], flags: PredictFlags) -> PredictFlags:
     """The flags with what they imply, or an error for those that exclude each other."""
     flags = flags.copy()
-    flags["band"] |= flags["derivative_band"] or flags["readings"] is not None
+    flags["band"] |= (
+        flags["derivative_band"] or flags["prediction"] or flags["readings"] is not None
+    )
     if flags["derivative_band"]:
         flags["derivative"] = flags["derivative"] or 1
     asked = [
-        name for name in ("inverse", "derivative", "effective_dose", "noise_sd") if flags.get(name)
+        name
+        for name in ("inverse", "derivative", "effective_dose", "noise_sd", "prediction")
+        if flags.get(name)
     ]
     if len(asked) > 1:
         first, second = (f"--{name.replace('_', '-')}" for name in asked[:2])
@@ -140,6 +147,7 @@ def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     if holds == posterior.FORMAT:
         asked = {
             "--resample": flags["resample"],
+            "--prediction": flags["prediction"],
             "--band with --derivative": flags["band"] and flags["derivative"],
         }
         posterior.refuse(filter(asked.get, asked), "Fit without --generator for that.")

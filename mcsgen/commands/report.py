@@ -81,13 +81,17 @@ def _points(job: Job, fit: Estimator) -> Array:
 
 def _exactly(job: Job, rows: Table) -> Curves:
     fits: list[BareSpline]
-    if len(job.quantiles) > 1 and rows.sd is None:  # with sd, the plain fit has the refusal
+    if len(job.quantiles) > 1 and rows.sd is None and rows.clusters is None:  # else refused below
         from mcsgen import fit_quantiles
 
         options = {name: value for name, value in job.estimator.items() if name != "quantile"}
         fits = list(fit_quantiles(rows.x, rows.y, job.quantiles, rows.weights, **options).values())
     else:
-        fits = [BareSpline(**job.estimator).fit(rows.x, rows.y, rows.weights, rows.sd)]
+        fits = [
+            BareSpline(**job.estimator).fit(
+                rows.x, rows.y, rows.weights, rows.sd, cluster=rows.clusters
+            )
+        ]
     band: Any = BareSpline.prediction_band if job.prediction else BareSpline.confidence_band
     return [(fit, band(fit, _points(job, fit), **job.band)) for fit in fits]
 

@@ -36,6 +36,7 @@ class TableFlags(DialectFlags):
     weights: str | None
     sd: str | None
     group: tuple[str, ...]
+    cluster: tuple[str, ...]
 
 
 def _either(name: str, text: str) -> Decorator:
@@ -58,6 +59,12 @@ column_options = together(
         metavar="COL",
         multiple=True,
         help="Fit one curve for each value of this column. May repeat.",
+    ),
+    click.option(
+        "--cluster",
+        metavar="COL",
+        multiple=True,
+        help="The plate or subject of each row; the curve is their mean. May repeat.",
     ),
 )
 dialect_options = together(

@@ -26,7 +26,7 @@ def _in_seconds(table: Table) -> Table:
 
 def table(file: str, flags: TableFlags) -> Table:
     """The columns to fit."""
-    columns = {role: cast(Any, flags)[role] for role in ("x", "y", "group", *PER_ROW)}
+    columns = {role: cast(Any, flags)[role] for role in ("x", "y", "group", "cluster", *PER_ROW)}
     found = read_table(file, dialect=dialect(flags), **columns)
     return _in_seconds(found) if found.x.dtype.kind == "m" and flags.get("log_x") else found
 

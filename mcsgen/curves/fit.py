@@ -11,6 +11,7 @@ from mcsgen.curves.curve import Curve
 from mcsgen.curves.observations import Observations
 from mcsgen.curves.options import Options
 from mcsgen.findings import Finding
+from mcsgen.model.dependent import DependentPosterior
 from mcsgen.model.posterior import CurvePosterior
 from mcsgen.model.responses.base import NoiseModel
 from mcsgen.solvers.exact import Solution
@@ -61,7 +62,8 @@ class Fit(CurveFit):
 
     source: tuple[Observations, Solution] | None
     selection: Selection | None = None
-    posterior: CurvePosterior | None = None  # if the fit has found the one that its draws need
+    # If the fit has found the one that its draws need:
+    posterior: CurvePosterior | DependentPosterior | None = None
 
     @classmethod
     def of(
@@ -104,6 +106,11 @@ class Fit(CurveFit):
     def solution(self) -> Solution:
         """The curve in standardised y, with the programme that it solves."""
         return self._source()[1]
+
+    @property
+    def dependent(self) -> bool:
+        """Whether its rows share errors."""
+        return self.data.clusters is not None or self.options.serial
 
     @property
     def path(self) -> Path:

@@ -1,5 +1,6 @@
 """The user's rows, checked and standardised in one place."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -51,6 +52,27 @@ def _precisions(sd: Any, n: int) -> Array:
     return np.broadcast_to(sizes.reshape(-1), n) ** -2.0
 
 
+def _labels(name: str, given: Any, count: int) -> list[Any]:
+    """A label for each row. Several columns make tuples."""
+    labels = np.asarray(given, dtype=object)
+    if labels.ndim not in (1, 2) or len(labels) != count:
+        raise ValueError(f"{name} has shape {labels.shape}; give a label for each of {count} rows.")
+    try:
+        missing = (labels != labels) | np.equal(labels, np.array(None))
+    except TypeError:  # pandas' NA is neither true nor false
+        missing = np.vectorize(lambda label: str(label) == "<NA>")(labels)
+    if missing.any():
+        raise ValueError(f"{name} has {missing.sum()} missing label(s); drop those rows.")
+    columns = labels.reshape(count, -1).T
+    return list(zip(*columns, strict=True) if len(columns) > 1 else columns[0])
+
+
+def _numbered(labels: Iterable[Any]) -> Array:
+    """From 0, in order of appearance."""
+    seen: dict[Any, int] = {}
+    return np.array([seen.setdefault(label, len(seen)) for label in labels])
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Rows of positive weight, with x on the fitting scale and y in the user's units."""
@@ -62,6 +84,7 @@ class Observations:
     known_sd: bool = False  # whether the weights are 1 / sd², not just in proportion to it
     kept: Array | None = None  # the rows' positions in the input, if some were left out
     fixed_scale: tuple[float, float] | None = None  # in place of y's own centre and scale
+    clusters: Array | None = None  # of each row, numbered from 0
 
     @classmethod
     def checked(
@@ -98,7 +121,26 @@ class Observations:
         """The other rows."""
         rest = np.delete(np.arange(len(self.x)), rows)
         x, y, weights = self.x[rest], self.y[rest], self.weights[rest]
-        return replace(self, x=x, y=y, weights=weights, kept=self.positions(rest))
+        clusters = None if self.clusters is None else _numbered(self.clusters[rest])
+        return replace(
+            self, x=x, y=y, weights=weights, kept=self.positions(rest), clusters=clusters
+        )
+
+    def in_clusters(self, cluster: Any, count: int) -> "Observations":
+        """With a label for each of the `count` rows of the input."""
+        labels = _labels("cluster", cluster, count)
+        codes = _numbered(labels if self.kept is None else [labels[row] for row in self.kept])
+        if not codes.any():
+            raise ValueError(
+                "cluster has one label for all rows, so nothing shows how clusters differ. Add "
+                "rows of another, or leave out cluster for the curve of this one."
+            )
+        if codes.max() == len(codes) - 1:
+            raise ValueError(
+                "cluster gives each row a label of its own, so no rows share anything. Give the "
+                "plate or subject of each row, or leave out cluster."
+            )
+        return replace(self, clusters=codes)
 
     @cached_property
     def _at_even_ranks(self) -> tuple[Array, Array]:
@@ -169,15 +211,8 @@ class Observations:
 
 def by_group(x: Any, y: Any, groups: Any, log: bool) -> dict[Any, Observations]:
     """Each group's rows, in order of appearance. Several columns of labels make tuples."""
-    whole, labels = Observations.checked(x, y, log=log), np.asarray(groups, dtype=object)
-    if labels.ndim not in (1, 2) or len(labels) != len(whole.x):
-        raise ValueError(
-            f"groups has shape {labels.shape}; give a label for each of {len(whole.x)} rows."
-        )
-    if (missing := (labels != labels) | np.equal(labels, np.array(None))).any():
-        raise ValueError(f"groups has {missing.sum()} missing label(s); drop those rows.")
-    labels, members = labels.reshape(len(labels), -1).T, dict[Any, list[int]]()
-    for row, name in enumerate(zip(*labels, strict=True) if len(labels) > 1 else labels[0]):
+    whole, members = Observations.checked(x, y, log=log), dict[Any, list[int]]()
+    for row, name in enumerate(_labels("groups", groups, len(whole.x))):
         members.setdefault(name, []).append(row)
     if whole.axis.zero is not None:  # where it goes depends on each group's own doses
         doses = np.reshape(x, -1)

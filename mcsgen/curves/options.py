@@ -64,7 +64,7 @@ class Options:
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise ValueError(f"{name}={getattr(self, name)!r} must be True or False.")
         if not isinstance(self.noise, NoiseModel):
-            check_choice("noise", self.noise, ("auto", "constant", "varying"))
+            check_choice("noise", self.noise, ("auto", "constant", "varying", "serial"))
         self._check_response()
         if not is_number(self.min_slope) or self.min_slope < 0:
             raise ValueError(
@@ -114,6 +114,12 @@ class Options:
         """Whether the stated model sets the smoothness, or else one of the paper's ways."""
         counted = isinstance(self.knots, str) and self.knots != "auto"
         return not (counted or self.is_set("lam") or self.is_set("penalty"))
+
+    @property
+    def serial(self) -> bool:
+        """Whether the errors carry over along x."""
+        noise = self.noise
+        return noise == "serial" if isinstance(noise, str) else noise.correlation is not None
 
     @property
     def lam_rule(self) -> LamRule:

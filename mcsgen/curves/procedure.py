@@ -70,7 +70,11 @@ class _Smoother:
 
     def solve(self, equations: NormalEquations) -> Solution:
         """λ, the direction and the solution for one set of working rows."""
-        options, basis, hessian = self.options, equations.basis, self._first_hessian(equations)
+        return self.shaped(equations, self._first_hessian(equations))
+
+    def shaped(self, equations: NormalEquations, hessian: Hessian) -> Solution:
+        """The direction and the solution."""
+        options, basis = self.options, equations.basis
         for sign in self._signs_to_try(equations, hessian):
             if options.penalty == "adaptive":
                 stiffness = adaptive_stiffness(equations, sign)
@@ -95,6 +99,13 @@ class _Smoother:
         )
         observed = self.scatter.observed if self.scatter and studied else self.data.equations(knots)
         return reweighted(observed, self.noise, self.solve)
+
+
+def shaped_solution(
+    data: Observations, options: Options, equations: NormalEquations, hessian: Hessian
+) -> Solution:
+    """The solution of a given programme, in the shape that the options ask for."""
+    return _Smoother(data, options, Unweighted()).shaped(equations, hessian)
 
 
 def _knot_count(data: Observations, options: Options, noise: NoiseModel) -> Selection | None:

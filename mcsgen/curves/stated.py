@@ -22,9 +22,13 @@ from mcsgen.splines.knots import covering
 MULTIPLES = np.exp(np.arange(-16, 16) * 0.45)  # of λ, at which `selection_` shows the score
 
 
-def model_knots(data: Observations, options: Options, sound: Observations) -> Array:
+def model_knots(
+    data: Observations, options: Options, sound: Observations, most: int | None = None
+) -> Array:
     """Those asked for, or else the model's for the `sound` rows. They reach all rows and pins."""
-    knots = sound.staircase.knots() if isinstance(options.knots, str) else data.knots(options.knots)
+    knots = (
+        sound.staircase.knots(most) if isinstance(options.knots, str) else data.knots(options.knots)
+    )
     reach = [data.sites[0], data.sites[-1], *options.pin_positions(data)]
     return covering(knots, min(reach), max(reach))
 

@@ -13,11 +13,13 @@ from mcsgen.curves.options import Options
 from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
 from mcsgen.model.cells import cell_means
+from mcsgen.model.dependent import DependentPosterior
 from mcsgen.splines.conditions import SIGNS
 from mcsgen.splines.knots import nearest
 
 GROUPS = 20  # of neighbouring x, whose means are about normal even if the rows are not
 CHANCE = 0.05
+PLAIN = 4.0  # standard errors
 
 
 @cache
@@ -84,6 +86,19 @@ def p_value_of(
         left: float = max(squares - slope * slope, 1e-30 * squares)
         line = stdtr(n - 2, -slope / math.sqrt(left / (n - 2)))
     return float(min(2 * len(signs) * min(_level_chances(len(weight)) @ tails, line), 1))
+
+
+def of_trend(posterior: DependentPosterior, case: Case) -> tuple[float, bool]:
+    """The p-value of no trend where rows share errors; and whether the trend is plain to see.
+
+    Two or three clusters can show a plain trend whose p-value is large, for want of more clusters.
+    """
+    rows, sign = posterior.rows, SIGNS.get(case.options.direction, 0)
+    places = case.data.staircase.place(rows.x)
+    places -= np.average(places, weights=rows.weights)
+    falls, score = posterior.trend(rows.project(places[None])[0])
+    p = {1: falls, -1: 1 - falls, 0: 2 * min(falls, 1 - falls)}[sign]
+    return p, (sign * score or abs(score)) > PLAIN
 
 
 def find(

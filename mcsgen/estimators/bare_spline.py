@@ -5,6 +5,8 @@ from copy import deepcopy
 from dataclasses import fields
 from typing import Any, Self
 
+import numpy as np
+
 from mcsgen.arrays import Array
 from mcsgen.bootstrap.selection import Selection
 from mcsgen.curves.events import as_rates
@@ -84,17 +86,21 @@ class BareSpline(BareCurve[Fit]):
 
     def fit(
         self, x: Any, y: Any, sample_weight: Any = None, sd: Any = None,
-        exposure: Any = None, trials: Any = None,
+        exposure: Any = None, trials: Any = None, cluster: Any = None,
     ) -> Self:  # fmt: skip
         """Fit x, of shape (n,) or (n, 1) and numbers, dates or durations, to y.
 
         Weights are precisions up to a common factor; `sd` are known standard deviations of y.
         With `exposure` (Poisson) or `trials` (binomial), y counts events, and the curve is their
-        rate or chance. Each entry of `diagnostics_` is also raised as a `FitWarning`.
+        rate or chance. `cluster` labels the plate or subject of each row: those stray from the
+        curve, which is their mean. Each entry of `diagnostics_` is also raised as a
+        `FitWarning`.
         """
         options = self._options()
         rates, weights = as_rates(y, sample_weight, options.family, exposure, trials)
         data = Observations.checked(x, rates, weights, options.log_x, sd)
+        if cluster is not None:
+            data = data.in_clusters(cluster, np.size(y))
         if options.solver == "ecos" and cone_solver() != ECOS:
             warnings.warn(STAND_IN, stacklevel=2)
         fit, troubles = examined_fit(data, options)
@@ -177,7 +183,10 @@ class BareSpline(BareCurve[Fit]):
         weight: float | None = None,
         random_state: Any = None,
     ) -> Band:
-        """A band for one new observation at each x, whose `weight` defaults to the mean weight."""
+        """A band for one new observation at each x, whose `weight` defaults to the mean weight.
+
+        After a fit with `cluster`, the observation is of a new cluster.
+        """
         request = BandRequest(level, n_boot, resample, random_state=random_state)
         return prediction.prediction_band(self._fitted(), self._feature(x), request, weight)
 

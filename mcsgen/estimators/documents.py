@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from mcsgen.arrays import Array, as_floats
+from mcsgen.arrays import Array, as_floats, is_number
 from mcsgen.bootstrap.selection import Selection
 from mcsgen.curves.axis import Axis
 from mcsgen.curves.curve import Curve
@@ -34,6 +34,7 @@ class StoredData(TypedDict):
     known_sd: bool
     kept: Array | None
     fixed_scale: tuple[float, float] | None
+    clusters: Array | None
 
 
 class CurveDocument(TypedDict):
@@ -80,6 +81,7 @@ def _stored_data(fit: Fit) -> StoredData:
         known_sd=data.known_sd,
         kept=data.kept,
         fixed_scale=data.fixed_scale,
+        clusters=data.clusters,
     )
 
 
@@ -114,7 +116,7 @@ def to_document(fit: Fit, include_data: bool = True) -> FitDocument:
 def _options(document: CurveDocument) -> Options:
     stored = dict(document["options"])
     if stored["pins"] is not None:
-        stored["pins"] = dict(stored["pins"])
+        stored["pins"] = {float(x) if is_number(x) else x: y for x, y in stored["pins"]}
     if stored["bounds"] is not None:
         stored["bounds"] = tuple(stored["bounds"])
     return Options(**stored | {"noise": stored_noise.restored(stored["noise"])})
@@ -156,6 +158,8 @@ def _source(
     data = replace(
         rows, axis=curve.axis, known_sd=bool(stored["known_sd"]), kept=kept, fixed_scale=scale
     )
+    if (clusters := stored.get("clusters")) is not None:
+        data = replace(data, clusters=rows.in_clusters(clusters, len(rows.x)).clusters)
     stiffness = as_floats("stiffness", stored["stiffness"])
     if curve.beyond(data.x).any() or stiffness.shape not in ((), curve.basis.widths.shape):
         raise ValueError("its data do not match its knots")
@@ -167,10 +171,11 @@ def _source(
     return data, Solution(equations, solver, coefficients)
 
 
-def _findings(document: CurveDocument) -> tuple[Finding, ...]:
+def stored_findings(stored: list[Mapping[str, Any]]) -> tuple[Finding, ...]:
+    """Those that a document lists."""
     return tuple(
         Finding(str(each["kind"]), str(each["message"]), tuple(map(int, each["rows"])))
-        for each in document["findings"]
+        for each in stored
     )
 
 
@@ -182,7 +187,7 @@ def curve_fit(document: CurveDocument) -> CurveFit:
         raise ValueError("its noise is unknown")
     return CurveFit(
         options, _curve(document, options), _statistics(document), noise,
-        labels=(str(labels["x"]), str(labels["y"])), findings=_findings(document),
+        labels=(str(labels["x"]), str(labels["y"])), findings=stored_findings(document["findings"]),
         p_value=np.nan if (p := document.get("p_value")) is None else float(p),
     )  # fmt: skip
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtri
 
+from mcsgen.curves.dependent_fit import check_dependent, dependent_fit
 from mcsgen.curves.direction import warn_if_against
 from mcsgen.curves.family_fit import check_range, family_fit
 from mcsgen.curves.fit import Fit
@@ -28,7 +29,7 @@ FEW_BEYOND = 5
 def _cautions(fit: Fit) -> Iterator[str]:
     """Signs that an argument, rather than the data, is at fault."""
     data, dof = fit.data, fit.solution.residual_df
-    if data.known_sd and dof >= 1 and not fit.findings:
+    if data.known_sd and dof >= 1 and not (fit.findings or fit.dependent):
         ratio = fit.statistics.sigma
         if ratio**2 > max(1.5, chdtri(dof, 1e-3) / dof):
             yield (
@@ -89,9 +90,14 @@ def examined_fit(data: Observations, options: Options) -> tuple[Fit, list[str]]:
     """The fit with its findings, and all that the user should be warned of."""
     if data.known_sd:
         options.refuse("A fit with sd", "interpolate", "family", "quantile")
+    if dependent := data.clusters is not None or options.serial:
+        check_dependent(data, options)
     if options.interpolate:
         return interpolate(data, options), []
     fit, survey = _solved(data, options)
+    if dependent:
+        fit, posterior = dependent_fit(fit)
+        survey.allow_for(posterior)
     against = warn_if_against(fit.solution, options.direction)
     findings = survey.findings(fit.solution.solver.shape.sign)
     messages = [each.message for each in findings if not (against and each.kind == "no_response")]

@@ -1,25 +1,26 @@
 """The columns of a user's X that the terms of an additive model read."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from sklearn.utils.validation import check_array, column_or_1d
 
+from mcsgen.additive.levels import Level, as_series, label, level_of
 from mcsgen.additive.problem import Sample
-from mcsgen.additive.terms import MOST_KNOTS, SHAPES, CategoryTerm, SplineTerm, Term
+from mcsgen.additive.terms import MONOTONE, SHAPES, LevelTerm, SplineTerm, Term, random_among
 from mcsgen.arrays import Array, as_floats, check_choice
-from mcsgen.curves.axis import Axis
 from mcsgen.curves.family_fit import check_range
 from mcsgen.curves.observations import Observations
 from mcsgen.curves.options import Options
 from mcsgen.findings import quoted
 
 Terms: TypeAlias = Mapping[Any, str] | Sequence[str] | None
-ALL_KNOTS = 600  # many terms share these
+Special: TypeAlias = Mapping[Any, Any] | None
 MOST_COEFFICIENTS = 4_000
 
 
@@ -29,7 +30,9 @@ def _table(given: Any) -> Any:
         import pandas as pd
 
         if isinstance(given, Mapping) and not hasattr(given, "toarray"):
-            return pd.DataFrame({name: np.atleast_1d(each) for name, each in given.items()})
+            return pd.DataFrame(
+                {name: as_series(each).array for name, each in given.items()}
+            ).infer_objects()
         if hasattr(given, "columns"):
             return given if hasattr(given, "iloc") else _table({c: given[c] for c in given.columns})
     if np.ma.is_masked(given):
@@ -73,6 +76,27 @@ def _position(name: Any, names: tuple[str, ...] | None, count: int) -> int:
 def _holds_labels(values: Any) -> bool:
     first = np.asarray(values[:1]).ravel()
     return str(values.dtype) == "category" or any(isinstance(each, str) for each in first)
+
+
+def plain_terms(terms: Any) -> Terms:
+    """A copy. A Series is read by its labels, unless they only count its rows."""
+    if hasattr(terms, "iloc") and hasattr(terms, "to_list"):
+        counted = list(terms.index) == list(range(len(terms)))
+        return terms.to_list() if counted else dict(terms.items())
+    return cast(Terms, deepcopy(terms))
+
+
+def special_levels(special: Special) -> dict[Any, list[Level]]:
+    """Each column's special values, in JSON's types."""
+    if special is not None and not hasattr(special, "items"):
+        raise ValueError(
+            f"special={special!r} must give columns values, as {{'months': [-7, np.nan]}} does."
+        )
+    found = {}
+    for name, given in () if special is None else special.items():
+        values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        found[name] = list({label(level): level for level in map(level_of, values)}.values())
+    return found
 
 
 def _shapes(terms: Terms, table: Any) -> list[tuple[int, str]]:
@@ -141,37 +165,53 @@ def _responses(y: Any, sample_weight: Any, rows: int, family: str) -> Observatio
     return replace(data, fixed_scale=(0.0, 1.0))
 
 
-def _term(name: str, shape: str, values: Any, most_knots: int) -> tuple[Term, Array]:
-    if shape == "category":
-        category = CategoryTerm.of(name, values)
-        return category, category.encode(values)
-    axis = Axis.for_values(values)
+def _in_order(values: Any) -> bool:
+    """Whether it is an ordered categorical, and not just rising numbers, which make a curve."""
+    if not getattr(values.dtype, "ordered", False):
+        return False
+    categories = values.dtype.categories
+    return not (categories.dtype.kind in "fiumM" and categories.is_monotonic_increasing)
+
+
+def _term(name: str, shape: str, values: Any, special: list[Level]) -> tuple[Term, Array]:
+    if shape in ("category", "random") or (shape in MONOTONE and _in_order(values)):
+        return LevelTerm.of(name, shape, values, special)
     try:
-        x = np.array(axis.encode(values, f"Column {name!r}"))
+        return SplineTerm.of(name, shape, values, special)
     except ValueError as error:
-        if _holds_labels(values):
-            raise ValueError(f"{error} If it holds labels, give it the shape 'category'.") from None
-        raise
-    return SplineTerm.of(name, shape, axis, x, most_knots), x
+        if "real numbers" not in str(error):
+            raise
+        raise type(error)(
+            f"{error} If it holds labels, give it the shape 'category'; or if they have an order, "
+            "make it an ordered pandas Categorical (--levels)."
+        ) from None
 
 
 def read(
-    terms: Terms, given: Any, y: Any, sample_weight: Any, family: str
+    terms: Terms, special: Special, given: Any, y: Any, sample_weight: Any, family: str
 ) -> tuple[Features, list[Term], Sample]:
     """The terms and their rows, as copies. Rows of no weight have no say in knots or levels."""
     table = _table(given)
-    names, shapes = _names(table), _shapes(terms, table)
+    names, shapes = _names(table), dict(_shapes(terms, table))
     data = _responses(y, sample_weight, table.shape[0], family)
-    most_knots = int(np.clip(ALL_KNOTS // len(shapes), 6, MOST_KNOTS))
-    made = []
-    for at, shape in shapes:
+    apart, made = {}, []
+    for name, levels in special_levels(special).items():
+        apart[at := _position(name, names, table.shape[1])] = levels
+        if at not in shapes:
+            raise ValueError(f"special names column {name!r}, which has no term; give it a shape.")
+    for at, shape in shapes.items():
         values = _column(table, at)
         values = values if data.kept is None else values.take(data.kept)
-        made.append(_term(names[at] if names else f"x{at}", shape, values, most_knots))
-    if (size := sum(term.size for term, _ in made)) > MOST_COEFFICIENTS:
+        made.append(_term(names[at] if names else f"x{at}", shape, values, apart.get(at, [])))
+    found, columns = zip(*made, strict=True)
+    size = sum(term.size for term in found) - sum(found[at].size for at in random_among(found)[:1])
+    if size > MOST_COEFFICIENTS:
         raise ValueError(
-            f"The terms have {size:,} coefficients, and a model takes up to "
-            f"{MOST_COEFFICIENTS:,}. Use fewer columns or fewer levels."
+            f"The terms have {size:,} coefficients, and a model takes up to {MOST_COEFFICIENTS:,} "
+            "beside its largest random term. Use fewer columns or fewer levels."
         )
-    features = Features(names, table.shape[1], tuple(at for at, _ in shapes))
-    return features, [term for term, _ in made], Sample(tuple(x for _, x in made), data)
+    return (
+        Features(names, table.shape[1], tuple(shapes)),
+        list(found),
+        Sample(columns, data, Options(family=family).link),
+    )

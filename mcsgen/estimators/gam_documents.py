@@ -7,18 +7,21 @@ from typing import Any, TypedDict
 import numpy as np
 
 from mcsgen.additive.fit import AdditiveFit, Effect
+from mcsgen.additive.levels import Level
+from mcsgen.additive.noise import FITTED, NoiseSum
 from mcsgen.additive.problem import Sample
-from mcsgen.additive.terms import CategoryTerm, SplineTerm, Term
+from mcsgen.additive.terms import SHAPES, LevelTerm, SplineTerm, Term
 from mcsgen.arrays import Array, as_floats, check_choice
 from mcsgen.curves.axis import Axis
 from mcsgen.curves.observations import Observations
 from mcsgen.estimators import stored_noise
+from mcsgen.estimators.documents import stored_findings
 from mcsgen.estimators.gam_columns import Features, Terms
 from mcsgen.model.responses.base import NoiseModel
 from mcsgen.model.responses.family import Family
 from mcsgen.splines.basis import SplineBasis, padded
 
-FORMAT, FORMAT_VERSION = "mcsgen-additive", 1
+FORMAT, FORMAT_VERSION = "mcsgen-additive", 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class Model:
     asked: Terms  # the `terms` argument that it was fitted with
     family: str
     response: str  # the name of y
+    special: dict[Any, list[Level]]  # and that argument
 
 
 class AdditiveDocument(TypedDict):
@@ -40,28 +44,35 @@ class AdditiveDocument(TypedDict):
     family: str
     response: str
     asked: Mapping[str, Any] | None
+    special: list[Any]
     features: Mapping[str, Any]
     statistics: Mapping[str, Any]
     intercept: float
     terms: list[Mapping[str, Any]]
     noise: Mapping[str, Any]
-    cautions: list[str]
+    noise_along: Mapping[str, Any]
+    findings: list[Mapping[str, Any]]
     data: Mapping[str, Any] | None
 
 
 def _stored_effect(effect: Effect) -> Mapping[str, Any]:
-    term = effect.term
+    term, own = effect.term, effect.coefficients
     head = {"name": term.name, "shape": term.shape, "lam": effect.lam, "df": effect.df}
-    if isinstance(term, CategoryTerm):
-        return {**head, "levels": list(term.levels), "coefficients": effect.coefficients}
-    spline = {"knot_vector": padded(term.basis.knots), "coefficients": effect.coefficients}
-    return {
-        **head,
-        "x_axis": asdict(term.axis),
-        **spline,
-        "sites": term.sites,
-        "unsure": effect.unsure,
-    }
+    head["unsure"] = effect.unsure
+    if isinstance(term, LevelTerm):
+        special = term.levels[term.usual :]
+        head |= {"levels": list(term.levels[: term.usual]), "coefficients": own[: term.usual]}
+    else:
+        special = term.special
+        head |= {
+            "x_axis": asdict(term.axis),
+            "knot_vector": padded(term.basis.knots),
+            "coefficients": term.curve(own).coefficients,
+            "stiffness": effect.stiffness,
+            "steady": effect.steady,
+            "sites": term.sites,
+        }
+    return head | {"special": [[*pair] for pair in zip(special, own[term.usual :], strict=True)]}
 
 
 def _stored_terms(asked: Terms) -> Mapping[str, Any] | None:
@@ -85,12 +96,17 @@ def to_document(model: Model, include_data: bool = True) -> AdditiveDocument:
         family=model.family,
         response=model.response,
         asked=_stored_terms(model.asked),
+        special=[[name, list(levels)] for name, levels in model.special.items()],
         features=asdict(model.features),
-        statistics={"sigma": fit.sigma, "n": fit.n},
+        statistics={"sigma": fit.sigma, "n": fit.n, "explained": fit.explained},
         intercept=fit.intercept,
         terms=[*map(_stored_effect, fit.effects)],
         noise=stored_noise.stored(fit.noise),
-        cautions=list(fit.cautions),
+        noise_along={
+            "profiles": [[at, stored_noise.stored(p)] for at, p in fit.along.profiles.items()],
+            "extremes": fit.along.extremes,
+        },
+        findings=[dict(vars(finding)) for finding in fit.findings],
         data=_stored_sample(fit.source) if include_data and fit.source else None,
     )
 
@@ -107,20 +123,30 @@ def _rising(name: str, stored: Any) -> Array:
 
 
 def _effect(stored: Mapping[str, Any]) -> Effect:
-    name, shape = str(stored["name"]), stored["shape"]
+    name, shape, special = (
+        str(stored["name"]),
+        stored["shape"],
+        [*zip(*stored["special"], strict=True)] or [(), ()],
+    )
+    check_choice("shape", shape, [known for known in SHAPES if known != "auto"])
+    own, stiffness = as_floats("coefficients", stored["coefficients"]), np.ones(())
     term: Term
-    if shape == "category":
-        term = CategoryTerm(name, tuple(stored["levels"]))
+    if "levels" in stored:
+        term = LevelTerm(
+            name, shape, (*stored["levels"], *special[0]), size := len(stored["levels"])
+        )
     else:
-        check_choice("shape", shape, ("increasing", "decreasing", "smooth", "linear"))
         basis = SplineBasis(_rising("knots", stored["knot_vector"][3:-3]))
-        sites = _rising("sites", stored["sites"])
-        term = SplineTerm(name, shape, Axis(**stored["x_axis"]), basis, sites)
-    coefficients = np.array(as_floats("coefficients", stored["coefficients"]))
-    if coefficients.shape != (term.size,):
+        sites, size = _rising("sites", stored["sites"]), basis.n_basis
+        term = SplineTerm(name, shape, Axis(**stored["x_axis"]), basis, sites, tuple(special[0]))
+        stiffness = np.array(as_floats("stiffness", stored["stiffness"]))
+    if own.shape != (size,) or stiffness.shape not in ((), (size - 3,)):
         raise ValueError(f"the coefficients of {name!r} do not match its knots or levels")
-    unsure = shape != "category" and bool(stored["unsure"])
-    return Effect(term, coefficients, _number(stored["lam"]), float(stored["df"]), unsure)
+    own = np.append(own[[0, -1]] if shape == "linear" else own, as_floats("special", special[1]))
+    lam, df = _number(stored["lam"]), float(stored["df"])
+    return Effect(
+        term, own, lam, df, bool(stored["unsure"]), stiffness[()], float(stored.get("steady", 0))
+    )
 
 
 def _sample(stored: Mapping[str, Any], fit: AdditiveFit) -> Sample:
@@ -128,10 +154,13 @@ def _sample(stored: Mapping[str, Any], fit: AdditiveFit) -> Sample:
     data = Observations.checked(np.zeros(len(stored["y"])), stored["y"], stored["weights"])
     for term, x in zip(fit.terms, columns, strict=True):
         low, high = term.grid()[[0, -1]]
-        if x.shape != data.y.shape or x.min() < low or x.max() > high:
+        known = np.isin(x, [*term.named()]) | (
+            isinstance(term, SplineTerm) & (x >= low) & (x <= high)
+        )
+        if x.shape != data.y.shape or not known.all():
             raise ValueError(f"its data do not match the term {term.name!r}")
-    in_family = isinstance(fit.noise, Family)
-    return Sample(columns, replace(data, fixed_scale=(0.0, 1.0) if in_family else None))
+    scale = None if fit.noise.normal else (0.0, 1.0)
+    return Sample(columns, replace(data, fixed_scale=scale), fit.link)
 
 
 def _features(stored: Mapping[str, Any], terms: int) -> Features:
@@ -142,8 +171,31 @@ def _features(stored: Mapping[str, Any], terms: int) -> Features:
     return Features(names, count, positions)
 
 
+def _along(stored: Mapping[str, Any], terms: int) -> NoiseSum:
+    profiles = {int(at): stored_noise.restored(dict(each)) for at, each in stored["profiles"]}
+    low, high = as_floats("extremes", stored["extremes"]).tolist()
+    if not all(FITTED <= at < terms for at in profiles):
+        raise ValueError("its noise does not match its terms")
+    return NoiseSum(profiles, (low, high))
+
+
+def _from_version_1(stored: Any) -> Any:
+    """It had one λ for each term, constant noise, and warnings of no kind."""
+    terms = [{"special": [], "stiffness": 1.0, "unsure": False, **term} for term in stored["terms"]]
+    normal = stored["family"] == "gaussian"
+    return stored | {
+        "terms": terms,
+        "special": [],
+        "noise": stored["noise"] | {"profile": None} | ({"kind": "constant"} if normal else {}),
+        "noise_along": {"profiles": [], "extremes": (1, 1)},
+        "findings": [{"kind": "caution", "message": m, "rows": []} for m in stored["cautions"]],
+        "statistics": stored["statistics"] | {"explained": None},
+    }
+
+
 def from_document(document: AdditiveDocument) -> Model:
-    """The model that `to_document` stored."""
+    """The model that `to_document` stored, in this version of the format or an earlier one."""
+    document = _from_version_1(document) if document["format_version"] == 1 else document
     noise, statistics = stored_noise.restored(document["noise"]), document["statistics"]
     family = noise.kind if isinstance(noise, Family) else "gaussian"
     if not isinstance(noise, NoiseModel) or family != document["family"]:
@@ -155,13 +207,16 @@ def from_document(document: AdditiveDocument) -> Model:
         _number(statistics["sigma"]),
         int(statistics["n"]),
         None,
-        tuple(map(str, document["cautions"])),
+        stored_findings(document["findings"]),
+        _along(document["noise_along"], len(document["terms"])),
+        _number(statistics["explained"]),
     )
     if data := document["data"]:
         fit = replace(fit, source=_sample(data, fit))
+        fit = fit.with_share_explained() if np.isnan(fit.explained) else fit
     asked = None
     if stored := document["asked"]:
         columns, asked = stored["columns"], stored["shapes"]
         asked = asked if columns is None else dict(zip(columns, asked, strict=True))
     features = _features(document["features"], len(fit.effects))
-    return Model(fit, features, asked, family, str(document["response"]))
+    return Model(fit, features, asked, family, str(document["response"]), dict(document["special"]))

@@ -1,11 +1,14 @@
 """What the plots of a fit show. matplotlib is loaded only when one is drawn."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.curves.fit import CurveFit
+from mcsgen.curves.observations import Observations
+from mcsgen.findings import Finding
 from mcsgen.intervals.result import Band
 
 if TYPE_CHECKING:
@@ -18,9 +21,17 @@ def grid(fit: CurveFit) -> Array:
     return np.union1d(fit.curve.grid(), marks if zero is None else np.append(marks, zero + 1))
 
 
-def _outliers(fit: CurveFit) -> Array:
-    named = [row for finding in fit.findings if finding.kind == "outlier" for row in finding.rows]
-    return np.isin(fit.data.positions(np.arange(len(fit.data.x))), named)
+def marked_outliers(data: Observations, findings: Iterable[Finding]) -> Array:
+    """Whether each row is one."""
+    named = [row for finding in findings if finding.kind == "outlier" for row in finding.rows]
+    return np.isin(data.positions(np.arange(len(data.x))), named)
+
+
+def weighted_residuals(data: Observations, fitted: Array, name: str) -> tuple[Array, str]:
+    """The residuals as of rows of weight 1, and their label."""
+    if data.known_sd or (data.weights == 1).all():
+        return data.y - fitted, f"residual of {name}"
+    return (data.y - fitted) * np.sqrt(data.weights), f"residual of {name} × √weight"
 
 
 def curve(fit: CurveFit, band: Band | None, ax: "Axes | None") -> "Axes":
@@ -30,7 +41,8 @@ def curve(fit: CurveFit, band: Band | None, ax: "Axes | None") -> "Axes":
     data, axis, x = fit.data, fit.curve.axis, grid(fit)
     return plot_fit(
         (axis.decode(data.x), data.y), (axis.decode(x), fit.curve.values(x)), band,
-        fit.labels, axis.kind == "log10", axis.zero, ax, _outliers(fit),
+        fit.labels, axis.kind == "log10", axis.zero, ax, marked_outliers(data, fit.findings),
+        data.clusters,
     )  # fmt: skip
 
 
@@ -39,11 +51,9 @@ def residuals(fit: CurveFit, ax: "Axes | None") -> "Axes":
     from mcsgen.plots import plot_residuals
 
     data, axis, x = fit.data, fit.curve.axis, grid(fit)
-    errors, label = data.y - fit.curve.values(data.x), f"residual of {fit.labels[1]}"
-    if not data.known_sd and (data.weights != 1).any():
-        errors, label = errors * np.sqrt(data.weights), f"{label} × √weight"
+    errors, label = weighted_residuals(data, fit.curve.values(data.x), fit.labels[1])
     return plot_residuals(
         (axis.decode(data.x), errors), (axis.decode(x), fit.noise_sd(x)),
         (fit.labels[0], label, ", ".join(finding.kind for finding in fit.findings)),
-        axis.kind == "log10", axis.zero, ax, _outliers(fit),
+        axis.kind == "log10", axis.zero, ax, marked_outliers(data, fit.findings), data.clusters,
     )  # fmt: skip

@@ -45,7 +45,8 @@ class MonotoneSpline(BareSpline, OneCurve[Fit]):
         The number of folds for "cv".
     noise
         "auto" weights the rows if their scatter changes along x; with a given λ it shapes only the
-        default band. Or "constant", "varying", or the `noise_` of an earlier fit.
+        default band. Or "constant"; "varying"; "serial" for errors that carry over along x; or the
+        `noise_` of an earlier fit.
     interpolate
         Pass through every point, for exact data.
     family

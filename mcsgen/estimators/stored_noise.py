@@ -32,9 +32,11 @@ def stored(noise: Any) -> Any:
         return dict(vars(noise))
     if not isinstance(noise, NoiseModel):
         return noise
-    parts = {f.name: getattr(noise, f.name) for f in fields(noise)}
-    if noise.knots is None:
-        del parts["knots"], parts["stiffness"]
+    parts = {
+        f.name: value
+        for f in fields(noise)
+        if (value := getattr(noise, f.name)) is not None or not f.kw_only
+    }
     return {"kind": KINDS.get(type(noise), noise.kind), **{k: stored(v) for k, v in parts.items()}}
 
 

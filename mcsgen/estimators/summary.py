@@ -27,6 +27,11 @@ def summary(fit: Fit, **more: str) -> str:
         rows["lambda"] = "0 (through every point)"
     else:
         rows["noise"] = fit.noise.describe(statistics.sigma)
+    if (noise := fit.noise).correlation is not None:
+        rows["noise"] += f"; serial, and neighbours correlate by {noise.correlation:.2f}"
+    if noise.clusters is not None:
+        scale = f" on the {options.link.name} scale" * options.is_set("family")
+        rows["clusters"] = f"{noise.clusters:,}, which stray by an sd of {noise.between:.3g}{scale}"
     for name in SHOWN_IF_SET:
         if options.is_set(name):
             linked = name in ("curvature", "min_slope") and options.is_set("family")

@@ -49,9 +49,13 @@ class Widening:
     """
 
     def __init__(
-        self, basis: SplineBasis, centre: Array, shape: Shape, sites: Array, gain: float = GAIN,
+        self,
+        basis: SplineBasis,
+        centre: Array,
+        shape: Shape,
+        sites: Array,
         pinched: Array | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         grid = subdivided(basis.knots, 150)
         if pins := [pin for pin, _ in shape.pins]:
             grid, sites = np.union1d(grid, pins), np.union1d(sites, pins)
@@ -61,7 +65,7 @@ class Widening:
             grid = np.union1d(grid, pinched)
         self.grid = grid[np.append(True, grid[1:] - grid[:-1] > 1e-9 * basis.span)]
         self.grid[-1] = grid[-1]
-        self.points, self.sign, self.gain = Points.at(basis, self.grid), shape.sign, gain
+        self.points, self.sign = Points.at(basis, self.grid), shape.sign
         self.between = gaps.allowance((basis, centre), sites, self.grid)
 
     def limits(
@@ -78,7 +82,7 @@ class Widening:
         outside = np.flatnonzero((x < grid[0]) | (x > grid[-1]))
         found = draws.percentiles(self.points.joined(points.take(outside)), level)
         narrow, values = found[:2, : len(grid)], self.points.values(centre[None])[:, 0]
-        wide = shifted(narrow, self.gain * (values - found[2, : len(grid)]))
+        wide = shifted(narrow, GAIN * (values - found[2, : len(grid)]))
         wide = in_quadrature(wide, values, self.between)
         if fit is not None:
             wide = hull(wide, fit + CLEARANCE * (wide - values))

@@ -12,8 +12,9 @@ from mcsgen.bootstrap.resampling import check_resample
 from mcsgen.bootstrap.rules import OUTWARD, tails
 from mcsgen.bootstrap.selection import Path
 from mcsgen.curves.fit import Fit
+from mcsgen.curves.observations import Observations
 from mcsgen.intervals.bias import in_quadrature
-from mcsgen.intervals.confidence import curve_limits, fit_and_limits
+from mcsgen.intervals.confidence import fit_and_limits
 from mcsgen.intervals.request import BandRequest, band_points
 from mcsgen.intervals.result import Band
 from mcsgen.intervals.sources import PosteriorDraws
@@ -66,8 +67,13 @@ def observation_limits(fit: Fit, request: BandRequest, weight: Callable[[Array],
             "A quantile curve has no prediction band and takes no readings. For limits on new "
             "data, fit the two quantiles that bound them, such as 0.025 and 0.975."
         )
+    draws = PosteriorDraws(fit, request)
     if isinstance(family := fit.noise, Family):
-        curve = curve_limits(fit, request)
+
+        def curve(x: Array) -> Array:
+            return draws.restore(
+                in_quadrature(draws.pointwise(x), draws.centre(x), draws.between(x))
+            )
 
         def counts(x: Array) -> Array:
             at = fit.curve.inside(x) if fit.curve.extrapolation == "nan" else x
@@ -76,25 +82,28 @@ def observation_limits(fit: Fit, request: BandRequest, weight: Callable[[Array],
             )
 
         return counts
-    draws = PosteriorDraws(fit, request)
 
     def limits(x: Array) -> Array:
-        reach = _error_reach(draws, x) / np.sqrt(weight(x))
+        reach = np.hypot(_error_reach(draws, x) / np.sqrt(weight(x)), draws.between(x))
         return draws.restore(in_quadrature(draws.pointwise(x), draws.centre(x), reach))
 
     return limits
 
 
-def prediction_band(fit: Fit, x: Any, request: BandRequest, weight: float | None) -> Band:
-    """Limits for a new observation."""
+def new_weight(data: Observations, weight: float | None) -> float:
+    """That of a new observation: the one given, or else the usual one."""
     if weight is not None and not (is_number(weight) and weight > 0):
         raise ValueError(
             f"weight={weight!r} must be a positive number, or None for the mean weight."
         )
-    shown, numbers = band_points(fit.curve, x)
-    weights = fit.data.weights  # a row made heavy to pin the curve is no guide to a new one
-    usual = 1.0 if fit.data.known_sd else weights[weights < PIN * np.median(weights)].mean()
-    limits = observation_limits(fit, request, lambda _: weight or usual)
+    weights = data.weights  # a row made heavy to pin the curve is no guide to a new one
+    return weight or (1.0 if data.known_sd else weights[weights < PIN * np.median(weights)].mean())
+
+
+def prediction_band(fit: Fit, x: Any, request: BandRequest, weight: float | None) -> Band:
+    """Limits for a new observation."""
+    usual, (shown, numbers) = new_weight(fit.data, weight), band_points(fit.curve, x)
+    limits = observation_limits(fit, request, lambda _: usual)
     warn_if_far(fit.curve, numbers)
     fitted, lower, upper = fit_and_limits(
         fit, limits, numbers, bounded=False

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.special import stdtrit
 
 from mcsgen.arrays import Array
 from mcsgen.bootstrap import nested, rules
@@ -16,6 +17,7 @@ from mcsgen.curves.fit import Fit
 from mcsgen.curves.posterior_of import posterior_of
 from mcsgen.intervals.bias import Widening, monotone_core
 from mcsgen.intervals.request import BandRequest
+from mcsgen.model.dependent import DependentPosterior, DependentSampler
 from mcsgen.model.draws import BLOCK, Sampler
 from mcsgen.model.responses.base import NoiseModel
 from mcsgen.solvers import active_set
@@ -26,6 +28,8 @@ from mcsgen.solvers.points import Points
 from mcsgen.solvers.shape import Shape
 from mcsgen.splines.basis import SplineBasis
 from mcsgen.splines.knots import EVERY_X_BELOW
+
+NORMAL = ("auto", "parametric")  # the values of `resample` that draw normal errors
 
 
 class CurveSource(ABC):
@@ -41,6 +45,11 @@ class CurveSource(ABC):
             raise ValueError(
                 "interpolate=True takes the data as exact, so there is no noise to draw. Use "
                 "confidence_band or inverse_interval without readings, or fit without it."
+            )
+        if fit.dependent and (request.interval != "auto" or request.resample not in NORMAL):
+            raise ValueError(
+                "A named interval or resample takes the rows as independent, and with cluster or "
+                "noise='serial' they are not. Leave it out for the default band."
             )
         self.data, self.curve, self.request = fit.data, fit.curve, request
         self.sign, self.entropy = fit.solution.solver.shape.sign, entropy_from(request.random_state)
@@ -88,11 +97,16 @@ class PosteriorDraws(CurveSource):
         self._refuse_without_residuals(len(self.data.x) < 3)
         self.posterior, self._rows, self.shape = posterior_of(fit)
         self.basis, sites = self.posterior.basis, len(self.data.sites)
-        named = request.resample not in ("auto", "parametric")
-        self.sampler = Sampler(
-            self.posterior, self.shape, sites if sites < EVERY_X_BELOW else len(self.data.x),
-            self.method, rougher, self.noise.size().dof, self.scheme.errors if named else None,
-        )  # fmt: skip
+        named = request.resample not in NORMAL
+        sites = sites if sites < EVERY_X_BELOW else len(self.data.x)
+        self.sampler: Sampler | DependentSampler
+        if isinstance(self.posterior, DependentPosterior):
+            self.sampler = DependentSampler(self.posterior, self.shape, sites, self.method, rougher)
+        else:
+            self.sampler = Sampler(
+                self.posterior, self.shape, sites, self.method, rougher, self.noise.size().dof,
+                self.scheme.errors if named else None,
+            )  # fmt: skip
         self._other = None if fit.noise.knots is not None else fit.solution  # smoothed otherwise
         self.coefficients, size = self.sampler.centre, self.basis.n_basis
         quick = self.shape.only_ordered and request.n_boot * size < active_set.THREADED_FROM
@@ -106,6 +120,7 @@ class PosteriorDraws(CurveSource):
     def scheme(self) -> Scheme:
         """What draws the errors of the rows, as the posterior weights them."""
         x, y, weights = self._rows
+        assert not isinstance(self.posterior, DependentPosterior)
         weights = weights / self.posterior.profile.variance(x)
         rows = NormalEquations(self.basis, x, y, weights)
         hessian = Hessian(self.basis, rows.gram, 1.0, self.posterior.stiffness)
@@ -118,6 +133,14 @@ class PosteriorDraws(CurveSource):
         data = self.data
         pinched = data.x if 2 * self.posterior.df > len(data.x) else None  # it nearly meets them
         return Widening(self.basis, self.sampler.centre, self.shape, data.sites, pinched=pinched)
+
+    def between(self, x: Array) -> Array:
+        """How far the curve of a new cluster may stray, at the request's level; 0 with none."""
+        posterior = self.posterior
+        if not isinstance(posterior, DependentPosterior) or not (straying := posterior.straying):
+            return np.zeros(len(x))
+        spread = posterior.between(self.points(x).values(straying.shapes.T))
+        return np.asarray(spread * stdtrit(straying.spread.dof, (1 + self.request.level) / 2))
 
     def changed(self, change: Callable[[Array], Array]) -> Self:
         """The draws of another curve, which `change` makes of each row of coefficients."""

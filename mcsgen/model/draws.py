@@ -11,7 +11,7 @@ from mcsgen.arrays import Array
 from mcsgen.model.likelihood import new_sweep, programmes
 from mcsgen.model.normals import standard_normals
 from mcsgen.model.perturbation import perturb
-from mcsgen.model.posterior import CurvePosterior, chances_of, stiffness_of
+from mcsgen.model.posterior import CurvePosterior, Mode, chances_of, stiffness_of
 from mcsgen.solvers.exact import ExactSolver
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.solvers.shape import Shape
@@ -20,6 +20,29 @@ BLOCK = 2000  # draws from one random stream
 EACH, FEWEST = 64, 20  # draws for one θ, which keep the solver's lanes busy; and the fewest θ
 NOISE_SPREAD, ROUGHNESS_SPREAD = 1.2, 1.3  # times Laplace's, which misses their long tails
 ROUGHER = 1.2  # in a
+
+
+def stratified(chances: Array, rng: Generator, count: int) -> Array:
+    """How many of `count` draws each gets, as nearly in proportion to its chance as can be."""
+    spots = (np.arange(count) + rng.random()) / count
+    return np.bincount(np.searchsorted(np.cumsum(chances)[:-1], spots), minlength=len(chances))
+
+
+def drawn_logs(modes: list[Mode], cells: int, rng: Generator, pairs: int) -> Array:
+    """Log variances in opposite pairs, shared among the modes by their chances."""
+    found = []
+    for mode, count in zip(modes, stratified(chances_of(modes), rng, pairs), strict=True):
+        if count:
+            steps = rng.standard_normal((count, len(mode.root))) @ mode.root @ mode.features.T
+            steps[:, :cells] *= NOISE_SPREAD
+            steps[:, cells:] *= ROUGHNESS_SPREAD
+            found += [mode.logs + steps, mode.logs - steps]
+    return np.vstack(found)
+
+
+def smoothing_of(df: float, sites: int) -> float:
+    """From 0, for a curve through the mean at each x, to 1. Only smoothing has a bias."""
+    return max(1 - df / sites, 1e-3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,22 +65,12 @@ class Sampler:
 
     @property
     def smoothing(self) -> float:
-        """From 0, for a curve through the mean at each x, to 1. Only smoothing has a bias."""
-        return max(1 - self.posterior.df / self.sites, 1e-3)
+        """`smoothing_of` the posterior's own fit."""
+        return smoothing_of(self.posterior.df, self.sites)
 
     def _logs(self, rng: Generator, pairs: int) -> Array:
-        """Log variances in opposite pairs, shared among the modes by their chances."""
-        posterior, cells, found = self.posterior, len(self.posterior.likelihood.cells.squares), []
-        spots = (np.arange(pairs) + rng.random()) / pairs
-        modes = posterior.modes + posterior.rivals
-        chosen = np.bincount(np.searchsorted(np.cumsum(chances_of(modes))[:-1], spots))
-        for mode, count in zip(modes, chosen, strict=False):
-            if count:
-                steps = rng.standard_normal((count, len(mode.root))) @ mode.root @ mode.features.T
-                steps[:, :cells] *= NOISE_SPREAD
-                steps[:, cells:] *= ROUGHNESS_SPREAD
-                found += [mode.logs + steps, mode.logs - steps]
-        logs = np.vstack(found)
+        posterior, cells = self.posterior, len(self.posterior.likelihood.cells.squares)
+        logs = drawn_logs(posterior.modes + posterior.rivals, cells, rng, pairs)
         logs[:, cells:] += self.rougher * ROUGHER * self.smoothing**2  # noise hides small steps
         return logs
 

@@ -52,14 +52,19 @@ class Staircase(NamedTuple):
         """The regression's, from 0 to 1."""
         return np.interp(x, self.means.x, self.height)
 
-    def knots(self) -> Array:
+    def knots(self, most: int | None = None) -> Array:
         """Close together where the rows are, and where the curve rises."""
         sites = len(self.sites)
         count = max(sites, min(max(sites + MORE, FEWEST), MOST, PARTS * (sites - 1) + 1))
+        count = count if most is None else min(count, most)
         x = np.sort(np.concatenate((self.means.x, self.sites)))
         measure = (1 - BY_RISE) * self.place(x) + BY_RISE * self.height_at(x)
         knots = np.interp(np.arange(count) * (measure[-1] / (count - 1)), measure, x)
         knots[0], knots[-1] = self.sites[0], self.sites[-1]
         # Far from 0, x may not have the digits for so many.
         apart = knots[1:] - knots[:-1] > 4 * np.spacing(max(-x[0], x[-1]))
-        return knots if apart.all() else self.sites
+        return (
+            knots
+            if apart.all()
+            else self.sites[np.linspace(0, sites - 1, min(count, sites), dtype=int)]
+        )

@@ -58,6 +58,16 @@ def chances_of(modes: list[Mode]) -> Array:
     return np.asarray(chances / chances.sum())
 
 
+def mean_roughness(chances: Array, roughness: Array) -> Array:
+    """The one a that stands for several: their mean on the scale of degrees of freedom."""
+    return np.asarray(4 * np.log(chances @ np.exp(roughness / 4)) - STIFFER)
+
+
+def residual_dof(count: float) -> float:
+    """Of σ², where the free coefficients leave `count` rows."""
+    return max(count - NOISE_POWER, FEW_SHARE * count, 1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class CurvePosterior:
     """The modes with their chances, and the one programme that stands for them all."""
@@ -80,8 +90,7 @@ class CurvePosterior:
         count = self.likelihood.cells.means.rows
         each = np.array([mode.logs + np.log(mode.variance) for mode in self.modes])
         logs = self.chances @ each
-        logs[len(count) :] = 4 * np.log(self.chances @ np.exp(each[:, len(count) :] / 4))
-        logs[len(count) :] -= STIFFER
+        logs[len(count) :] = mean_roughness(self.chances, each[:, len(count) :])
         noise = logs[: len(count)]
         noise[:] = np.maximum(noise, noise.max() - 2 * NOISE_RANGE)
         return np.asarray(logs - np.log(np.exp(noise) @ count / count.sum()))
@@ -173,8 +182,7 @@ def estimate(
             least += np.bincount(cell, rounding * weights)
     cells, squares = cells._replace(squares=cells.squares + least), squares + least
     geometry, count = Hessian(basis, cells.gram, 1.0).geometry, len(squares)
-    dof = max(len(x) - 2 - NOISE_POWER, FEW_SHARE * (len(x) - 2), 1.0)
-    likelihood = Likelihood(cells, geometry, float(sigma or 0) ** 2, dof)
+    likelihood = Likelihood(cells, geometry, float(sigma or 0) ** 2, residual_dof(len(x) - 2))
     priors, out = prior.Priors(basis, cells.means, stairs), new_sweep(likelihood)
     shares = np.repeat([NOISE_INFORMATION, ROUGHNESS_INFORMATION], [count, len(basis.widths)])
 
@@ -195,6 +203,8 @@ def estimate(
         guide = _rising_or_falling(basis, modes[-1], out)
     modes += [*found(prior.SMOOTH, guide, kinds), *found(prior.EVEN, guide, kinds)]
     modes += found(prior.LINE, guide, kinds[:1])
+    if priors.uneven:
+        modes += found(prior.RANKED, guide, kinds)
     if not modes:
         raise SolverError("The weights or the knots are too uneven to choose λ. Give lam a number.")
     rivals = [] if noise == "constant" else [*found(prior.SMOOTH, guide, ["by height"])]

@@ -28,19 +28,22 @@ class RoughnessPrior(NamedTuple):
     power: float = 0.0  # a follows the log of a guide's slope by this factor, ...
     floor: float = 1.0  # ... where this share of the mean slope is added to the slope
     start: float = 0.0  # where the search for the mean of a begins
+    crowding: float = 0.25  # a follows the log of the density of x by this factor
 
 
 LINE = RoughnessPrior(-2.0, 0.5, 1.0)
 EVEN = RoughnessPrior(0.7, 9.0, 1.8, shared=0.6)
 SMOOTH = RoughnessPrior(0.0, 5.0, 2.8, 0.7, waves=0.8, power=1.8, floor=0.03)
 ABRUPT = RoughnessPrior(-0.8, 35.0, 4.0, 0.9, waves=0.9, power=1.6, floor=0.05, start=2.0)
+# Even in the ranks of x. It is tried only where the density of x varies by over this factor.
+RANKED, UNEVEN = RoughnessPrior(-2.0, 9.0, 2.8, 0.6, waves=0.8, crowding=3.0), 1e3
 
 POWER_SPREAD = 0.7
 VARYING_LOG_ODDS = 0.5
 NOISE_TREND, NOISE_WAVES, NOISE_DECAY = 1.4, 1.4, 1.5  # the k-th cosine of s has WAVES / k^DECAY
 BY_HEIGHT, LEAST_HEIGHT = 0.6, 1e-4  # s may follow the log of the height plus this much
 NOISE_COSINES, ROUGHNESS_COSINES = 8, 10
-CROWDING, CROWDING_SPREAD = 0.25, 0.5  # a follows the log of the density of x by this factor
+CROWDING_SPREAD = 0.5
 TAILS, NORMAL = 10.0, 1e3  # degrees of freedom of Student's t
 
 # The columns of θ: those of a, and then those that only varying noise has.
@@ -74,6 +77,15 @@ def _columns(account: RoughnessPrior) -> tuple[Array, Array, dict[str, Array]]:
     return spreads, start, {noise: np.flatnonzero(spreads[:size]) for noise, size in SIZES.items()}
 
 
+def _waves(places: Array) -> Array:
+    return np.column_stack((2 * places - 1, np.cos(np.pi * places[:, None] * _ORDERS)))
+
+
+def noise_features(places: Array) -> Array:
+    """Those of s, for a noise that is estimated by itself."""
+    return np.asarray(_waves(places)[:, : len(_NOISE_SIZES)] * _NOISE_SIZES)
+
+
 class Priors:
     """The parts of the mixture, for some cells and knots."""
 
@@ -82,7 +94,7 @@ class Priors:
         places = stairs.place(np.append(means.x, basis.knots))
         ends, cells = places[self.cells :], self.cells
         places = np.append(places[:cells], (ends[1:] + ends[:-1]) / 2)
-        waves = np.column_stack((2 * places - 1, np.cos(np.pi * places[:, None] * _ORDERS)))
+        waves = _waves(places)
         # Knots may reach past the data, to a pin.
         crowding = np.log(np.maximum(np.diff(ends) / basis.widths, 1 - BY_RANK))
 
@@ -97,13 +109,16 @@ class Priors:
         noise[:, HEIGHTS] = BY_HEIGHT * (heights - heights.sum(axis=0) / cells)
         # A spline has about (total weight × variance of f'' / σ²)^¼ / 2.8 degrees of freedom.
         usual = np.sort(means.weight / means.rows)[[(cells - 1) // 2, cells // 2]]
-        self.centre = CROWDING * crowding - np.log(np.sqrt(usual).prod() * means.rows.sum())
+        self.centre = -np.log(np.sqrt(usual).prod() * means.rows.sum())
+        self.crowding, self.uneven = crowding, crowding.max() > math.log(UNEVEN)
 
     def of(self, account: RoughnessPrior, guide: Array, noises: list[str]) -> Iterator[PriorPart]:
         """A part for each kind of noise. `guide` is a curve's values at the knots."""
         spreads, start, used = _columns(account)
         features, offsets = self.features * spreads, np.zeros(len(self.features))
-        offsets[self.cells :] = self.centre + 4 * math.log(2.8 * account.df)
+        offsets[self.cells :] = (
+            account.crowding * self.crowding + self.centre + 4 * math.log(2.8 * account.df)
+        )
         if account.power:
             slopes = np.abs(guide[1:] - guide[:-1])
             slopes = np.log(slopes / (self.widths * (slopes.sum() + 1e-12)) + account.floor)

@@ -10,6 +10,18 @@ from mcsgen.arrays import Array
 from mcsgen.plots.figures import BLUE, MOST_MARKERS, ORANGE, or_new, scatter, tidy
 from mcsgen.plots.x_axis import placed, scale_x
 
+CLUSTER_COLOURS = (
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#7b3294",
+    "#8c510a",
+    "#56b4e9",
+    "#999933",
+    "#444444",
+)
+MOST_CLUSTERS = 100  # that are drawn
+
 
 def _points(ax: Axes, x: Array, y: Array, outliers: Array | None, shown: Array) -> None:
     """The rows. An outlier so far out that it would flatten all else is drawn at the edge."""
@@ -27,6 +39,26 @@ def _points(ax: Axes, x: Array, y: Array, outliers: Array | None, shown: Array) 
     ):
         if rows.any():
             ax.scatter(x[rows], at[rows], 28, ORANGE, marker=marker, linewidths=1, label=label)
+
+
+def _clusters(ax: Axes, x: Array, y: Array, clusters: Array | None) -> None:
+    """A thin line through each cluster's mean at each x. A few get colours, on their rows too."""
+    if clusters is None:
+        return
+    count, view = int(clusters.max()) + 1, ax.get_ylim()
+    few = count <= len(CLUSTER_COLOURS)
+    for index, cluster in enumerate(range(0, count, -(-count // MOST_CLUSTERS))):
+        rows, colour = clusters == cluster, CLUSTER_COLOURS[cluster] if few else "0.45"
+        sites, site = np.unique(x[rows], return_inverse=True)
+        means = np.bincount(site, y[rows]) / np.bincount(site)
+        label = "" if index else f"{count:,} clusters"
+        ax.plot(
+            sites, means, color=colour, lw=0.7, alpha=0.8 if few else 0.35, zorder=1, label=label
+        )
+        if few and len(x) <= MOST_MARKERS:
+            ax.plot(x[rows], y[rows], "o", color=colour, markersize=3.2, zorder=1.5)
+    if not view[0] <= y.min() <= y.max() <= view[1]:  # an outlier stays out of view
+        ax.set_ylim(view)
 
 
 def _curve_and_band(
@@ -61,10 +93,12 @@ def plot_fit(
     zero: float | None = None,
     ax: Axes | None = None,
     outliers: Array | None = None,
+    clusters: Array | None = None,
 ) -> Axes:
     """Data, curve and band. On a log axis, x = 0 is drawn at 10 ** `zero` and labelled 0."""
     ax = or_new(ax)
     _points(ax, placed(data[0], zero), data[1], outliers, curve[1])
+    _clusters(ax, placed(data[0], zero), data[1], clusters)
     _curve_and_band(ax, *curve, band, zero, labelled=True)
     scale_x(ax, data[0], log_x, zero)
     ax.legend(frameon=False, loc="upper left" if curve[1][-1] >= curve[1][0] else "best")
@@ -90,6 +124,7 @@ def plot_residuals(
     zero: float | None = None,
     ax: Axes | None = None,
     outliers: Array | None = None,
+    clusters: Array | None = None,
 ) -> Axes:
     """Residuals against x, within twice the noise's standard deviation."""
     ax, x, reach = or_new(ax), placed(residuals[0], zero), 2 * noise[1]
@@ -97,6 +132,7 @@ def plot_residuals(
     ax.fill_between(placed(noise[0], zero), -reach, reach, **shade)  # type: ignore[arg-type]
     ax.axhline(0, color=BLUE, linewidth=1)
     _points(ax, x, residuals[1], outliers, np.append(-reach, reach))
+    _clusters(ax, x, residuals[1], clusters)
     scale_x(ax, residuals[0], log_x, zero)
     ax.legend(frameon=False)
     return tidy(ax, *labels)

@@ -23,6 +23,7 @@ class Panel(NamedTuple):
     band: Any
     residuals: tuple[Array, Array]  # x, or the places of levels, and the term plus the residual
     levels: bool
+    special: "Panel | None" = None  # the levels beside a curve
 
 
 def term_columns(count: int) -> int:
@@ -48,6 +49,12 @@ def _draw_curve(ax: Axes, panel: Panel, limits: Array) -> None:
     scale_x(ax, x, False, None)
 
 
+def _named(level: Any) -> str:
+    if isinstance(level, float):
+        return "missing" if np.isnan(level) else f"{level:.10g}"
+    return str(level)
+
+
 def _draw_levels(ax: Axes, panel: Panel, limits: Array) -> None:
     band, (x, heights) = panel.band, panel.residuals
     scatter(ax, x + np.random.default_rng(0).uniform(-0.25, 0.25, len(x)), heights)
@@ -55,20 +62,32 @@ def _draw_levels(ax: Axes, panel: Panel, limits: Array) -> None:
     ax.bar(at, limits[1] - limits[0], 0.7, limits[0], color=BLUE, alpha=0.3, zorder=2)
     ax.hlines(band.fit, at - 0.35, at + 0.35, color=BLUE, linewidth=1.8)
     ticks = at[:: -(-len(at) // MOST_TICKS)]
-    labels = ["".join(filter(str.isprintable, str(level))) for level in band.x[ticks]]
+    labels = ["".join(filter(str.isprintable, _named(level))) for level in band.x[ticks]]
     labels = [f"{t[: LONGEST_LABEL - 1]}…" if len(t) > LONGEST_LABEL else t for t in labels]
     upright = len(labels) * (max(map(len, labels)) + 1) <= 36
     ax.set_xticks(ticks, labels, parse_math=False, rotation=0 if upright else 90)
 
 
+def _seen(panel: Panel) -> Array:
+    """The fit and its limits where nearly all rows lie; a lone row's would flatten every panel."""
+    band = panel.band
+    found = np.array([band.fit, band.lower, band.upper])
+    if panel.levels:
+        return np.asarray(found if len(band.x) < MOST_TICKS else found[:1]).ravel()
+    x, rows = band.x, np.sort(panel.residuals[0])
+    low, high = rows[len(rows) // 100], rows[-1 - len(rows) // 100]
+    return np.append(
+        found[:, (x >= low) & (x <= high)], found[0, x.searchsorted(low).clip(0, len(x) - 1)]
+    )
+
+
 def _height(panels: Sequence[Panel], trim: bool) -> tuple[float, float]:
     """One range for all panels, so that the terms can be compared."""
-    shown = [np.quantile(p.residuals[1], [0.05, 0.95] if trim else [0, 1]) for p in panels]
-    shown += [panel.band.fit for panel in panels]
-    limits = np.concatenate([(*panel.band.lower, *panel.band.upper) for panel in panels])
-    low, high = min(map(np.min, shown)), max(map(np.max, shown))
+    panels = [*panels, *filter(None, (panel.special for panel in panels))]
+    rows = [np.quantile(p.residuals[1], [0.05, 0.95] if trim else [0, 1]) for p in panels]
+    low, high, curves = np.min(rows), np.max(rows), np.concatenate([*map(_seen, panels)])
     span = (high - low) or 1.0
-    low, high = np.clip([min(low, limits.min()), max(high, limits.max())], low - span, high + span)
+    low, high = np.clip([min(low, curves.min()), max(high, curves.max())], low - span, high + span)
     return low - 0.05 * span, high + 0.05 * span
 
 
@@ -87,4 +106,12 @@ def plot_terms(
         (_draw_levels if panel.levels else _draw_curve)(ax, panel, limits)
         ax.set_ylim(low, high)
         tidy(ax, "".join(filter(str.isprintable, panel.name)), y_label, panel.title)
+        if special := panel.special:
+            beside = ax.inset_axes((1.02, 0, min(0.12 * len(special.band.x), 0.4), 1), sharey=ax)
+            _draw_levels(
+                beside, special, np.clip([special.band.lower, special.band.upper], low, high)
+            )
+            beside.tick_params(left=False, labelleft=False)
+            beside.tick_params("x", rotation=90)
+            beside.spines[["left", "top", "right"]].set_visible(False)
     return cast(Figure, axes[0].figure)

@@ -4,11 +4,12 @@ from mcsgen.tables.account import EMPTY
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.per_row import PER_ROW
 from mcsgen.tables.table import Table, read_column, read_table
-from mcsgen.tables.terms import TermTable, read_terms
+from mcsgen.tables.terms import NO_LABEL, TermTable, read_terms
 from mcsgen.tables.typed import typed_number, typed_positions
 
 __all__ = [
     "EMPTY",
+    "NO_LABEL",
     "PER_ROW",
     "Dialect",
     "Table",

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from mcsgen.tables.account import EMPTY, Account, LeftOut
 from mcsgen.tables.body.collection import collect
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.layout import sideways
-from mcsgen.tables.layout.fields import Asked, Layout, find_layout, names_among
+from mcsgen.tables.layout.fields import Asked, Field, Layout, find_layout, names_among
 from mcsgen.tables.layout.roles import Roles, assign
 from mcsgen.tables.per_row import PER_ROW
 from mcsgen.tables.rows import Source, too_many_rows
@@ -48,6 +49,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)  # by role, where the file gives one
     left_out: list[LeftOut] = field(default_factory=list)
     group_columns: list[Array] = field(default_factory=list)  # that `groups` joins
+    clusters: Array | None = None  # text
 
     def by_group(self) -> "dict[str | None, Table]":
         """Each group's rows, in the order in which the groups appear; with none, all under None."""
@@ -59,7 +61,7 @@ class Table:
         return {name: self._rows(np.array(rows)) for name, rows in members.items()}
 
     def _rows(self, at: Array) -> "Table":
-        columns = {name: getattr(self, name) for name in ("x", "y", "lines", *PER_ROW)}
+        columns = {name: getattr(self, name) for name in ("x", "y", "lines", "clusters", *PER_ROW)}
         taken = {name: values[at] for name, values in columns.items() if values is not None}
         return replace(self, groups=None, left_out=[], group_columns=[], **taken)
 
@@ -140,6 +142,19 @@ def _read(
     )  # fmt: skip
 
 
+def _with_clusters(table: Table, fields: list[Field], first: int) -> Table:
+    """Clusters are read as groups are: they are the columns of `groups` from the `first` on."""
+    names, joined = {k: v for k, v in table.names.items() if k != "group"}, {}
+    for role, own in (("group", slice(first)), ("cluster", slice(first, None))):
+        if fields[own]:
+            names[role] = ", ".join(each.name for each in fields[own])
+            joined[role] = reduce(lambda a, b: a + ", " + b, table.group_columns[own])
+    return replace(
+        table, groups=joined.get("group"), clusters=joined["cluster"], names=names,
+        group_columns=table.group_columns[:first], empty_groups=[],
+    )  # fmt: skip
+
+
 def listed(columns: Columns) -> list[str | int]:
     """None, one or several, as a list."""
     if columns is None:
@@ -158,18 +173,27 @@ def read_table(
     weights: Column = None,
     group: Columns = None,
     dialect: Dialect | None = None,
+    cluster: Columns = None,
     **per_row: Column,
 ) -> Table:
     """Read columns, each a name or a 0-based position, from text, a workbook, or "-" for stdin.
 
-    Several columns for `y` are replicates of one curve. Those for `group` are joined by ", ".
+    Several columns for `y` are replicates of one curve. Those for `group` are joined by ", ",
+    and so are those for `cluster`.
     """
     for role in per_row:
         check_choice("a column's role", role, PER_ROW)
-    given = {"x": x, "y": y, "weights": weights, "group": group, **per_row}
+    given = {
+        "x": x,
+        "y": y,
+        "weights": weights,
+        "group": listed(group) + listed(cluster),
+        **per_row,
+    }
     asked, dialect = {role: listed(each) for role, each in given.items()}, dialect or Dialect()
     with opened(path, dialect, asked) as (source, layout, account):
-        return _read(source, layout, assign(layout, asked, account), dialect, account)
+        table = _read(source, layout, roles := assign(layout, asked, account), dialect, account)
+    return _with_clusters(table, roles["group"], len(listed(group))) if listed(cluster) else table
 
 
 def read_column(path: PathLike, column: Column, default: str, dialect: Dialect) -> Array:

@@ -1,7 +1,8 @@
 """The columns of an additive model: several of numbers or dates, and several of labels."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,18 @@ def _labels(field: Field, body: Body, dialect: Dialect, totals: Array, account: 
     return repeats.fill_down(cells, labels, ~totals, None, dialect.fill_down)
 
 
+def _set_aside(cells: list[str], special: Collection[str | None], labels: bool) -> dict[int, Any]:
+    """The special cells by row. An ordinary one stands in for each while the column is typed."""
+    texts = (None if (text := cell.strip()) in ("", *NO_LABEL) else text for cell in cells)
+    aside = {
+        row: text for row, text in enumerate(texts) if text in special and not (labels and text)
+    }
+    usual = next((c for row, c in enumerate(cells) if row not in aside and c.strip()), "0")
+    for row in aside:
+        cells[row] = usual
+    return aside
+
+
 def _roles(
     layout: Layout, terms: dict[Field, bool], others: Mapping[str, Column], account: Account
 ) -> Roles:
@@ -56,8 +69,12 @@ def read_terms(
     y: Column = None,
     weights: Column = None,
     dialect: Dialect | None = None,
+    special: Mapping[str, Collection[str | None]] | None = None,
 ) -> TermTable:
-    """Read the columns in `terms`, which says of each whether it holds labels."""
+    """Read the columns in `terms`, which says of each whether it holds labels.
+
+    A column keeps its `special` texts as they are, and with None among them its empty cells.
+    """
     others = {"y": y, "weights": weights}
     asked = {role: [name] for role, name in others.items() if name is not None}
     # Among many columns a blank is a gap, unless the user says that it repeats a value.
@@ -70,6 +87,11 @@ def read_terms(
         anchor = roles.get("x") or roles.get("y") or fields  # tells rows of data from remarks
         body = collect(source, layout, roles | {"x": anchor}, account)
         labelled, count = roles.pop("labels", []), len(body.numbers)
+        aside = {
+            field: _set_aside(body.columns[field.place], special[name], field in labelled)
+            for name, field in zip(terms, fields, strict=True)
+            if special and name in special
+        }
         typed = Typed({}, None, np.zeros(count, dtype=bool))
         if roles:
             typed = type_columns(body, roles | {"x": anchor}, dialect, source.separator, account)
@@ -82,6 +104,13 @@ def read_terms(
         )
         if not len(rows := np.flatnonzero(usable[:, 0])):
             raise ValueError("no row has a value in each of the columns asked for.")
+    for field, texts in aside.items():
+        if texts:
+            own = found[field]
+            found[field] = own = own.astype(
+                f"{own.dtype.kind}8[us]" if own.dtype.kind in "mM" else own.dtype
+            ).astype(object)
+            own[[*texts]] = [*texts.values()]
     named = {role: roles[role][0].name for role in others if role in roles}
     values = {role: typed.columns[role][0].array[rows] for role in named}
     table = Table(

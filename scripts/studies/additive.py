@@ -81,7 +81,7 @@ def _response(family: str, total: Array) -> Array:
 
 
 def coverage(family: str, n: int, correlation: float, count: int) -> list[float]:
-    """Coverage, width and interval score at new rows: of the sum, then of each term."""
+    """Coverage, width and interval score at new rows, of the sum and each term; any finding."""
     found, gain = [], 2 if family == "binomial" else 1
     for rng in streams(count, "coverage", family, n, correlation):
         (columns, y), new = simulate(rng, n, correlation), covariates(rng, 200, correlation)
@@ -93,8 +93,27 @@ def coverage(family: str, n: int, correlation: float, count: int) -> list[float]
         truths = [_response(family, true_terms(new).sum(axis=1)), *centred.T]
         bands = [gam.confidence_band(new, n_boot=1000, random_state=rng)]
         bands += [gam.term_band(at, x, n_boot=1000, random_state=rng) for at, x in enumerate(new.T)]
-        found.append([_scores(b.lower, b.upper, t) for b, t in zip(bands, truths, strict=True)])
-    return np.mean(found, axis=0).ravel().tolist()
+        scores = (_scores(b.lower, b.upper, t) for b, t in zip(bands, truths, strict=True))
+        found.append([*np.ravel([*scores]), bool(gam.diagnostics_)])
+    return np.mean(found, axis=0).tolist()
+
+
+def steep(others: str, count: int) -> list[float]:
+    """A rise within a twentieth of a column, beside others: coverage there, and any finding."""
+    found, near = [], np.linspace(0.46, 0.54, 30)
+    for rng in streams(count, "steep", others):
+        columns, new = covariates(rng, 500, 0.5), covariates(rng, len(near), 0.5)
+        new[:, 0], shapes, rest = near, SHAPES, np.array([0, 1, 1, 1]) * (others == "three curves")
+        truth, expected = (
+            expit(120 * (x[:, 0] - 0.5)) + true_terms(x) @ rest for x in (columns, new)
+        )
+        if others == "a category":
+            columns, new = (np.column_stack((x[:, 0], x[:, 1] > 0.5)) for x in (columns, new))
+            shapes = ("increasing", "category")
+        gam = MonotoneGAM(shapes).fit(columns, truth + 0.05 * rng.standard_normal(500))
+        band = gam.confidence_band(new, n_boot=1000, random_state=rng)
+        found.append([_scores(band.lower, band.upper, expected)[0], bool(gam.diagnostics_)])
+    return np.mean(found, axis=0).tolist()
 
 
 def diabetes(name: str, folds: int) -> list[float]:
@@ -127,7 +146,8 @@ if __name__ == "__main__":
     table(study, header, peers, [(each,) for each in CORRELATIONS], 20)
     names = ("MonotoneGAM", "MonotoneGAM, terms=None", "pyGAM", "boosting", "least squares")
     table(study, "model;RMSE;over MonotoneGAM;se", diabetes, [(name,) for name in names], 10)
+    table(study, "beside;covers;any finding", steep, [("a category",), ("three curves",)], 100)
     keys = [("gaussian", 500, each) for each in CORRELATIONS] + [("gaussian", 60, 0.7)]
     keys += [("binomial", 500, 0.0), ("poisson", 500, 0.0)]
-    header = f"family;n;correlation;{_scored('sum', 'x1', 'x2', 'x3', 'x4')}"
-    table(study, header, coverage, keys, 150)
+    header = f"family;n;correlation;{_scored('sum', 'x1', 'x2', 'x3', 'x4')};any finding"
+    table(study, header, coverage, keys, 60)

@@ -10,7 +10,7 @@ from additive import pygam_model
 from scoring import Study, streams
 from study import markdown
 
-from mcsgen import MonotoneGAM
+from mcsgen import MonotoneGAM, MonotoneSpline
 from mcsgen.simulation.additive import SD, SHAPES, covariates, simulate, true_terms
 
 
@@ -36,6 +36,18 @@ def _scaling(n: int) -> list[str]:
     return [f"{n:,}", f"{seconds:.3g} s", f"{peak / 1e9:.2f} GB"]
 
 
+def _levels(count: int) -> list[str]:
+    """Ten rows for each, as a random term and as `cluster`."""
+    rng, level = next(streams(1, "levels", count)), np.arange(count).repeat(10)
+    columns, y = simulate(rng, len(level))
+    columns, y = np.column_stack((columns, level)), y + rng.standard_normal(count)[level]
+    fits = (
+        lambda: MonotoneGAM([*SHAPES, "random"]).fit(columns, y),
+        lambda: MonotoneSpline().fit(columns[:, 0], y, cluster=level),
+    )
+    return [f"{len(y):,}", f"{count:,}", *(f"{_seconds(fit, 3):.3g} s" for fit in fits)]
+
+
 def _beside_pygam(n: int, repeats: int) -> list[list[str]]:
     columns, y = simulate(next(streams(1, "speed", n)), n)
     gam = MonotoneGAM(SHAPES)
@@ -54,6 +66,8 @@ if __name__ == "__main__":
     # These come first, since the peak is that of the whole process.
     rows = [_scaling(n) for n in ((1_000,) if study.quick else (100_000, 1_000_000))]
     study.write("scaling", markdown(["rows, with 10 terms", "fit", "peak memory"], rows))
+    rows = [_levels(count) for count in ((20,) if study.quick else (1_000, 10_000))]
+    study.write("levels", markdown(["rows", "levels", "a random term", "cluster"], rows))
     sizes = [(100, 1)] if study.quick else [(500, 5), (100_000, 1)]
     rows = [row for size in sizes for row in _beside_pygam(*size)]
     study.write("speed", markdown(["task", "MonotoneGAM", "pyGAM's gridsearch", "ratio"], rows))

@@ -108,7 +108,7 @@ def test_new_rows_that_the_model_cannot_answer_are_refused(noisy):
 def test_the_summary_and_the_plot_show_each_term(noisy):
     frame, terms, y = noisy
     gam = MonotoneGAM(terms).fit(frame, pd.Series(y, name="gain"))
-    rows = [line.split()[:3] for line in gam.summary().splitlines()[-5:]]
+    rows = [line.split()[:3] for line in gam.summary().splitlines()[-8:-3]]
     assert rows == [[name, shape, f"{gam.term_df_[name]:.2f}"] for name, shape in terms.items()]
     figure = gam.plot(n_boot=100)
     assert [ax.get_xlabel() for ax in figure.axes] == list(terms)
@@ -124,7 +124,12 @@ def test_files_and_pickles_give_the_model_back(noisy, tmp_path, family, count):
     gam = MonotoneGAM(dict([*terms.items()][:count]), family)
     gam.fit(frame, y if family == "gaussian" else np.rint(np.exp(y)))
     gam.save(tmp_path / "gam.json")
-    assert gam.__getstate__().keys() - {"_sklearn_version"} == {"terms", "family", "_document"}
+    assert gam.__getstate__().keys() - {"_sklearn_version"} == {
+        "terms",
+        "family",
+        "special",
+        "_document",
+    }
     band = gam.confidence_band(frame, n_boot=100, random_state=0).to_frame()
     for other in (MonotoneGAM.load(tmp_path / "gam.json"), pickle.loads(pickle.dumps(gam))):
         assert (other.get_params(), other.summary()) == (gam.get_params(), gam.summary())
@@ -148,7 +153,7 @@ def test_the_first_version_of_the_file_and_the_pickle_still_open():
     ("spoil", "message"),
     [
         (lambda text: text[:500], "truncated"),
-        (lambda text: text.replace('version": 1', 'version": 2'), "newer format"),
+        (lambda text: text.replace('version": 1', 'version": 9'), "newer format"),
         (lambda text: text.replace('"coefficients": [', '"coefficients": [1, '), "damaged"),
         (lambda text: text.replace('"intercept"', '"other"'), "lacks 'intercept'"),
         (lambda _: (SAMPLES / "fit-v1.json").read_text(), "MonotoneSpline.load"),

@@ -37,7 +37,7 @@ def only_finding(x, y, weights=None, **options):
         ("dependent_errors", "too narrow", lambda g: (np.sort(g.normal(size=150)), U)),
         (
             "dependent_errors",
-            "blocks",
+            "serial",
             lambda g: (
                 np.arange(600),
                 np.arange(600) / 10 + lfilter([1], [1, -0.7], g.normal(size=600)),
@@ -117,7 +117,7 @@ def test_a_mistyped_well_is_found_among_eight_single_ones(row):
 def test_replicates_that_share_an_error_are_dependent(within):
     rng, x = np.random.default_rng(0), np.repeat(np.arange(20), 3)
     y = x + np.repeat(rng.normal(0, 0.8, 20), 3) + rng.normal(0, within, 60)
-    assert "mean of each x's replicates" in only_finding(x, y).message
+    assert "cluster=" in only_finding(x, y).message
 
 
 def test_known_errors_show_a_hook_in_single_wells():

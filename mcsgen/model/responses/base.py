@@ -37,6 +37,10 @@ class NoiseModel(ABC):
     # What the stated model found with it, so that the same λ gives the same fit again.
     knots: Array | None = field(default=None, kw_only=True)
     stiffness: Array | None = field(default=None, kw_only=True)
+    # Where rows share errors: their clusters and the sd between those, or neighbours' correlation.
+    clusters: int | None = field(default=None, kw_only=True)
+    between: float | None = field(default=None, kw_only=True)
+    correlation: float | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{self.kind} noise>"

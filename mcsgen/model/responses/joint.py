@@ -11,7 +11,9 @@ class JointNoise(VaryingNoise):
 
     @property
     def kind(self) -> str:  # type: ignore[override]
+        if self.correlation is not None:
+            return "serial"
         return "varying" if self.profile.varies else "constant"
 
     def describe(self, sigma: float) -> str:
-        return super().describe(sigma) if self.profile.varies else self.kind
+        return super().describe(sigma) if self.profile.varies else "constant"
