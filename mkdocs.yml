@@ -48,6 +48,7 @@ nav:
   - Examples:
       - examples/ic50.md
       - A standard curve: examples/standard-curve.md
+      - examples/plates.md
       - examples/rating-curve.md
       - examples/additive-model.md
       - examples/screen.md
@@ -55,6 +56,7 @@ nav:
   - Fitting:
       - fitting.md
       - noise.md
+      - dependent.md
       - Other responses: responses.md
       - posterior.md
       - additive.md

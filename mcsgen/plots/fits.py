@@ -128,7 +128,8 @@ def plot_residuals(
 ) -> Axes:
     """Residuals against x, within twice the noise's standard deviation."""
     ax, x, reach = or_new(ax), placed(residuals[0], zero), 2 * noise[1]
-    shade = {"color": BLUE, "alpha": 0.18, "linewidth": 0, "label": "± 2 sd of the noise"}
+    label = "± 2 sd of the noise" + " within a cluster" * (clusters is not None)
+    shade = {"color": BLUE, "alpha": 0.18, "linewidth": 0, "label": label}
     ax.fill_between(placed(noise[0], zero), -reach, reach, **shade)  # type: ignore[arg-type]
     ax.axhline(0, color=BLUE, linewidth=1)
     _points(ax, x, residuals[1], outliers, np.append(-reach, reach))
