@@ -7,6 +7,7 @@ from mcsgen import former_modules
 
 if TYPE_CHECKING:
     from mcsgen.estimators.bare_spline import BareSpline
+    from mcsgen.estimators.comparison import compare
     from mcsgen.estimators.gam import MonotoneGAM
     from mcsgen.estimators.many import fit_many
     from mcsgen.estimators.quantiles import fit_quantiles
@@ -18,12 +19,15 @@ if TYPE_CHECKING:
     from mcsgen.generators.loading import load_generator
     from mcsgen.generators.posterior.estimator import PosteriorSpline
     from mcsgen.intervals.result import Band
+    from mcsgen.results.curve_set import CurveSet
+    from mcsgen.results.unknowns import read_off
     from mcsgen.splines.conditions import check_monotone
 
 __version__ = "0.1.0"
 __all__ = [
     "Band",
     "BareSpline",
+    "CurveSet",
     "Finding",
     "FitWarning",
     "MonotoneGAM",
@@ -31,11 +35,13 @@ __all__ = [
     "MonotoneSpline",
     "PosteriorSpline",
     "check_monotone",
+    "compare",
     "fit_many",
     "fit_quantiles",
     "list_generators",
     "load_generator",
     "mse_threshold",
+    "read_off",
     "tie_matrix",
 ]
 
@@ -43,6 +49,7 @@ __all__ = [
 _HOMES = {
     "Band": "intervals.result",
     "BareSpline": "estimators.bare_spline",
+    "CurveSet": "results.curve_set",
     "Finding": "findings",
     "FitWarning": "findings",
     "MonotoneGAM": "estimators.gam",
@@ -50,11 +57,13 @@ _HOMES = {
     "MonotoneSpline": "estimators.spline",
     "PosteriorSpline": "generators.posterior.estimator",
     "check_monotone": "splines.conditions",
+    "compare": "estimators.comparison",
     "fit_many": "estimators.many",
     "fit_quantiles": "estimators.quantiles",
     "list_generators": "generators.catalogue",
     "load_generator": "generators.loading",
     "mse_threshold": "estimators.theory",
+    "read_off": "results.unknowns",
     "tie_matrix": "estimators.theory",
 }
 

@@ -9,12 +9,14 @@ import click
 
 from mcsgen import __version__, limits
 from mcsgen.commands.flags import FitFlags, PredictFlags, band_options, curve_options
-from mcsgen.commands.options import choice
+from mcsgen.commands.options import Command, choice
 from mcsgen.commands.table_flags import column_options, dialect_options
 
 
 class _Commands(click.Group):
     """Turns a user's mistake into one line, with no traceback."""
+
+    command_class = Command
 
     def invoke(self, ctx: click.Context) -> Any:
         def show(message: Any, *_: Any) -> None:
@@ -73,7 +75,9 @@ def main() -> None:
 @click.option(
     "--levels", metavar="COL=A,B", multiple=True, help="The order of a term's labels, lowest first."
 )
-@click.option("--out", metavar="FILE", help="Write x, fit, lower, upper as CSV; - prints them.")
+@click.option("--out", metavar="FILE", help="Write x, fit, lower, upper: .csv or .xlsx; - prints.")
+@click.option("--table", metavar="FILE", help="Write a row for each curve, the most potent first.")
+@click.option("--report", metavar="FILE", help="Write one .html page to send to a colleague.")
 @click.option("--plot", metavar="FILE", help="Write a figure: .png, .svg or .pdf.")
 @click.option("--plot-diagnostics", metavar="FILE", help="Write a figure of residuals and noise.")
 @click.option("--save", metavar="FILE", help="Write the fit as JSON, for mcsgen predict.")
@@ -85,6 +89,10 @@ def main() -> None:
     help="Print or write the summary as JSON.",
 )
 @curve_options
+@click.option("--compare", metavar="GROUP", help="Compare each other group with this one.")
+@click.option(
+    "--inverse", type=float, multiple=True, metavar="Y", help="The x at this y; may repeat."
+)
 @band_options
 @choice(
     "--interval",
@@ -118,6 +126,8 @@ def fit(file: str | None, **options: Any) -> None:
       mcsgen fit data.csv
       mcsgen fit doses.xlsx --x dose --y response --log-x --plot fit.pdf
       mcsgen fit plates.csv --x dose --y signal --group plate --out bands.csv
+      mcsgen fit screen.csv --group drug --effective-dose 50 --table t.xlsx --report r.html
+      mcsgen fit doses.csv --log-x --group treatment --compare control
       mcsgen fit growth.csv --curvature concave --bounds 0, --pin 0=0
       mcsgen fit trial.csv --y yield --term dose:increasing --term site:category
 
@@ -136,7 +146,13 @@ def fit(file: str | None, **options: Any) -> None:
 @click.argument("saved")
 @click.argument("values", nargs=-1)
 @click.option("--data", metavar="FILE", help="Take the values from a table.")
-@click.option("--column", metavar="COL", help="The column of that table.")
+@click.option(
+    "--column", metavar="COL", multiple=True, help="Its column. Repeat it to average replicates."
+)
+@click.option("--keep", metavar="COL", multiple=True, help="Copy this column too; may repeat.")
+@click.option(
+    "--dilution", metavar="COL", help="With --inverse: multiply x by this column, or by a number."
+)
 @click.option("--inverse", is_flag=True, help="The values are y; find their x.")
 @click.option(
     "--readings",
@@ -151,9 +167,11 @@ def fit(file: str | None, **options: Any) -> None:
 @click.option("--noise-sd", is_flag=True, help="Add the standard deviation of a reading at each x.")
 @click.option("--band", is_flag=True, help="Add lower and upper limits.")
 @click.option("--prediction", is_flag=True, help="Add limits for a new observation instead.")
-@click.option("--group", metavar="NAME", help="One curve of a grouped fit. Default: all.")
 @click.option(
-    "--out", metavar="FILE", default="-", help="Write the CSV here instead of printing it."
+    "--group", metavar="NAME", multiple=True, help="A curve of a grouped fit. Default: all."
+)
+@click.option(
+    "--out", metavar="FILE", default="-", help="Write a .csv or .xlsx instead of printing."
 )
 @band_options
 @dialect_options
@@ -167,6 +185,7 @@ def predict(saved: str, values: tuple[str, ...], **options: Any) -> None:
       mcsgen predict fit.json --inverse 0.42 0.87 --readings 2
       mcsgen predict fit.json --effective-dose 50 --band
       mcsgen predict fit.json --data new.csv --column dose --out predicted.csv
+      mcsgen predict fit.json --data wells.csv --inverse --column A --column B --keep sample
       mcsgen predict additive.json dose=2.5 site=north --band
     """
     from mcsgen.commands.predict import run

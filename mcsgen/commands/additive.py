@@ -15,7 +15,7 @@ from mcsgen.commands.flags import BandFlags, FitFlags, PredictFlags
 from mcsgen.commands.table_flags import DialectFlags
 from mcsgen.files import write_json
 from mcsgen.findings import quoted
-from mcsgen.tables import EMPTY, NO_LABEL, TermTable, read_terms, typed_positions
+from mcsgen.tables import NO_LABEL, TermTable, read_terms, typed_positions
 
 if TYPE_CHECKING:
     from mcsgen import MonotoneGAM
@@ -117,11 +117,7 @@ def _read(
 def _as_written(values: Array) -> Array:
     if values.dtype != object:
         return values
-    texts = (
-        "" if v is None or v != v else outputs.inert_label(v) if isinstance(v, str) else str(v)
-        for v in values
-    )
-    return np.array([*texts], dtype=object)
+    return np.array(["" if v is None or v != v else str(v) for v in values], dtype=object)
 
 
 def _write_rows(
@@ -130,6 +126,7 @@ def _write_rows(
     columns: dict[str, Any],
     flags: FitFlags | PredictFlags,
     banded: bool,
+    read: TermTable | None = None,
 ) -> None:
     """Each row's columns, then what the model says of it."""
     answer = {"fit": gam.predict(columns)}
@@ -138,8 +135,12 @@ def _write_rows(
         band = of(columns, flags["level"], flags["n_boot"], random_state=flags["seed"])
         answer |= {"lower": band.lower, "upper": band.upper}
     shown = [_as_written(np.asarray(values)) for values in columns.values()]
-    header = [*(f"{name} (term)" if name in answer else name for name in columns), *answer]
-    outputs.write_csv(path, header, [(None, [*shown, *answer.values()])])
+    header, shown = outputs.apart(columns, answer, "term"), [*shown, *answer.values()]
+    if read and (every := read.every):
+        kept = {name: texts for name, texts in every.texts if name not in columns}
+        header = outputs.apart(kept, header, "kept")
+        shown = [*kept.values(), *(every.spread(read.table.lines, each) for each in shown)]
+    outputs.write_columns(path, header, [(None, shown)])
 
 
 def _plot(gam: "MonotoneGAM", path: str, flags: BandFlags) -> None:
@@ -244,7 +245,7 @@ def _typed_row(
 
 def predict(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     """Evaluate a saved model at one typed row, or at those of a table."""
-    _refuse_other_flags(("data", "band", "prediction"), "An additive model")
+    _refuse_other_flags(("data", "keep", "band", "prediction"), "An additive model")
     gam = mcsgen.MonotoneGAM.load(saved)
     labelled = {name: name in gam.levels_ for name in gam.terms_}
     special = {str(name): values for name, values in (gam.special or {}).items()}
@@ -253,9 +254,6 @@ def predict(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
         return
     if texts:
         raise ValueError("Give the values on the command line or with --data, not both.")
-    read = _read(flags["data"], labelled, special, flags)
-    lost = [entry.where() for entry in read.table.left_out if entry.reason == EMPTY]
-    for note in (*read.table.notes, *(f"Dropped for an empty cell: {rows}." for rows in lost)):
-        warnings.warn(note, stacklevel=1)
+    read = _read(flags["data"], labelled, special, flags, keep=flags["keep"])
     columns = dict(zip(gam.terms_, read.columns.values(), strict=True))
-    _write_rows(flags["out"], gam, columns, flags, flags["band"])
+    _write_rows(flags["out"], gam, columns, flags, flags["band"], read)

@@ -26,6 +26,10 @@ class FitFlags(BandFlags, TableFlags):
     special: tuple[str, ...]
     levels: tuple[str, ...]
     out: str | None
+    table: str | None
+    report: str | None
+    inverse: tuple[float, ...]
+    compare: str | None
     plot: str | None
     plot_diagnostics: str | None
     save: str | None
@@ -47,7 +51,9 @@ class PredictFlags(BandFlags, DialectFlags):
     """Those of `mcsgen predict`."""
 
     data: str | None
-    column: str | None
+    column: tuple[str, ...]
+    keep: tuple[str, ...]
+    dilution: str | None
     inverse: bool
     readings: int | None
     derivative: int | None
@@ -55,7 +61,7 @@ class PredictFlags(BandFlags, DialectFlags):
     noise_sd: bool
     band: bool
     prediction: bool
-    group: str | None
+    group: tuple[str, ...]
     out: str
 
 

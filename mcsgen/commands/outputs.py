@@ -1,23 +1,21 @@
 """What the commands print and write. Names from users' files stay text in all of it."""
 
-import csv
-import io
 import os
-import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.durations import clock_text, from_seconds, to_seconds
-from mcsgen.files import atomic_path, check_writable
+from mcsgen.files import check_writable
+from mcsgen.results import sheets
+from mcsgen.texts import listed, readable
 
-_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+FIGURES = (".png", ".svg", ".pdf")
+ENDINGS = {"--plot": FIGURES, "--plot-diagnostics": FIGURES, "--report": (".html", ".htm")}
 
 
 def _same_file(first: str, second: str) -> bool:
@@ -41,9 +39,14 @@ def check_targets(inputs: Sequence[str | None], targets: dict[str, str | None]) 
     given = {flag: path for flag, path in targets.items() if path is not None}
     for flag, path in given.items():
         if path == "-":
-            if flag in ("--plot", "--save"):
+            if flag in (*ENDINGS, "--save"):
                 raise ValueError(f"{flag} needs a file name, not -.")
             continue
+        if flag in ENDINGS and Path(path).suffix.lower() not in ENDINGS[flag]:
+            *others, last = ENDINGS[flag]
+            raise ValueError(f"{flag} {path} must end in {', '.join(others)} or {last}.")
+        if flag in ("--save", "--json") and sheets.is_workbook(path):
+            raise ValueError(f"{flag} writes JSON. For a workbook, use --table or --out {path}.")
         check_writable(path)
         for source in filter(None, inputs):
             if _is_stdin(path) if source == "-" else _same_file(path, source):
@@ -53,79 +56,23 @@ def check_targets(inputs: Sequence[str | None], targets: dict[str, str | None]) 
             raise ValueError(f"{flag} and {other} both write to {path}. Give each its own file.")
 
 
-def printable(name: str) -> str:
-    """`name` without characters that would act on a terminal or break a figure."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in name)
-
-
-def inert(name: str) -> str:
-    """`name` as a cell that no spreadsheet takes for a formula."""
-    is_number = re.fullmatch(r"[+-]?\d+(\.\d*)?", name)
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_START) and not is_number else name
-
-
-def inert_label(name: str) -> str:
-    """`inert`, also for a spreadsheet that splits on semicolons and starts a cell inside it."""
-    return inert(re.sub(r"(?<=[;\t\r\n])(?=[=+@-])", "'", name))
-
-
-def listed(values: Array) -> list[Any]:
-    """Numbers as floats, durations as h:mm:ss, and dates as ISO text, to the day if that is all."""
-    if values.dtype.kind == "m":
-        return list(map(clock_text, to_seconds(values).tolist()))
-    if values.dtype.kind != "M":
-        return list(values.tolist())
-    known = values[~np.isnat(values)]
-    unit = next(u for u in ("D", "s", "us") if (known == known.astype(f"datetime64[{u}]")).all())
-    return list(np.datetime_as_string(values.astype(f"datetime64[{unit}]")).tolist())
-
-
-@contextmanager
-def _utf8_stdout() -> Iterator[IO[str]]:
-    """Standard output in UTF-8 whatever the console's code page, as a file would be written."""
-    stdout = sys.stdout
-    if not isinstance(stdout, io.TextIOWrapper):  # a notebook takes text
-        yield stdout
-        return
-    encoding, errors = stdout.encoding, stdout.errors
-    stdout.reconfigure(encoding="utf-8", errors=errors)
-    try:
-        yield stdout
-    finally:
-        stdout.reconfigure(encoding=encoding, errors=errors)
-
-
-def write_csv(
+def write_columns(
     path: str, header: Sequence[str], parts: Iterable[tuple[str | None, Sequence[Array]]]
 ) -> None:
     """Write columns, part by part, each after its group's name if it has one; "-" prints them."""
-
-    def write(file: IO[str]) -> None:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(inert, header))
-        for group, columns in parts:
-            start = [] if group is None else [inert_label(group)]
-            writer.writerows([*start, *row] for row in zip(*map(listed, columns), strict=True))
-
-    if path == "-":
-        with _utf8_stdout() as stdout:
-            write(stdout)
-        return
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        write(file)
+    cells: Any = np.ndarray.tolist if sheets.is_workbook(path) else listed
+    rows = (
+        row if group is None else (group, *row)
+        for group, columns in parts
+        for row in zip(*map(cells, columns), strict=True)
+    )
+    sheets.write(path, header, rows)
 
 
-def readable(values: Array, digits: int = 4) -> list[str]:
-    """Values as text, with more digits than `digits` where it takes them to tell them apart."""
-    if not len(values):
-        return []
-    if values.dtype.kind == "m" and np.ptp(values) > np.timedelta64(10, "m"):
-        values = from_seconds(np.rint(to_seconds(values)))
-    if values.dtype.kind in "mM":
-        return listed(values)
-    spread = np.ptp(values)
-    extra = int(np.log10(np.abs(values).max() / spread)) if spread > 0 else 0
-    return [f"{value:.{min(digits + max(extra, 0), 15)}g}" for value in values]
+def apart(names: Iterable[str], answers: Iterable[str], kind: str) -> list[str]:
+    """The names of the user's columns and then of ours, no two of them alike."""
+    ours = list(answers)
+    return [*(f"{name} ({kind})" if name in ours else name for name in names), *ours]
 
 
 def text_table(header: Sequence[str], columns: Sequence[Array]) -> list[str]:

@@ -1,19 +1,25 @@
 """Where the commands treat a `PosteriorSpline` unlike a `BareSpline`."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Iterable
 
 import mcsgen
-from mcsgen import BareSpline
-
-if TYPE_CHECKING:
-    from mcsgen import PosteriorSpline
-
-Estimator: TypeAlias = "BareSpline | PosteriorSpline"
 
 FORMAT = "mcsgen-posterior-fit"
 # The last two are given by default, and change nothing.
-SERVED = ("direction", "log_x", "save", "sd", "effective_dose", "level", "n_boot", "random_state")
+SERVED = (
+    "direction",
+    "log_x",
+    "save",
+    "sd",
+    "effective_dose",
+    "inverse",
+    "compare",
+    "table",
+    "report",
+    "level",
+    "n_boot",
+    "random_state",
+)
 
 
 def is_posterior(generator: str) -> bool:
@@ -33,8 +39,3 @@ def refuse(flags: Iterable[str], remedy: str) -> None:
             f"A posterior generator gives its own curve and pointwise band, and takes no "
             f"{unserved}. {remedy}"
         )
-
-
-def band_keywords(fit: Estimator, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that this fit's bands take. A posterior band draws no replicates."""
-    return dict(arguments) if isinstance(fit, BareSpline) else {"level": arguments["level"]}

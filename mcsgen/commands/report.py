@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ import mcsgen
 from mcsgen import Band, BareSpline
 from mcsgen.arrays import Array
 from mcsgen.commands.arguments import BandArguments
-from mcsgen.commands.doses import effective_doses
-from mcsgen.commands.posterior import Estimator, is_screen
+from mcsgen.commands.posterior import is_screen
+from mcsgen.results.entry import Entry, Estimator, doses_of
 from mcsgen.tables import Table
 
 SHOWN_POINTS, DRAWN_POINTS = 5, 200
@@ -37,20 +37,16 @@ class Job:
     percents: tuple[float, ...] = ()  # of the effective doses
     quantiles: tuple[float, ...] = ()
     is_posterior: bool = False  # of the generator
+    levels: tuple[float, ...] = ()  # of y, for the inverses
 
 
-@dataclass(frozen=True)
-class Report:
-    """One curve's fit, with its band where the outputs need it."""
+@dataclass(frozen=True, kw_only=True)
+class Report(Entry):
+    """With the curve's band where the other outputs need it."""
 
-    fit: Estimator
     shown: Band  # at a few points, for the summary
-    drawn: Band  # for the plot
     written: Band  # for --out
-    lines: Array  # of the rows in the file
-    doses: dict[str, Array]  # the effective doses, with their limits
     group: str | None = None
-    warnings: list[str] = field(default_factory=list)
 
     @property
     def lam(self) -> float | None:
@@ -136,8 +132,10 @@ def _report(job: Job, rows: Table, fit: Estimator, band: Band) -> Report:
         Band(band.x[at], band.fit[at], band.lower[at], band.upper[at], band.level, band.kind)
         for at in np.split(np.arange(len(band.x)), np.cumsum(_counts(job))[:-1])
     ]
-    doses = effective_doses(fit, job.percents, job.band) if job.percents else {}
-    return Report(fit.set_labels(*job.labels), parts[0], parts[1], parts[-1], rows.lines, doses)
+    doses = doses_of(fit, "effective_dose", job.percents, job.band)
+    inverses = doses_of(fit, "inverse", job.levels, job.band)
+    fit.set_labels(*job.labels)
+    return Report(fit, parts[1], doses, inverses, rows.lines, shown=parts[0], written=parts[-1])
 
 
 def fit_curve(job: Job, rows: Table, made: Any = None) -> list[Report] | str:

@@ -1,13 +1,19 @@
 """The summary of `mcsgen fit`, as text for people and as JSON for programs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from mcsgen import Band, Finding
+from mcsgen import Band, CurveSet
 from mcsgen.arrays import Array, plain
-from mcsgen.commands import doses, outputs, table_input
+from mcsgen.commands import outputs, table_input
 from mcsgen.commands.report import Job, Report
+from mcsgen.results.contrasts import Contrast, Key, name_of
+from mcsgen.results.curve_set import FALSE_DISCOVERIES
+from mcsgen.results.entry import Dose, dose_title
+from mcsgen.results.table import ratios
 from mcsgen.tables import Table
+from mcsgen.texts import listed, p_in_words, printable
 
 FORMAT, FORMAT_VERSION = "mcsgen-summary", 1
 BAND_COLUMNS = ("x", "fit", "lower", "upper")
@@ -22,6 +28,12 @@ class Outcome:
     job: Job
     reports: dict[Any, Report]
     failed: dict[Any, str]
+    curves: CurveSet
+
+    @cached_property
+    def contrasts(self) -> dict[str | None, Contrast]:
+        """By the name of the group."""
+        return {name_of(key): contrast for key, contrast in self.curves.contrasts.items()}
 
     @property
     def rows_used(self) -> int:
@@ -41,32 +53,25 @@ def band_columns(band: Band) -> list[Array]:
 
 
 def _paragraphs(report: Report) -> list[str]:
-    """The findings, with rows as the file numbers them."""
-    return [
-        line
-        for finding in report.fit.diagnostics_
-        for line in replace(finding, rows=_lines(report, finding)).paragraph("Lines").splitlines()
-    ]
+    return "\n".join(report.paragraphs()).splitlines()
 
 
-def _lines(report: Report, finding: Finding) -> tuple[int, ...]:
-    return tuple(dict.fromkeys(report.lines[list(finding.rows)].tolist()))
+def _in_words(doses: dict[str, Dose], report: Report) -> dict[str, str]:
+    return {dose_title(name): dose.in_words(report.fit.log_x) for name, dose in doses.items()}
 
 
-def _doses_in_words(report: Report) -> dict[str, str]:
-    """Each effective dose with its interval, under a name such as ED50."""
-    if not (found := report.doses):
-        return {}
-    if any(finding.kind == "no_response" for finding in report.fit.diagnostics_):
-        return {f"ED{percent:g}": "no response" for percent in found["percent"]}
-    intervals = doses.in_words(found["lower"], found["upper"], report.fit.log_x)
-    parts = zip(found["percent"], outputs.readable(found["x"], digits=3), intervals, strict=True)
-    return {f"ED{percent:g}": f"{x} ({interval})" for percent, x, interval in parts}
+def _described_contrast(contrast: Contrast) -> dict[str, object]:
+    return {
+        "reference": name_of(contrast.reference),
+        "p_value": contrast.both.p_value,
+        "p_adjusted": contrast.p_adjusted,
+        "ratios": {name: listed(ratio.values) for name, ratio in contrast.ratios.items()},
+    }
 
 
 def _described_curve(report: Report) -> dict[str, object]:
     fit, band = report.fit, report.shown
-    shown = dict(zip(BAND_COLUMNS, map(outputs.listed, band_columns(band)), strict=True))
+    shown = dict(zip(BAND_COLUMNS, map(listed, band_columns(band)), strict=True))
     return {
         "rows_used": fit.n_rows_,
         "direction": fit.direction_,
@@ -78,8 +83,11 @@ def _described_curve(report: Report) -> dict[str, object]:
         "band": {"kind": band.kind, "level": band.level, **shown},
         "quantile": report.quantile,
         "noise": {"kind": fit.noise_.kind, "sd": fit.noise_sd(band.x)},
-        "effective_doses": {name: outputs.listed(part) for name, part in report.doses.items()},
-        "diagnostics": [{**vars(each), "lines": _lines(report, each)} for each in fit.diagnostics_],
+        "effective_doses": {name: listed(part) for name, part in report.effective_doses.items()},
+        "inverses": {name: listed(part) for name, part in report.inverses.items()},
+        "diagnostics": [
+            {**vars(each), "lines": report.lines_of(each)} for each in fit.diagnostics_
+        ],
         "fallback": report.fallback,
         "warnings": report.warnings,
     }
@@ -88,6 +96,11 @@ def _described_curve(report: Report) -> dict[str, object]:
 def as_json(outcome: Outcome) -> Any:
     """The summary in JSON's types."""
     curves = {name: _described_curve(report) for name, report in outcome.reports.items()}
+    for key, responds in outcome.curves.responds.items():
+        own = curves[name_of(key) if key else None]
+        own |= {"responds": responds, "q_value": outcome.curves.q_values[key]}
+        if contrast := outcome.curves.contrasts.get(key):
+            own["comparison"] = _described_contrast(contrast)
     return plain(
         {
             "format": FORMAT,
@@ -109,7 +122,10 @@ def _one_curve(outcome: Outcome) -> list[str]:
         title,
         *table_input.heading(outcome.table, outcome.rows_used),
         *details,
-        *(f"  {name:<10} {text}" for name, text in _doses_in_words(report).items()),
+        *(
+            f"  {name:<10} {text}"
+            for name, text in _in_words(outcome.curves.doses[()], report).items()
+        ),
         "",
         f"The curve with its {100 * band.level:g}% {band.kind} band{source}:",
         *outputs.text_table((job.labels[0], *BAND_COLUMNS[1:]), band_columns(band)),
@@ -117,40 +133,68 @@ def _one_curve(outcome: Outcome) -> list[str]:
     ]
 
 
-def _group_table(reports: dict[str, Report]) -> list[str]:
-    listed = [(outputs.printable(name), each) for name, each in reports.items()][:MOST_LISTED]
-    width = max(len("group"), *(len(name) for name, _ in listed))
+def _group_table(outcome: Outcome, keys: list[Key]) -> list[str]:
+    names, curves = [printable(name_of(key)) for key in keys], outcome.curves
+    width = max(len("group"), *map(len, names))
     lines = [f"  {'group':<{width}}     rows  direction      lambda      df      sigma  noise"]
-    for name, report in listed:
+    for name, key in zip(names, keys, strict=True):
+        report = outcome.reports[name_of(key)]
         fit, lam = report.fit, "-" if report.lam is None else f"{report.lam:.3g}"
-        found = "".join(f"  {dose} {text}" for dose, text in _doses_in_words(report).items())
+        doses = _in_words(curves.doses[key], report)
         lines.append(
             f"  {name:<{width}} {fit.n_rows_:>8,}  {fit.direction_ or 'none':<10} "
-            f"{lam:>10} {fit.df_:>7.2f} {fit.sigma_:>10.4g}  {fit.noise_.kind:<8}{found}"
+            f"{lam:>10} {fit.df_:>7.2f} {fit.sigma_:>10.4g}  {fit.noise_.kind:<8}"
+            + "".join(f"  {dose} {text}" for dose, text in doses.items())
         )
-    if len(reports) > MOST_LISTED:
-        lines.append(f"  and {len(reports) - MOST_LISTED:,} more; --json lists them all")
+    if (more := len(outcome.reports) - len(keys)) > 0:
+        lines.append(f"  and {more:,} more; --table lists them all")
     return [line.rstrip() for line in lines]
 
 
+def _comparisons(outcome: Outcome) -> list[str]:
+    curves = outcome.curves
+    if not (keys := list(curves.contrasts)):
+        return []
+    if len(keys) > MOST_LISTED:
+        keys = sorted(keys, key=lambda key: curves.contrasts[key].both.p_value)[:MOST_LISTED]
+    rows = []
+    for key in keys:
+        contrast = curves.contrasts[key]
+        doses = _in_words(ratios(curves, key), outcome.reports[name_of(key)])
+        tests = {"p": contrast.both.p_value, "adjusted p": contrast.p_adjusted}
+        rows.append({"group": name_of(key), **doses} | {n: p_in_words(p) for n, p in tests.items()})
+    columns = [[name, *(printable(row[name]) for row in rows)] for name in rows[0]]
+    padded = [[text.ljust(max(map(len, column))) for text in column] for column in columns]
+    more = len(curves.contrasts) - len(keys)
+    return [
+        "",
+        f"Against {curves.reference}; p is of one common curve:",
+        *("  " + "   ".join(row).rstrip() for row in zip(*padded, strict=True)),
+        *[f"  and {more:,} more; --table lists them all"] * (more > 0),
+    ]
+
+
 def _groups(outcome: Outcome) -> list[str]:
-    x, y = outcome.job.labels
+    (x, y), curves = outcome.job.labels, outcome.curves
+    count = len(curves.entries)
+    keys = curves.ranked[:MOST_LISTED] if count > MOST_LISTED else list(curves.entries)
     lines = [
         f"Monotone splines of {y} on {x}, by {outcome.curves_by}",
         *table_input.heading(outcome.table, outcome.rows_used),
+        f"  respond    {sum(curves.responds.values()):,} of {count:,} curves, at a false discovery "
+        f"rate of {FALSE_DISCOVERIES:.0%}" + "; the most potent come first" * (count > MOST_LISTED),
         "",
-        *_group_table(outcome.reports),
+        *_group_table(outcome, keys),
+        *_comparisons(outcome),
     ]
-    firsts = {each.group: each for each in outcome.reports.values()}  # quantiles share findings
-    troubled = [(name, each) for name, each in firsts.items() if each.fit.diagnostics_]
-    for name, report in troubled[:MOST_LISTED]:
-        lines += [
-            "",
-            "Findings:" if name is None else f"Findings for {name}:",
-            *_paragraphs(report),
-        ]
-    if len(troubled) > MOST_LISTED:
-        lines += ["", f"{len(troubled) - MOST_LISTED:,} more have findings; --json lists them all."]
+    troubled = {each.group for each in outcome.reports.values() if each.fit.diagnostics_}
+    for report in (outcome.reports[name_of(key)] for key in keys):
+        if (name := report.group) in troubled:  # quantiles share findings
+            lines += ["", "Findings:" if name is None else f"Findings for {name}:"]
+            lines += _paragraphs(report)
+            troubled.remove(name)
+    if troubled:
+        lines += ["", f"{len(troubled):,} more have findings; --json lists them all."]
     if any(each.fit.log_x and each.shown.x[0] == 0 for each in outcome.reports.values()):
         lines += ["", "On the log scale, x = 0 is put a decade below its group's least positive x."]
     return lines
@@ -159,4 +203,4 @@ def _groups(outcome: Outcome) -> list[str]:
 def as_text(outcome: Outcome) -> str:
     """The summary for a terminal."""
     lines = _one_curve(outcome) if None in outcome.reports else _groups(outcome)
-    return "\n".join(map(outputs.printable, lines + table_input.footnotes(outcome.table)))
+    return "\n".join(map(printable, lines + table_input.footnotes(outcome.table)))

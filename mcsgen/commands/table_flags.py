@@ -17,7 +17,7 @@ class DialectFlags(TypedDict):
     skip: int
     header: bool | None
     date_format: str | None
-    omit: str | None
+    omit: tuple[str, ...]
     transpose: bool | None
     index: bool | None
     comments: bool | None
@@ -75,7 +75,9 @@ dialect_options = together(
     click.option(
         "--skip", type=click.IntRange(0), default=0, metavar="N", help="Lines to pass over."
     ),
-    click.option("--omit", metavar="ROWS", help="Rows to leave out, such as 12,20-25,40-."),
+    click.option(
+        "--omit", metavar="ROWS", multiple=True, help="Rows to leave out, such as 12,20-25,40-."
+    ),
     _either("header", "Whether the first row names the columns."),
     _either("transpose", "Whether the table runs along its rows."),
     _either("index", "Whether the first column only labels the rows."),

@@ -6,15 +6,15 @@ from typing import Any, cast
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.commands import outputs
 from mcsgen.commands.table_flags import DialectFlags, TableFlags
 from mcsgen.durations import to_seconds
-from mcsgen.tables import EMPTY, PER_ROW, Dialect, Table, read_column, read_table
+from mcsgen.tables import EMPTY, PER_ROW, Dialect, Table, read_table
+from mcsgen.texts import listed, readable
 
 
 def dialect(flags: DialectFlags) -> Dialect:
     """How the flags say that a table is written."""
-    given = cast(Any, flags)
+    given = cast(Any, flags) | {"omit": ",".join(flags["omit"]) or None}
     return Dialect(**{field.name: given[field.name] for field in fields(Dialect)})
 
 
@@ -31,11 +31,6 @@ def table(file: str, flags: TableFlags) -> Table:
     return _in_seconds(found) if found.x.dtype.kind == "m" and flags.get("log_x") else found
 
 
-def column(file: str, name: str | None, default: str, flags: DialectFlags) -> Array:
-    """The values to predict at."""
-    return read_column(file, name, default, dialect(flags))
-
-
 def _ranges(table: Table) -> dict[str, Array]:
     """The least and the greatest value in each role."""
     columns = {role: getattr(table, role) for role in ("x", "y", *PER_ROW) if role in table.names}
@@ -49,7 +44,7 @@ def heading(table: Table, used: int) -> list[str]:
     more = f", {others:,} left out (see below)" if others else ""
     lines = [f"  rows       {used:,} used, {table.dropped:,} dropped{empty}{more}"]
     for role, ends in _ranges(table).items():
-        span = " to ".join(outputs.readable(ends, digits=6))
+        span = " to ".join(readable(ends, digits=6))
         lines.append(
             f"  {role:<10} {table.names[role]}: {span} {table.units.get(role, '')}".rstrip()
         )
@@ -65,7 +60,7 @@ def described(table: Table, used: int) -> dict[str, object]:
     """The table's entries in the JSON summary."""
     return {
         "columns": table.names,
-        "ranges": {role: outputs.listed(ends) for role, ends in _ranges(table).items()},
+        "ranges": {role: listed(ends) for role, ends in _ranges(table).items()},
         "rows_used": used,
         "rows_dropped": table.dropped,
         "left_out": [{"reason": e.reason, f"{e.noun}s": e.numbers} for e in table.left_out],

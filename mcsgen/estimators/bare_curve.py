@@ -146,6 +146,12 @@ class BareCurve(FitHolder[Result]):
         fit, x = self._fitted(), self._feature(x)
         return shaped_like(x, fit.noise_sd(fit.curve.encode(x)))
 
+    def observations(self) -> dict[str, Array]:
+        """The rows that were fitted, as the columns x, y and outlier."""
+        fit = self._fitted()
+        outlier = pictures.marked_outliers(fit.data, fit.findings)
+        return {"x": fit.curve.axis.decode(fit.data.x), "y": fit.data.y.copy(), "outlier": outlier}
+
     def _plotted_band(self, x: Array) -> Band:
         raise NotImplementedError
 

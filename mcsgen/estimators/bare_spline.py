@@ -16,6 +16,7 @@ from mcsgen.curves.options import Options
 from mcsgen.estimators import documents, migrations, stored_noise
 from mcsgen.estimators.bare_curve import BareCurve
 from mcsgen.estimators.examination import examined_fit
+from mcsgen.estimators.notebook import Shown
 from mcsgen.estimators.stored import Format
 from mcsgen.estimators.summary import summary
 from mcsgen.intervals import confidence, derivative, inverse, prediction
@@ -25,7 +26,7 @@ from mcsgen.model.responses.base import NoiseModel
 from mcsgen.solvers.cone_choice import ECOS, STAND_IN, cone_solver
 
 
-class BareSpline(BareCurve[Fit]):
+class BareSpline(Shown, BareCurve[Fit]):
     """`MonotoneSpline` without scikit-learn, for programs that must start quickly.
 
     It has the same arguments, methods, results and files, but no `get_params`, `set_params` or

@@ -20,6 +20,7 @@ from mcsgen.estimators.bare_curve import label_of
 from mcsgen.estimators.gam_columns import Special, Terms
 from mcsgen.estimators.gam_documents import FORMAT, FORMAT_VERSION, Model
 from mcsgen.estimators.gam_summary import summary
+from mcsgen.estimators.notebook import Shown
 from mcsgen.estimators.stored import FitHolder, Format
 from mcsgen.findings import FitWarning, quoted
 from mcsgen.intervals.prediction import new_weight
@@ -36,7 +37,7 @@ def _band(x: Array, fitted: Array, limits: Array, level: float, kind: str = "con
     return Band(x, fitted, lower, upper, level, kind)
 
 
-class MonotoneGAM(RegressorMixin, BaseEstimator, FitHolder[Model]):
+class MonotoneGAM(Shown, RegressorMixin, BaseEstimator, FitHolder[Model]):
     """A sum of monotone, smooth, linear, categorical and random terms, with confidence bands.
 
     y = α + Σ fⱼ(xⱼ) + noise, where each fⱼ has its shape and averages 0 over the rows. Each curve's
@@ -214,6 +215,11 @@ class MonotoneGAM(RegressorMixin, BaseEstimator, FitHolder[Model]):
         """Draw a panel for each term, with its band and its partial residuals."""
         request = BandRequest(level, n_boot, random_state=random_state)
         return gam_pictures.terms(self._fitted(), self._term_bands(request), axes)
+
+    def _figure(self) -> "Figure":
+        from mcsgen.plots import panels, term_columns
+
+        return self.plot(panels(len(self.terms_), term_columns(len(self.terms_)))[1])
 
     def plot_diagnostics(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the residuals against the fitted values, within twice the fitted noise."""

@@ -4,9 +4,10 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, metadata_routing
 
 from mcsgen.estimators.bare_curve import BareCurve, Result
+from mcsgen.estimators.notebook import Shown
 
 
-class OneCurve(RegressorMixin, BaseEstimator, BareCurve[Result]):
+class OneCurve(Shown, RegressorMixin, BaseEstimator, BareCurve[Result]):
     """The base of `MonotoneSpline` and `PosteriorSpline`."""
 
     # scikit-learn would take any argument not named X or y for metadata.

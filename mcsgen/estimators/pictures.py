@@ -1,11 +1,12 @@
 """What the plots of a fit show. matplotlib is loaded only when one is drawn."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcsgen.arrays import Array
+from mcsgen.curves.axis import Axis
 from mcsgen.curves.fit import CurveFit
 from mcsgen.curves.observations import Observations
 from mcsgen.findings import Finding
@@ -44,6 +45,17 @@ def curve(fit: CurveFit, band: Band | None, ax: "Axes | None") -> "Axes":
         fit.labels, axis.kind == "log10", axis.zero, ax, marked_outliers(data, fit.findings),
         data.clusters,
     )  # fmt: skip
+
+
+def overlaid(
+    fits: Sequence[CurveFit], bands: Sequence[Band], names: Sequence[str], axis: Axis,
+    ax: "Axes | None",
+) -> "Axes":  # fmt: skip
+    """Two fits on one common `axis`."""
+    from mcsgen.plots import plot_overlaid
+
+    rows = [(fit.curve.axis.decode(fit.data.x), fit.data.y) for fit in fits]
+    return plot_overlaid(rows, bands, names, fits[0].labels, axis.kind == "log10", axis.zero, ax)
 
 
 def residuals(fit: CurveFit, ax: "Axes | None") -> "Axes":

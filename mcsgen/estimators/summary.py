@@ -2,6 +2,7 @@
 
 from mcsgen.curves.axis import Axis
 from mcsgen.curves.fit import CurveFit, Fit
+from mcsgen.texts import p_in_words
 
 SHOWN_IF_SET = ("penalty", "condition", "curvature", "bounds", "pins", "min_slope")
 
@@ -43,8 +44,7 @@ def summary(fit: Fit, **more: str) -> str:
 def laid_out(fit: CurveFit, kind: str, rows: dict[str, str]) -> str:
     """A title, then the rows and the scale of x, then the findings."""
     if fit.p_value >= 0:
-        rows["p-value"] = f"{fit.p_value:.2g}" if fit.p_value >= 1e-9 else "< 1e-9"
-        rows["p-value"] += ", of no change along x"
+        rows["p-value"] = f"{p_in_words(fit.p_value)}, of no change along x"
     if fit.curve.axis.kind == "log10":
         rows["x scale"] = _log_scale(fit.curve.axis)
     title = f"{kind} of {fit.labels[1]} on {fit.labels[0]}"

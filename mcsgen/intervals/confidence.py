@@ -80,8 +80,6 @@ def drawn_curves(fit: Fit, x: Any, request: BandRequest) -> Array:
             f"{request.n_boot:,} draws at {len(numbers):,} points are over {MAX_DRAWN:,} values. "
             "Ask for fewer of either."
         )
-    draws, values = PosteriorDraws(fit, request), np.empty((request.n_boot, len(numbers)))
+    draws = PosteriorDraws(fit, request)
     warn_if_far(curve, numbers)
-    for index, part in draws.replicates.visit(draws.points(numbers), lambda _, found: found):
-        values[:, index] = part.T
-    return curve.finish(numbers, draws.restore(values))
+    return curve.finish(numbers, draws.restore(draws.values(numbers)))

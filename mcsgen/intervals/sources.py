@@ -69,6 +69,13 @@ class CurveSource(ABC):
         """The curve that the others lie around."""
         return self.points(x).values(self.coefficients[None])[:, 0]
 
+    def values(self, x: Array) -> Array:
+        """(n_boot, len(x)): the curves themselves."""
+        values = np.empty((self.request.n_boot, len(x)))
+        for index, part in self.replicates.visit(self.points(x), lambda _, found: found):
+            values[:, index] = part.T
+        return values
+
     def restore(self, values: Array) -> Array:
         """Values of the curves in the units of y."""
         return self.data.restore(self.noise.means(values))
@@ -133,6 +140,13 @@ class PosteriorDraws(CurveSource):
         data = self.data
         pinched = data.x if 2 * self.posterior.df > len(data.x) else None  # it nearly meets them
         return Widening(self.basis, self.sampler.centre, self.shape, data.sites, pinched=pinched)
+
+    @property
+    def dof(self) -> float:
+        """About how many degrees of freedom the spread of the draws rests on."""
+        if isinstance(posterior := self.posterior, DependentPosterior) and posterior.straying:
+            return float(posterior.straying.spread.dof)
+        return max(len(self.data.x) - posterior.df, 1.0) if self.noise.size().sigma is None else 1e3
 
     def between(self, x: Array) -> Array:
         """How far the curve of a new cluster may stray, at the request's level; 0 with none."""

@@ -61,8 +61,8 @@ def _clusters(ax: Axes, x: Array, y: Array, clusters: Array | None) -> None:
         ax.set_ylim(view)
 
 
-def _curve_and_band(
-    ax: Axes, x: Array, y: Array, band: Any, zero: float | None, labelled: bool
+def curve_and_band(
+    ax: Axes, x: Array, y: Array, band: Any, zero: float | None, labelled: bool, colour: str = BLUE
 ) -> None:
     """A zero dose stands apart, as a point with its interval: nothing is known on the way to it."""
 
@@ -70,13 +70,13 @@ def _curve_and_band(
         return np.full(len(x), True) if zero is None else x >= 10 ** (zero + 1 - 1e-9)
 
     shown = on_scale(x)
-    ax.plot(placed(x[shown], zero), y[shown], color=BLUE, lw=1.8, label="fit" * labelled)
+    ax.plot(placed(x[shown], zero), y[shown], color=colour, lw=1.8, label="fit" * labelled)
     if zero is not None and x[0] == 0:
-        ax.plot(10**zero, y[0], "o", color=BLUE, markersize=4)
+        ax.plot(10**zero, y[0], "o", color=colour, markersize=4)
     if band is None:
         return
     order = np.argsort(band.x)
-    rows, shade = order[on_scale(band.x[order])], {"color": BLUE, "alpha": 0.22}
+    rows, shade = order[on_scale(band.x[order])], {"color": colour, "alpha": 0.22}
     label = f"{100 * band.level:g}% {band.kind} band" * labelled
     limits = placed(band.x[rows], zero), band.lower[rows], band.upper[rows]
     ax.fill_between(*limits, linewidth=0, label=label, **cast(Any, shade))
@@ -99,10 +99,20 @@ def plot_fit(
     ax = or_new(ax)
     _points(ax, placed(data[0], zero), data[1], outliers, curve[1])
     _clusters(ax, placed(data[0], zero), data[1], clusters)
-    _curve_and_band(ax, *curve, band, zero, labelled=True)
+    curve_and_band(ax, *curve, band, zero, labelled=True)
     scale_x(ax, data[0], log_x, zero)
     ax.legend(frameon=False, loc="upper left" if curve[1][-1] >= curve[1][0] else "best")
     return tidy(ax, *labels)
+
+
+def mark_dose(ax: Axes, x: Array, y: Any) -> None:
+    """A dose on the curve, and its interval as a bar: x holds the dose, lower and upper."""
+    limits, at = ax.get_xlim(), placed(x, None)
+    if at.dtype.kind == "f":
+        at = np.clip(at, *limits)
+    ax.plot(at[1:], [y, y], color="black", linewidth=1)
+    ax.plot(at[0], y, "D", color="black", markersize=3.5)
+    ax.set_xlim(limits)
 
 
 def add_quantiles(ax: Axes, bands: dict[Any, Any]) -> None:
@@ -111,7 +121,7 @@ def add_quantiles(ax: Axes, bands: dict[Any, Any]) -> None:
         if index:
             start = np.asarray(ax.get_lines()[0].get_xdata())[0]  # a decade above any zero dose
             zero = np.log10(start) - 1 if ax.get_xscale() == "log" and band.x[0] == 0 else None
-            _curve_and_band(ax, band.x, band.fit, band, zero, labelled=False)
+            curve_and_band(ax, band.x, band.fit, band, zero, labelled=False)
         beside = {"xytext": (4, 0), "textcoords": "offset points", "va": "center", "color": BLUE}
         ax.annotate(f"{share:g}", (placed(band.x, None)[-1], band.fit[-1]), **beside)  # type: ignore[arg-type]
 

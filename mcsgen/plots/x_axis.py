@@ -27,7 +27,7 @@ def _room(ax: Axes) -> float:
     return float(ax.bbox.width / ax.figure.dpi * _CHARACTERS_AN_INCH)
 
 
-def _log_labels(ticks: Array) -> list[str]:
+def log_labels(ticks: Array) -> list[str]:
     """Plain decimals, as doses are written, unless one of them would be long."""
     plain = [np.format_float_positional(tick, 10, fractional=False, trim="-") for tick in ticks]
     if max(map(len, plain)) <= 6:
@@ -44,7 +44,7 @@ def _multiples(factors: Array | list[int], low: float, high: float, stride: int 
     return np.asarray(ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))])
 
 
-def _log_ticks(low: float, high: float, room: float) -> Array:
+def log_ticks(low: float, high: float, room: float) -> Array:
     """The densest round numbers whose labels fit."""
     if high < 8 * low:
         even = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
@@ -53,7 +53,7 @@ def _log_ticks(low: float, high: float, room: float) -> Array:
     choices = [([1, 2, 5], 1, 0.3), ([1, 3], 1, 0.47), *(([1], n, n) for n in range(1, 700))]
     for factors, stride, least_gap in choices:
         ticks = _multiples(factors, low, high, stride)
-        if len(ticks) < 3 or (max(map(len, _log_labels(ticks))) + 1) * decades / least_gap <= room:
+        if len(ticks) < 3 or (max(map(len, log_labels(ticks))) + 1) * decades / least_gap <= room:
             break
     return ticks
 
@@ -75,12 +75,12 @@ def _scale_log(ax: Axes, zero: float | None) -> None:
     limits = ax.get_xlim()
     low, high = limits[0] if zero is None else 10 ** (zero + 0.8), limits[1]
     share = np.log(high / low) / np.log(high / limits[0])
-    ticks = _log_ticks(low, high, share * _room(ax))
+    ticks = log_ticks(low, high, share * _room(ax))
     minor = _multiples(np.arange(1, 10) if high < 1e9 * low else [1], low, high)
     if zero is None:
-        ax.set_xticks(ticks, _log_labels(ticks))
+        ax.set_xticks(ticks, log_labels(ticks))
     else:
-        ax.set_xticks([10**zero, *ticks], ["0", *_log_labels(ticks)])
+        ax.set_xticks([10**zero, *ticks], ["0", *log_labels(ticks)])
         _mark_break(ax, 10 ** (zero + 0.45))
     ax.xaxis.set_minor_locator(FixedLocator(minor.tolist()))
     ax.xaxis.set_minor_formatter("")

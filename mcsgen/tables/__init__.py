@@ -3,7 +3,8 @@
 from mcsgen.tables.account import EMPTY
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.per_row import PER_ROW
-from mcsgen.tables.table import Table, read_column, read_table
+from mcsgen.tables.row_by_row import EveryRow, read_column, read_rows
+from mcsgen.tables.table import Table, read_table
 from mcsgen.tables.terms import NO_LABEL, TermTable, read_terms
 from mcsgen.tables.typed import typed_number, typed_positions
 
@@ -12,9 +13,11 @@ __all__ = [
     "NO_LABEL",
     "PER_ROW",
     "Dialect",
+    "EveryRow",
     "Table",
     "TermTable",
     "read_column",
+    "read_rows",
     "read_table",
     "read_terms",
     "typed_number",

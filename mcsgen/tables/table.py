@@ -5,7 +5,6 @@ columns, `body` collects the rows of data, and `values` types the columns. Here 
 row, and replicates are stacked.
 """
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -50,6 +49,7 @@ class Table:
     left_out: list[LeftOut] = field(default_factory=list)
     group_columns: list[Array] = field(default_factory=list)  # that `groups` joins
     clusters: Array | None = None  # text
+    group_names: list[str] = field(default_factory=list)  # of `group_columns`
 
     def by_group(self) -> "dict[str | None, Table]":
         """Each group's rows, in the order in which the groups appear; with none, all under None."""
@@ -137,6 +137,7 @@ def _read(
         columns["x"], columns.get("y", columns["x"]), groups, lines, names, dropped, lost,
         account.notes, left_out=account.left_out,
         group_columns=[column[rows] for column in typed.group_columns],
+        group_names=[each.name for each in roles.get("group", ())],
         units={role: found[0].unit for role, found in typed.columns.items() if found[0].unit},
         **{role: columns[role] for role in PER_ROW if role in columns},
     )  # fmt: skip
@@ -152,6 +153,7 @@ def _with_clusters(table: Table, fields: list[Field], first: int) -> Table:
     return replace(
         table, groups=joined.get("group"), clusters=joined["cluster"], names=names,
         group_columns=table.group_columns[:first], empty_groups=[],
+        group_names=table.group_names[:first],
     )  # fmt: skip
 
 
@@ -194,19 +196,3 @@ def read_table(
     with opened(path, dialect, asked) as (source, layout, account):
         table = _read(source, layout, roles := assign(layout, asked, account), dialect, account)
     return _with_clusters(table, roles["group"], len(listed(group))) if listed(cluster) else table
-
-
-def read_column(path: PathLike, column: Column, default: str, dialect: Dialect) -> Array:
-    """Values of x: the column asked for, the only one, or the one named `default`."""
-    with opened(path, dialect, {"x": listed(column)}) as (source, layout, account):
-        if column is None:
-            column = 0 if len(layout.fields) == 1 else default
-        roles = {"x": [layout.find(column, "--column", account)]}
-        table = _read(source, layout, roles, dialect, account)
-    for note in table.notes:
-        warnings.warn(note, stacklevel=2)
-    for entry in table.left_out:
-        if entry.reason == EMPTY:
-            message = f"Dropped {table.dropped} row(s) with an empty cell: {entry.where()}."
-            warnings.warn(message, stacklevel=2)
-    return table.x

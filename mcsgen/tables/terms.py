@@ -1,6 +1,6 @@
 """The columns of an additive model: several of numbers or dates, and several of labels."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from mcsgen.tables.body.collection import Body, collect
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.layout.fields import Field, Layout
 from mcsgen.tables.layout.roles import Roles
+from mcsgen.tables.row_by_row import EveryRow, warn_of_gaps
 from mcsgen.tables.table import Column, Table, opened, usable_rows
 from mcsgen.tables.values import repeats
 from mcsgen.tables.values.column import WrittenColumn
@@ -27,6 +28,7 @@ class TermTable:
 
     columns: dict[str, Array]  # by their names in the file, in the order asked for
     table: Table  # y, the weights and the account; its x counts the rows
+    every: EveryRow | None = None
 
 
 def _labels(field: Field, body: Body, dialect: Dialect, totals: Array, account: Account) -> Array:
@@ -70,16 +72,22 @@ def read_terms(
     weights: Column = None,
     dialect: Dialect | None = None,
     special: Mapping[str, Collection[str | None]] | None = None,
+    keep: Sequence[str] | None = None,
 ) -> TermTable:
     """Read the columns in `terms`, which says of each whether it holds labels.
 
     A column keeps its `special` texts as they are, and with None among them its empty cells.
+    With `keep`, the result has every row, and those columns as they are written.
     """
     others = {"y": y, "weights": weights}
     asked = {role: [name] for role, name in others.items() if name is not None}
     # Among many columns a blank is a gap, unless the user says that it repeats a value.
     dialect = replace(dialect or Dialect(), fill_down=bool(dialect and dialect.fill_down))
-    with opened(path, dialect, {"x": list(terms), **asked}) as (source, layout, account):
+    with opened(path, dialect, {"x": [*terms, *(keep or ())], **asked}) as (
+        source,
+        layout,
+        account,
+    ):
         fields = [layout.find(name, "a term", account) for name in terms]
         if len({field.name for field in fields}) < len(fields):
             raise ValueError(f"two terms name the same column. {layout.listed()}")
@@ -104,6 +112,9 @@ def read_terms(
         )
         if not len(rows := np.flatnonzero(usable[:, 0])):
             raise ValueError("no row has a value in each of the columns asked for.")
+        every = None if keep is None else EveryRow.of(source, layout, keep, account)
+    if every:
+        warn_of_gaps(account)
     for field, texts in aside.items():
         if texts:
             own = found[field]
@@ -117,4 +128,4 @@ def read_terms(
         rows, values.get("y", rows), None, body.numbers[rows], named, dropped, [], account.notes,
         values.get("weights"), left_out=account.left_out,
     )  # fmt: skip
-    return TermTable({field.name: found[field][rows] for field in fields}, table)
+    return TermTable({field.name: found[field][rows] for field in fields}, table, every)

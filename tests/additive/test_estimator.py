@@ -140,10 +140,11 @@ def test_files_and_pickles_give_the_model_back(noisy, tmp_path, family, count):
         bare.term_band("dose")
 
 
-def test_the_first_version_of_the_file_and_the_pickle_still_open():
-    expected = json.loads((SAMPLES / "additive-v1-expected.json").read_text())
-    pickled = pickle.loads((SAMPLES / "additive-v1.pickle").read_bytes())
-    for gam in (MonotoneGAM.load(SAMPLES / "additive-v1.json"), pickled):
+@pytest.mark.parametrize("name", ["additive-v1", "additive-v2"])
+def test_each_version_of_the_file_and_the_pickle_still_opens(name):
+    expected = json.loads((SAMPLES / f"{name}-expected.json").read_text())
+    pickled = pickle.loads((SAMPLES / f"{name}.pickle").read_bytes())
+    for gam in (MonotoneGAM.load(SAMPLES / f"{name}.json"), pickled):
         band = gam.confidence_band(pd.DataFrame(expected["rows"]), n_boot=100)
         assert_allclose(band.fit, expected["fit"], rtol=1e-12)
         assert (band.lower < band.fit).all()

@@ -109,4 +109,4 @@ def test_predict_finds_a_groups_quantiles_and_names_it_in_warnings():
     pd.DataFrame({"x": age, "y": mass, "g": ["a", "b"] * 100}).to_csv("g.csv", index=False)
     mcsgen("fit g.csv --group g --quantile 0.2,0.8 --save q.json")
     assert list(printed("predict q.json 5 --group a").group) == ["a, 0.2", "a, 0.8"]
-    assert "group 'b, 0.8': 1 value" in mcsgen("predict q.json --inverse 999").stderr
+    assert "4 groups, such as 'a, 0.2': 1 value" in mcsgen("predict q.json --inverse 999").stderr

@@ -16,6 +16,7 @@ from tests.helpers import python
         ("additive", 4),
         ("additive_speed", 3),
         ("dependent", 4),
+        ("comparisons", 2),
         ("posterior", 9),
         ("screen", 1),
     ],

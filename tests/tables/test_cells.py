@@ -8,7 +8,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from mcsgen.commands.outputs import listed
+from mcsgen.texts import listed
 from tests.tables.writers import xlsx
 
 
