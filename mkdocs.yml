@@ -48,6 +48,7 @@ nav:
   - Examples:
       - examples/ic50.md
       - A standard curve: examples/standard-curve.md
+      - examples/compounds.md
       - examples/plates.md
       - examples/rating-curve.md
       - examples/additive-model.md
@@ -57,6 +58,7 @@ nav:
       - fitting.md
       - noise.md
       - dependent.md
+      - results.md
       - Other responses: responses.md
       - posterior.md
       - additive.md

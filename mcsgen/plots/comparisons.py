@@ -34,8 +34,7 @@ def plot_difference(
 ) -> Axes:
     """A band around the line of no difference."""
     ax = or_new(ax)
-    curve_and_band(ax, band.x, band.fit, band, zero, labelled=True)
+    curve_and_band(ax, band.x, band.fit, band, zero, labelled=False)
     ax.axhline(0, color=GREY, linewidth=0.8)
     scale_x(ax, band.x, log_x, zero)
-    ax.legend(*(part[1:] for part in ax.get_legend_handles_labels()), frameon=False)
-    return tidy(ax, *labels)
+    return tidy(ax, *labels, f"The difference, with its {100 * band.level:g}% {band.kind} band")

@@ -90,7 +90,8 @@ class CurveSet:
     @cached_property
     def doses(self) -> dict[Key, dict[str, Dose]]:
         """Each curve's, by names such as ed50."""
-        return {key: entry.doses(self.responds[key]) for key, entry in self.entries.items()}
+        ranked = len(self.entries) > 1
+        return {key: entry.doses(self.responds[key], ranked) for key, entry in self.entries.items()}
 
     def _rank(self, key: Key) -> tuple[Any, ...]:
         entry, doses = self.entries[key], list(self.doses[key].values())

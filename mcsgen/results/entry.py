@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Estimator: TypeAlias = "BareSpline | PosteriorSpline"
 
 TAKEN = ("level", "n_boot", "resample", "random_state")  # by the interval of a dose
+VAGUE = 0.75  # of the range of x
 ASKED_BY = {"effective_dose": "percent", "inverse": "y"}
 
 
@@ -110,13 +111,23 @@ class Entry:
             found += re.findall("not levelled off at its .*? x", " ".join(self.warnings))[:1]
         return Dose(values, ", and ".join(filter(None, found)))
 
-    def doses(self, responds: bool) -> dict[str, Dose]:
-        """By their names. A curve with no response has none, only the limit of one not reached."""
+    def _spans(self, lower: Any, upper: Any) -> float:
+        """The share of the range of x, on the fitting scale."""
+        return float(np.mean((self.band.x >= lower) & (self.band.x <= upper)))
+
+    def doses(self, responds: bool, ranked: bool) -> dict[str, Dose]:
+        """By their names. A curve with no response has none, only the limit of one not reached.
+
+        Where curves are `ranked`, a dose that could lie nearly anywhere keeps its limits only.
+        """
         found = {}
         for asked, columns in (("percent", self.effective_doses), ("y", self.inverses)):
             for value, *values in zip(*columns.values(), strict=True):
                 dose = self._dose(np.array(values), asked == "percent")
                 if not responds and (asked == "percent" or not np.isnan(values[0])):
                     dose = dose.missing("no response")
+                elif ranked and asked == "percent" and self._spans(*values[1:]) > VAGUE:
+                    dose = Dose(dose.values.copy(), "not determined")
+                    dose.values[0] = None
                 found[dose_name(asked, value)] = dose
         return found

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from tqdm import tqdm
 
 from mcsgen import plots
 from mcsgen.files import PathLike
@@ -84,7 +85,7 @@ def _pages(
     pair = len(panels) == 1 and not residuals and curves.contrasts.get(panels[0][0])
     count = min(len(panels), size) + bool(pair)
     columns = 2 if count == 4 else max(3, round(count**0.5))
-    for start in range(0, len(panels), size):
+    for start in tqdm(range(0, len(panels), size), "Drawing", leave=False, disable=None, delay=2):
         page = panels[start : start + size]
         figure, axes = plots.panels(count, columns, fixed=len(panels) > size)
         for ax, (name, keys) in zip(axes, page, strict=False):
@@ -93,6 +94,8 @@ def _pages(
                 ax, title[: LONGEST_TITLE - 1] + "…" * (len(title) >= LONGEST_TITLE), lines
             )
             ax.set_ylim(limits)
+            if len(panels) > size:
+                ax.minorticks_off()  # they take half of the time
             if ax is not axes[0] and keys[0] not in curves.contrasts and (key := ax.get_legend()):
                 key.remove()
         if pair:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,10 +64,10 @@ def read_rows(
         if len({field.place for field in fields}) < len(fields):
             raise ValueError("--column names one column twice; keep one.")
         body = collect(source, layout, {"x": fields}, account)
+        dialect = replace(dialect, keep_totals=True)  # a sample may be called Max or SD
         typed = type_columns(body, {"x": fields}, dialect, source.separator, account)
         every = EveryRow.of(source, layout, texts, account)
-        rows = ~typed.totals
-        values = [every.spread(body.numbers[rows], each.array[rows]) for each in typed.columns["x"]]
+        values = [every.spread(body.numbers, each.array) for each in typed.columns["x"]]
         if (empty := np.isnan(values).all(axis=0)).all():
             raise ValueError(f"no row has a value in {', '.join(repr(f.name) for f in fields)}.")
         account.leave_out(EMPTY, every.numbers[empty].tolist())
