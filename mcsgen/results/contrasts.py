@@ -56,23 +56,23 @@ def references(keys: Collection[Key], name: str) -> dict[Key, Key]:
     return {key: (*key[:at], name, *key[at + 1 :]) for key in keys if key[at] != name}
 
 
-def _ratios(both: "Comparison", entry: Entry, respond: bool) -> dict[str, Dose]:
+def _ratios(both: "Comparison", entry: Entry, *doses: Mapping[str, Dose]) -> dict[str, Dose]:
     found = {}
     for asked, columns in (("percent", entry.effective_doses), ("y", entry.inverses)):
         for value in columns.get(asked, ()):
-            values = np.array(both.dose_ratio(**{asked: value}))
+            name, values = dose_name(asked, value), np.array(both.dose_ratio(**{asked: value}))
             one_sided = np.any(open_ends(values[1], values[2], entry.fit.log_x))
-            dose = Dose(
-                values, "no such dose" if np.isnan(values[0]) else "one-sided" * int(one_sided)
-            )
-            if not respond and (asked == "percent" or not np.isnan(values[0])):
-                dose = dose.missing("a curve shows no response")
-            found[dose_name(asked, value)] = dose
+            found[name] = Dose(values, "one-sided" if one_sided else "")
+            if lacking := [own[name].note for own in doses if np.isnan(own[name].values[0])]:
+                # A level that is not reached may still bound the ratio.
+                known = Dose(values, lacking[0])
+                found[name] = known if np.isnan(values[0]) else known.missing(lacking[0])
     return found
 
 
 def contrasts(
-    entries: Mapping[Key, Entry], pairs: Mapping[Key, Key], responds: Mapping[Key, bool],
+    entries: Mapping[Key, Entry], pairs: Mapping[Key, Key],
+    doses: Mapping[Key, Mapping[str, Dose]],
     draws: Mapping[str, Any],
 ) -> tuple[dict[Key, Contrast], dict[Key, str]]:  # fmt: skip
     """Those that can be made, and why the others cannot."""
@@ -84,7 +84,7 @@ def contrasts(
         with warnings.catch_warnings(action="ignore"):  # each curve's entry has them
             try:
                 both = mcsgen.compare(entries[reference].fit, entries[key].fit, **draws)
-                ratios = _ratios(both, entries[key], responds[key] and responds[reference])
+                ratios = _ratios(both, entries[key], doses[key], doses[reference])
                 both.set_names(name_of(reference), name_of(key))
                 found[key] = Contrast(reference, both, ratios, both.p_value)
             except ValueError as error:

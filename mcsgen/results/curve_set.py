@@ -84,7 +84,7 @@ class CurveSet:
         if compare is not None:
             if not (pairs := references(keys, str(self.reference))):
                 raise ValueError(f"There is no other curve to compare with {compare!r}.")
-            found = contrasts(self.entries, pairs, self.responds, self.draws)
+            found = contrasts(self.entries, pairs, self.doses, self.draws)
             self.contrasts, self.uncompared = found
 
     @cached_property

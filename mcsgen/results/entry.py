@@ -36,7 +36,9 @@ class Dose(NamedTuple):
         (interval,) = interval_in_words(self.values[1:2], self.values[2:], log_x)
         if not np.isnan(self.values[0]):
             return f"{readable(self.values[:1], 3)[0]} ({interval})"
-        return self.note if interval == "not bounded" else interval
+        if interval == "not bounded":
+            return self.note
+        return f"{self.note} ({interval})" if " to " in interval else interval
 
 
 def band_keywords(fit: Estimator, arguments: Mapping[str, Any]) -> dict[str, Any]:
