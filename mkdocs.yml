@@ -49,6 +49,7 @@ nav:
       - examples/ic50.md
       - A standard curve: examples/standard-curve.md
       - examples/compounds.md
+      - examples/plate-reader.md
       - examples/plates.md
       - examples/rating-curve.md
       - examples/additive-model.md

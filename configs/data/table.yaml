@@ -27,3 +27,7 @@ dialect:          # null is worked out from the file
   censored: null
   clock: null
   first_year: null
+  block: null
+  plate_map: null
+  where: null
+  keep_starred: null

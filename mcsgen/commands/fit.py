@@ -39,7 +39,7 @@ OF_FITS = ("effective_dose", "inverse", "compare", "table", "report")  # and of 
 def _check_targets(file: str, flags: FitFlags) -> None:
     names = "out", "table", "report", "plot", "plot_diagnostics", "save", "json"
     targets = {f"--{name.replace('_', '-')}": cast(Any, flags)[name] for name in names}
-    outputs.check_targets([file, flags["generator"]], targets)
+    outputs.check_targets([file, flags["generator"], *flags["plate_map"]], targets)
 
 
 def _band_arguments(flags: FitFlags) -> BandArguments:

@@ -61,7 +61,7 @@ def _asked(texts: tuple[str, ...], flags: PredictFlags, label: str) -> Asked:
     columns, every = read_rows(flags["data"], flags["column"], label, wanted, dialect)
     if in_column:
         factors = np.array([*map(_dilution, every.texts[-1][1])])
-    kept = dict(every.texts[: len(flags["keep"])])
+    kept = dict(every.texts[: -1 if in_column else None])
     if len(columns) == 1:
         return Asked(columns[0], kept, dilutions=factors)
     if any(column.dtype.kind != "f" for column in columns):
@@ -134,6 +134,7 @@ def _remarks(fit: Estimator, answer: dict[str, Array], flags: PredictFlags) -> l
 def _settled(texts: tuple[str, ...], flags: PredictFlags) -> PredictFlags:
     """The flags with what they imply, or an error for those that exclude each other."""
     flags = flags.copy()
+    flags["keep_totals"] = True  # every row is answered, and a sample may be called Max
     flags["band"] |= (
         flags["derivative_band"] or flags["prediction"] or flags["readings"] is not None
     )
@@ -195,7 +196,7 @@ def _chosen(saved: str, holds: str | None, groups: tuple[str, ...]) -> dict[str 
 def run(saved: str, texts: tuple[str, ...], flags: PredictFlags) -> None:
     """Carry out the command."""
     flags = _settled(texts, flags)
-    outputs.check_targets([saved, flags["data"]], {"--out": flags["out"]})
+    outputs.check_targets([saved, flags["data"], *flags["plate_map"]], {"--out": flags["out"]})
     if (holds := _format_of(saved)) == additive.FORMAT:
         additive.predict(saved, texts, flags)
         return

@@ -26,6 +26,10 @@ class DialectFlags(TypedDict):
     censored: str | None
     clock: str | None
     first_year: int | None
+    block: str | None
+    plate_map: tuple[str, ...]
+    where: tuple[str, ...]
+    keep_starred: bool
 
 
 class TableFlags(DialectFlags):
@@ -78,12 +82,23 @@ dialect_options = together(
     click.option(
         "--omit", metavar="ROWS", multiple=True, help="Rows to leave out, such as 12,20-25,40-."
     ),
+    click.option(
+        "--where",
+        metavar="COL=VALUE",
+        multiple=True,
+        help="Take these rows, or with != the others.",
+    ),
+    click.option("--block", metavar="N", help="One of several tables, by number or title; or all."),
+    click.option(
+        "--plate-map", metavar="FILE", multiple=True, help="Grids that say what each well holds."
+    ),
     _either("header", "Whether the first row names the columns."),
     _either("transpose", "Whether the table runs along its rows."),
     _either("index", "Whether the first column only labels the rows."),
     _either("comments", "Whether rows of values that start with # are comments."),
     _either("fill-down", "Whether a blank x or group repeats the one above."),
     click.option("--keep-totals", is_flag=True, help="Fit rows that look like totals or means."),
+    click.option("--keep-starred", is_flag=True, help="Fit values such as 4.2*."),
     choice("--censored", "drop limit half", "What to do with <0.05. Default: stop."),
     click.option(
         "--date-format", metavar="FORMAT", help="Such as %d/%m/%Y; excel for serial numbers; none."

@@ -55,6 +55,10 @@ def from_rows(pooled: Fit, second: Array, most_dof: float) -> float:
     """F tests of further columns for the `second` rows, in the stated model of all the rows."""
     posterior, (x, y, weights), _ = posterior_of(pooled)
     assert isinstance(posterior, CurvePosterior)
+    if not pooled.noise.normal:  # without the events that a band imagines
+        link = Points.at(pooled.curve.basis, x).values(pooled.solution.coefficients[None])[:, 0]
+        working = pooled.noise.working(pooled.data.equations(posterior.basis), link)
+        y, weights = working.y, working.weights
     basis, weights = posterior.basis, weights / posterior.profile.variance(x)
     rows = NormalEquations(basis, x, y, weights)
     solver = ExactSolver(Hessian(basis, rows.gram, 1.0, posterior.stiffness), Shape(0))

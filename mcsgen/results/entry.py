@@ -92,7 +92,9 @@ class Entry:
 
     def paragraphs(self) -> list[str]:
         """The findings in full."""
-        numbered = () if self.lines is None else ("Lines",)
+        numbered = (
+            () if self.lines is None else ("Wells" if self.lines.dtype.kind == "U" else "Lines",)
+        )
         findings = (replace(each, rows=self.lines_of(each)) for each in self.fit.diagnostics_)
         return [finding.paragraph(*numbered) for finding in findings]
 

@@ -1,15 +1,28 @@
 """The reader's account of a file: what it assumed, and which rows it left out."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from string import ascii_uppercase
 
 from mcsgen.tables.rows import Row
 
 EMPTY = "an empty cell"
+WELL = "well"
+ROW_NAMES = (*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF"))  # of up to 1,536 wells
 MOST_RUNS, MOST_QUOTED, QUOTED_LENGTH = 20, 3, 50
 
 
-def spans(numbers: Iterable[int]) -> str:
+def well_number(row: int, column: int) -> int:
+    """What stands for a well's line: A1 is 101."""
+    return 100 * (row + 1) + column
+
+
+def well_name(number: int) -> str:
+    """The inverse, such as A1."""
+    return f"{ROW_NAMES[number // 100 - 1]}{number % 100}"
+
+
+def spans(numbers: Iterable[int], name: Callable[[int], str] = str) -> str:
     """Rising numbers as runs, such as 2, 5-9, of which only the first are listed."""
     runs: list[list[int]] = []
     for number in numbers:
@@ -17,7 +30,7 @@ def spans(numbers: Iterable[int]) -> str:
             runs[-1][1] = number
         else:
             runs.append([number, number])
-    text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs[:MOST_RUNS])
+    text = ", ".join(name(a) if a == b else f"{name(a)}-{name(b)}" for a, b in runs[:MOST_RUNS])
     more = sum(last - first + 1 for first, last in runs[MOST_RUNS:])
     return f"{text} and {more:,} more" if more else text
 
@@ -51,14 +64,16 @@ class LeftOut:
 def places(noun: str, numbers: Iterable[int]) -> str:
     """Such as "row 2" or "rows 2, 5-9"."""
     distinct = sorted(set(numbers))
-    return f"{noun if len(distinct) == 1 else noun + 's'} {spans(distinct)}"
+    listed = spans(distinct, well_name if noun == WELL else str)
+    return f"{noun if len(distinct) == 1 else noun + 's'} {listed}"
 
 
 class Account:
     """Every step of the reader writes here."""
 
-    def __init__(self) -> None:
+    def __init__(self, block: str | None = None) -> None:
         self.noun = "row"
+        self.block, self.block_is_met = block, False  # the one that is still to be chosen
         self.assumptions: list[str] = []
         self._left_out: dict[tuple[str, str], LeftOut] = {}
 

@@ -1,6 +1,7 @@
 """What a user may say about how a file is written."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mcsgen import limits
@@ -33,6 +34,15 @@ class Dialect:
     censored: str | None = None  # what to do with <0.05; None refuses it
     clock: str | None = None  # what 12:45 means
     first_year: int | None = None  # of the hundred that two-digit years lie in
+    block: str | None = None  # which of several tables: its number or title, or "all"
+    plate_map: str | Sequence[str] | None = None  # files of grids that say what each well holds
+    where: str | Sequence[str] | None = None  # such as "type=standard"
+    keep_starred: bool = False
+
+    def listed(self, name: str) -> list[str]:
+        """A setting that may be given once or several times."""
+        given = getattr(self, name)
+        return [given] if isinstance(given, str) else list(given or ())
 
     def check(self) -> None:
         """Refuse a setting that means nothing."""

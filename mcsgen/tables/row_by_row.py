@@ -2,15 +2,16 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.files import PathLike
-from mcsgen.tables.account import EMPTY, Account
-from mcsgen.tables.body import asides
+from mcsgen.tables.account import EMPTY, WELL, Account
+from mcsgen.tables.blocks.headed import OTHER
+from mcsgen.tables.body import asides, where
 from mcsgen.tables.body.collection import collect
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.layout.fields import Layout
@@ -18,7 +19,7 @@ from mcsgen.tables.rows import Row, Source
 from mcsgen.tables.table import opened
 from mcsgen.tables.values.typed_columns import type_columns
 
-NO_ROWS = (asides.RULE, asides.COMMENT, "starting with #", "--omit")
+NO_ROWS = (asides.RULE, asides.COMMENT, "starting with #", "--omit", where.REASON, OTHER)
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class EveryRow:
             skipped.update(range(number - sum(cell.count("\n") for cell in row.cells), number))
         first = layout.heading.after + 1 if layout.heading.header else min(rows)
         numbers = [n for n in range(first, max(rows) + 1) if n not in skipped]
+        if account.noun == WELL:
+            numbers, fields = [*rows], [layout.fields[-3], *fields]  # with its name
         cells = [rows.get(number) or Row(number, []) for number in numbers]
         texts = [
             (field.name, np.array([row.cell(field.place).strip() for row in cells], dtype=object))
@@ -59,15 +62,17 @@ def read_rows(
 ) -> tuple[list[Array], EveryRow]:
     """The values of the columns asked for, or else of the only one or the one named `default`."""
     with opened(path, dialect, {"x": [*columns, *texts]}) as (source, layout, account):
-        asked: Sequence[str | int] = columns or [0 if len(layout.fields) == 1 else default]
+        asked: Sequence[str | int] = columns or [
+            0 if len(layout.fields) == 1 + 3 * (account.noun == WELL) else default
+        ]
         fields = [layout.find(name, "--column", account) for name in asked]
         if len({field.place for field in fields}) < len(fields):
             raise ValueError("--column names one column twice; keep one.")
         body = collect(source, layout, {"x": fields}, account)
-        dialect = replace(dialect, keep_totals=True)  # a sample may be called Max or SD
         typed = type_columns(body, {"x": fields}, dialect, source.separator, account)
         every = EveryRow.of(source, layout, texts, account)
-        values = [every.spread(body.numbers, each.array) for each in typed.columns["x"]]
+        rows = ~typed.totals
+        values = [every.spread(body.numbers[rows], each.array[rows]) for each in typed.columns["x"]]
         if (empty := np.isnan(values).all(axis=0)).all():
             raise ValueError(f"no row has a value in {', '.join(repr(f.name) for f in fields)}.")
         account.leave_out(EMPTY, every.numbers[empty].tolist())

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, cast
 
@@ -57,6 +57,19 @@ class Source:
     separator: str | None = None  # " " for any blanks; None where cells have fixed places
     quoted_start: bool = False  # whether rows start with a quoted label
     lines: list[int] | None = None  # if the file was transposed, the line of each place
+
+    def every(self) -> list[Row]:
+        """All the rows."""
+        whole = len(self.sample) < SAMPLE_ROWS
+        return self.sample if whole else list(self.rows(self.sample[0].number - 1))
+
+    def of(self, rows: list[Row]) -> "Source":
+        """With these rows alone."""
+        return replace(
+            self,
+            rows=lambda after: (r for r in rows if r.number > after),
+            sample=rows[:SAMPLE_ROWS],
+        )
 
 
 def too_many_rows() -> ValueError:

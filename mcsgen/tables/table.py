@@ -5,6 +5,7 @@ columns, `body` collects the rows of data, and `values` types the columns. Here 
 row, and replicates are stacked.
 """
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -15,7 +16,10 @@ import numpy as np
 from mcsgen import limits
 from mcsgen.arrays import Array, check_choice
 from mcsgen.files import PathLike
-from mcsgen.tables.account import EMPTY, Account, LeftOut
+from mcsgen.tables.account import EMPTY, WELL, Account, LeftOut, well_name
+from mcsgen.tables.blocks import runs
+from mcsgen.tables.blocks.choice import table_among
+from mcsgen.tables.body import where
 from mcsgen.tables.body.collection import collect
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.layout import sideways
@@ -28,7 +32,7 @@ from mcsgen.tables.values.typed_columns import Typed, type_columns
 
 Column = str | int | None
 Columns = Column | Sequence[str | int]
-CENSORED = "a censored value"
+CENSORED, STARRED = "a censored value", "a value excluded by a star"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ class Table:
     x: Array  # numbers, datetime64 or timedelta64
     y: Array
     groups: Array | None  # text
-    lines: Array  # where each response stands in the file, from 1
+    lines: Array  # where each response stands in the file, from 1; or its well
     names: dict[str, str]  # of the column in each role
     dropped: int  # responses that were lost to an empty cell
     empty_groups: list[str]  # those that lost every row
@@ -71,17 +75,26 @@ def opened(
     path: PathLike, dialect: Dialect, asked: Asked
 ) -> Iterator[tuple[Source, Layout, Account]]:
     """The file's rows and layout. An error within the block is given the file's name."""
-    account, names = Account(), names_among(*asked.values())
+    account = Account(None if dialect.block is None else str(dialect.block))
+    names = names_among(*asked.values())
     by_position = len(names) < sum(map(len, asked.values()))
     try:
-        dialect.check()
-        source = open_source(path, dialect, account, "y" not in asked and not by_position)
-        if dialect.transpose is None and sideways.runs_along_rows(source, names, by_position):
-            account.note("The table was read along its rows. To read down, set --no-transpose.")
-            source = sideways.transposed(source, account)
-        elif dialect.transpose:
-            source = sideways.transposed(source, account)
-        yield source, find_layout(source, dialect, asked, account), account
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles, which are not read
+            dialect.check()
+            source = open_source(path, dialect, account, "y" not in asked and not by_position)
+            source = table_among(source, dialect, names, "y" in asked, account)
+            if account.noun == WELL:
+                dialect = replace(
+                    dialect, transpose=False, header=True, index=False, comments=False
+                )
+            if dialect.transpose is None and sideways.runs_along_rows(source, names, by_position):
+                account.note("The table was read along its rows. To read down, set --no-transpose.")
+                dialect = replace(dialect, transpose=True)
+            if dialect.transpose:
+                source = sideways.transposed(source, names, account)
+            layout = find_layout(source, dialect, asked, account)
+            yield where.chosen(source, layout, dialect, account), layout, account
     except ValueError as error:
         name = "standard input" if str(path) == "-" else path
         raise ValueError(" ".join([f"Cannot read {name}: {error}", *account.assumptions])) from None
@@ -90,19 +103,23 @@ def opened(
 def usable_rows(typed: Typed, numbers: Array, account: Account) -> tuple[Array, int]:
     """Which responses, row by row, have all their values; and how many lack one for a blank."""
     empty = np.zeros((len(numbers), len(typed.columns.get("y", ())) or 1), dtype=bool)
-    censored = np.zeros_like(empty)
+    censored, starred = np.zeros_like(empty), np.zeros_like(empty)
     for role, columns in typed.columns.items():
         for at, values in enumerate(columns):
             affected = slice(at, at + 1) if role == "y" else slice(None)
             empty[np.isnan(values.array), affected] = True
             censored[values.censored, affected] = True
+            starred[values.starred, affected] = True
     if typed.groups is not None:
         empty[typed.groups == ""] = True
     usable = ~empty & ~typed.totals[:, None]
     censored[typed.totals] = False
-    empty &= ~censored & ~typed.totals[:, None]
+    empty &= ~censored & ~starred & ~typed.totals[:, None]
     account.leave_out(EMPTY, numbers[empty.any(axis=1)].tolist())
     account.leave_out(CENSORED, numbers[censored.any(axis=1)].tolist())
+    account.leave_out(
+        STARRED, numbers[starred.any(axis=1)].tolist(), "", "To fit it, set --keep-starred."
+    )
     for weights in typed.columns.get("weights", ()):  # these stay in the table; a fit drops them
         account.leave_out(
             "a weight of 0", numbers[(weights.array == 0) & usable.any(axis=1)].tolist()
@@ -113,13 +130,26 @@ def usable_rows(typed: Typed, numbers: Array, account: Account) -> tuple[Array, 
 def _read(
     source: Source, layout: Layout, roles: Roles, dialect: Dialect, account: Account
 ) -> Table:
+    where.check_marks(source, layout, roles, dialect, account)
     body = collect(source, layout, roles, account)
-    responses = roles.get("y", roles["x"])
+    responses = roles["y"]
     if len(body.numbers) * len(responses) > limits.MAX_TABLE_ROWS:
         raise too_many_rows()
     typed = type_columns(body, roles, dialect, source.separator, account)
+    if account.noun == "row" and (typed.groups is None or account.block):
+        (x,), y = typed.columns["x"], typed.columns["y"][0].array
+        whole = ~(typed.totals | np.isnan(x.array) | np.isnan(y))
+        titles = [
+            row for row in layout.above if row not in (layout.heading.header, *layout.heading.below)
+        ]
+        typed = replace(
+            typed, totals=typed.totals | runs.outside(body, x.array, y, whole, titles, account)
+        )
     usable, dropped = usable_rows(typed, body.numbers, account)
-    names = {role: ", ".join(each.name for each in fields) for role, fields in roles.items()}
+    names = {
+        role: ", ".join(dict.fromkeys(each.name for each in fields))
+        for role, fields in roles.items()
+    }
     if not usable.any():
         raise ValueError(f"no row has a value in each of {', '.join(map(repr, names.values()))}.")
     rows, replicates = np.nonzero(usable)
@@ -129,12 +159,14 @@ def _read(
     lines = body.numbers[rows]
     if source.lines:
         lines = np.array([source.lines[each.place] for each in responses])[replicates]
+    elif account.noun == WELL:
+        lines = np.array([*map(well_name, lines)])
     groups, lost = None, []
     if typed.groups is not None:
         groups = typed.groups[rows]
         lost = sorted(set(typed.groups[~typed.totals]) - set(groups) - {""})
     return Table(
-        columns["x"], columns.get("y", columns["x"]), groups, lines, names, dropped, lost,
+        columns["x"], columns["y"], groups, lines, names, dropped, lost,
         account.notes, left_out=account.left_out,
         group_columns=[column[rows] for column in typed.group_columns],
         group_names=[each.name for each in roles.get("group", ())],

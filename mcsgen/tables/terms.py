@@ -83,7 +83,6 @@ def read_terms(
     asked = {role: [name] for role, name in others.items() if name is not None}
     # Among many columns a blank is a gap, unless the user says that it repeats a value.
     dialect = replace(dialect or Dialect(), fill_down=bool(dialect and dialect.fill_down))
-    dialect = replace(dialect, keep_totals=dialect.keep_totals or keep is not None)
     with opened(path, dialect, {"x": [*terms, *(keep or ())], **asked}) as (
         source,
         layout,

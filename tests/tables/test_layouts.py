@@ -86,7 +86,7 @@ LAYOUTS = {
     "remarks beside": ([HEAD, [*BODY[0], "bubble in well 3"], *BODY[1:7], [*BODY[7], "ok"]], []),
     "remarks on all": ([HEAD, *([*row, "ok"] for row in BODY)], []),
     "remarks with a name": ([[*HEAD, "note"], *BODY[:7], [*BODY[7], "repeated"]], []),
-    "remarks in cells": ([HEAD, [5, "15.5*"], [10, "19.6 (repeated)"], *BODY[2:]], []),
+    "remarks in cells": ([HEAD, [5, "15.5†"], [10, "19.6 (repeated)"], *BODY[2:]], []),
     "hashes": ([NAMED[0], *([f"#{at}", *row] for at, row in enumerate(BODY))], []),
     "hashes alone": ([[f"#A{at}", *row] for at, row in enumerate(BODY)], []),
     "some hashes": ([*NAMED[:7], ["#7", *BODY[6]], ["#8", *BODY[7]]], []),

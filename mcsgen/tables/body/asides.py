@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mcsgen.tables.cells import words
-from mcsgen.tables.cells.kinds import STAND_INS, Kind, is_value, kind
+from mcsgen.tables.cells.kinds import Kind, is_value, kind
 from mcsgen.tables.layout.fields import Layout
 from mcsgen.tables.rows import Row, is_rule
 
 RULE, COMMENT, SUMMARY = "a rule", "a comment", "a total or other statistic"
+AGAIN = "the heading again"
 _ROW_COUNT = re.compile(
     r"[(\[]?\d+ (?:rows?|records?)\b.*|page \d+(?: ?(?:of|/) ?\d+)?", re.IGNORECASE
 )
@@ -59,7 +60,7 @@ def _is_named_statistic(row: Row, context: Context) -> bool:
 
 RULES: dict[str, Callable[[Row, Context], bool]] = {
     RULE: lambda row, _: is_rule(row),
-    "the heading again": _is_repeated_heading,
+    AGAIN: _is_repeated_heading,
     COMMENT: lambda row, context: context.layout.pattern.is_comment(
         row, min(context.x, context.y) > 0
     ),
@@ -89,20 +90,6 @@ def is_prose(row: Row, context: Context) -> bool:
     if context.spaced and len(filled) != context.layout.width:
         return kind(filled[0]) is Kind.TEXT and 2 * sum(map(is_value, filled)) <= len(filled)
     return not any(context.has_value(row, place) for place in context.layout.pattern.kinds)
-
-
-def is_other_header(row: Row, context: Context) -> bool:
-    """Whether a stray row has a name above x and another above y."""
-    names = [row.cell(context.x), row.cell(context.y)]
-    if (
-        context.x == context.y
-        or not is_prose(row, context)
-        or len(row.cells) < context.layout.pattern.width
-    ):
-        return False
-    if context.spaced and (len(row.cells) > context.layout.width or any(map(is_value, row.cells))):
-        return False
-    return names[0] != names[1] and all(kind(name) not in STAND_INS for name in names)
 
 
 def opens_footer(row: Row, context: Context, set_apart: bool) -> bool:

@@ -1,5 +1,6 @@
 """The rows of data: the chosen cells of each, without the rows that are something else."""
 
+import re
 from dataclasses import dataclass
 from itertools import compress
 from operator import itemgetter
@@ -9,14 +10,17 @@ import numpy as np
 from mcsgen import limits
 from mcsgen.arrays import Array
 from mcsgen.tables.account import Account, quoted
+from mcsgen.tables.blocks import headed
 from mcsgen.tables.body import asides, row_width
 from mcsgen.tables.body.plain_rows import PlainRows
+from mcsgen.tables.cells.kinds import is_value
 from mcsgen.tables.layout.fields import Layout
 from mcsgen.tables.layout.pattern import starts_with_hash
 from mcsgen.tables.layout.roles import Roles
-from mcsgen.tables.rows import Row, Source, too_many_rows
+from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source, too_many_rows
 
 MOST_LABEL_COLUMNS = 3
+_LABELS = re.compile("sample|name|type|label|task|content", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -26,15 +30,20 @@ class Body:
     numbers: Array
     columns: dict[int, list[str]]
     labels: dict[int, list[str]]  # where "Total" could stand
+    remarks: list[Row]  # lines of text among the data
 
 
 class _Collector:
     def __init__(self, source: Source, layout: Layout, roles: Roles, account: Account) -> None:
-        self.layout, self.account = layout, account
+        self.source, self.layout, self.account = source, layout, account
+        self.headed_again = False
+        self.remarks: list[Row] = []
         x, y = roles["x"][0].place, roles.get("y", roles["x"])[0].place
         self.context = asides.Context(layout, x, y, source.separator)
         self.chosen = [field.place for fields in roles.values() for field in fields]
         labels = [at for at in range(max(x, y)) if at not in self.chosen][:MOST_LABEL_COLUMNS]
+        after = [f.place for f in layout.fields if f.place > max(x, y) and _LABELS.search(f.name)]
+        labels += [at for at in after[:1] if at not in self.chosen]
         self.labels = labels + [field.place for field in roles.get("group", ())]
         self.columns: dict[int, list[str]] = {at: [] for at in self.chosen + self.labels}
         self.numbers: list[int] = []
@@ -61,6 +70,9 @@ class _Collector:
     def leave_out(self, reason: str, row: Row) -> None:
         """Record a row that a rule applies to. One that could be data gets the flag for that."""
         pattern, context = self.layout.pattern, self.context
+        self.headed_again |= reason == asides.AGAIN
+        if reason in (asides.COMMENT, asides.SUMMARY) and not any(map(is_value, row.cells)):
+            self.remarks.append(row)
         may_have_label = context.x > 0 and not context.spaced and not pattern.comments
         if reason == asides.COMMENT and may_have_label and pattern.could_be_labelled(row):
             remedy = "If # starts a label, set --no-comments."
@@ -112,25 +124,23 @@ class _Collector:
         unused = self.footer()
         for at in unused:
             self.account.leave_out_row("below the table", self.strays.pop(at))
-        self.refuse_other_table()
+        if self.headed_again or any(len(row.filled()) > 1 for row in self.strays.values()):
+            self.refuse_other_table()
         for at, row in self.strays.items():
             if asides.is_prose(row, self.context):
                 remedy = "The rows on both sides were read as one table." if at else ""
                 self.account.leave_out_row("text among the data", row, remedy)
                 unused.append(at)
+                self.remarks.append(row)
             else:
                 self.check_width(row)
         return unused
 
     def refuse_other_table(self) -> None:
-        """Stop at a header that is not the table's own."""
-        for at, row in self.strays.items():
-            if at and asides.is_other_header(row, self.context):
-                raise ValueError(
-                    f"{self.account.where(row.number)} ({quoted(' '.join(row.filled()))}) seems "
-                    f"to start another table. Choose one with --omit {row.number}- or --skip "
-                    f"{row.number - 1}, or join them with --omit {row.number}."
-                )
+        """Stop at one that starts too far down a long file to have been seen at first."""
+        unseen = len(self.source.sample) == SAMPLE_ROWS and self.account.block is None
+        if unseen and (blocks := headed.find(self.source.every(), self.context.spaced))[1:]:
+            raise headed.several(blocks, "with different titles or headers")
 
     def report(self) -> None:
         """Note what was passed over in the rows that were taken."""
@@ -163,4 +173,4 @@ def collect(source: Source, layout: Layout, roles: Roles, account: Account) -> B
     collector.report()
     if not len(numbers):
         raise ValueError("it has no rows of data below its header.")
-    return Body(numbers, columns, {at: columns[at] for at in collector.labels})
+    return Body(numbers, columns, {at: columns[at] for at in collector.labels}, collector.remarks)

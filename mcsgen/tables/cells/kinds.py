@@ -42,7 +42,25 @@ STAND_INS = (Kind.MISSING, Kind.DITTO, Kind.CENSORED, Kind.FAULT)  # found where
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "#n/a", "<na>"}
-    | {"-", "--", "---", "–", "—", ".", "..", "...", "…", "?"}
+    | {
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        ".",
+        "..",
+        "...",
+        "…",
+        "?",
+        ":",
+        ": c",
+        ": z",
+        ": u",
+        "[x]",
+        "[c]",
+        "[z]",
+    }
 )
 DITTOS = frozenset(
     {'"', "〃", "''", "”", "“", "„", "″", ",,", '-"-', "ditto", "do.", "idem", "dito"}
@@ -70,7 +88,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|kr\.?|zł)"
-_REMARK = re.compile(r" ?[*†‡]+$| +#.*$| *\((?=[^\W\d])([^()]*)\)$")
+_REMARK = re.compile(r" ?[*†‡]+$| ?\[[a-z]{1,2}\]$| +#.*$| *\((?=[^\W\d])([^()]*)\)$")
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789", "^")
 _SPELLINGS: list[tuple[re.Pattern[str], Callable[[re.Match[str]], str]]] = [
     (re.compile(rf"^\(({_CURRENCY}) ?"), lambda found: f"{found[1]}("),

@@ -37,6 +37,11 @@ _CONTROL = re.compile(
     r"\b.{0,12}",
     re.IGNORECASE,
 )
+_MARKS = re.compile(
+    r"(?:(?P<standard>standards?|std|cal(?:ibrator)?|st(?=\W?\d))|(?P<unknown>unk(?:nown|n)?s?)"
+    r"|(?P<sample>samples?|smp|spl)|(?P<blank>blank|blk|ntc))(?![a-z]).{0,12}",
+    re.IGNORECASE,
+)
 COUNTERS = frozenset(
     {"time", "second", "minute", "hour", "day", "week", "month", "year", "age"}
     | {"step", "cycle", "trial", "epoch", "visit"}
@@ -76,6 +81,11 @@ def is_unmistakable(label: str) -> bool:
     """Whether a label spells a statistic out. "SD" may be a state, and "N" a row of a plate."""
     found = _STATISTIC.fullmatch(label.strip(" *_:=#"))
     return bool(found and str(found.lastgroup).endswith("_"))
+
+
+def mark(label: str) -> str | None:
+    """What a label such as Std3 says that a well is: a standard, unknown, sample or blank."""
+    return found.lastgroup if (found := _MARKS.fullmatch(label.strip())) else None
 
 
 def is_control(label: str) -> bool:

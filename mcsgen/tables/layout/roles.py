@@ -82,10 +82,20 @@ def _note_mixed_units(layout: Layout, roles: Roles, account: Account) -> None:
             )
 
 
+def _columns_named(layout: Layout, name: str | int, role: str, account: Account) -> list[Field]:
+    """One; but columns of y that stand side by side under one name are its replicates."""
+    same = [field for field in layout.fields if words.plain(field.name) == words.plain(str(name))]
+    alike = len({(field.name, field.unit) for field in same}) == 1
+    if role == "y" and same[1:] and alike and same[-1].place - same[0].place < len(same):
+        account.note(f"The {len(same)} columns named {name!r} were fitted as replicates.")
+        return same
+    return [layout.find(name, f"--{role}", account)]
+
+
 def assign(layout: Layout, asked: Asked, account: Account) -> Roles:
     """The columns in each role. x and y may be left out where there is no doubt."""
     roles = {
-        role: [layout.find(name, f"--{role}", account) for name in names]
+        role: [f for name in names for f in _columns_named(layout, name, role, account)]
         for role, names in asked.items()
         if names
     }

@@ -1,6 +1,6 @@
 """Tables that run along their rows: the doses in one row, and the responses in the next."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import takewhile, zip_longest
 
 from mcsgen import limits
@@ -16,8 +16,16 @@ def _count_values(row: Row) -> int:
     return sum(map(is_value, row.cells[:SAMPLE_ROWS]))
 
 
-def _with_whole_label(row: Row, separator: str | None) -> Row:
-    """Among blanks, the words that start a row are one label."""
+def _with_whole_label(row: Row, separator: str | None, names: Collection[str]) -> Row:
+    """Among blanks, the words that start a row are one label. Else it may be the second cell."""
+    first, second = (words.plain(row.cell(at)) for at in (0, 1))
+    if (
+        separator != " "
+        and second in names
+        and first not in names
+        and _count_values(row) >= LEAST_POINTS
+    ):
+        return row._replace(cells=[row.cells[1], "", *row.cells[2:]])
     label = list(takewhile(lambda cell: kind(cell) is Kind.TEXT, row.cells))
     if separator != " " or not 1 < len(label) < len(row.cells):
         return row
@@ -28,7 +36,7 @@ def runs_along_rows(source: Source, names: Collection[str], by_position: bool) -
     """Whether the wanted names label rows; if none is wanted, whether a few long rows are all."""
     if len(source.sample) == SAMPLE_ROWS:
         return False
-    rows = [_with_whole_label(row, source.separator) for row in source.sample]
+    rows = [_with_whole_label(row, source.separator, names) for row in source.sample]
     long = [row for row in rows if _count_values(row) >= LEAST_POINTS]
     labels = [row.filled()[0] for row in long]
     if len(long) < 2:
@@ -48,10 +56,9 @@ def runs_along_rows(source: Source, names: Collection[str], by_position: bool) -
     return (labelled or pair) and _count_values(long[0]) > LEAST_POINTS
 
 
-def transposed(source: Source, account: Account) -> Source:
+def transposed(source: Source, names: Collection[str], account: Account) -> Source:
     """The source with its columns as rows, without the titles and notes around the table."""
-    every = source.rows(source.sample[0].number - 1)
-    rows = [_with_whole_label(row, source.separator) for row in every]
+    rows = [_with_whole_label(row, source.separator, names) for row in source.every()]
     width = max(len(row.cells) for row in rows if _count_values(row) or row is rows[0])
     longest = max(map(_count_values, rows))
     kept = []
@@ -73,9 +80,6 @@ def transposed(source: Source, account: Account) -> Source:
     turned = [trimmed(number, list(cells)) for number, cells in enumerate(columns, 1)]
     turned = [row for row in turned if row.cells]
 
-    def after(number: int) -> Iterator[Row]:
-        return (row for row in turned if row.number > number)
-
     account.noun = "column"
     separator = None if source.separator in (" ", None) else source.separator
-    return Source(after, turned[:SAMPLE_ROWS], separator, lines=[row.number for row in kept])
+    return Source(source.rows, [], separator, lines=[row.number for row in kept]).of(turned)

@@ -16,6 +16,9 @@ _MARKS = {
 }
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _UNICODE = re.compile("[^\x00-\x7f\udc80-\udcff]")
+_MARKUP = re.compile(
+    r"\s*(<\?xml|<!doctype \w|<!--|<[a-z][\w:]*(?:\s[^<>]*)?>\s*<|<html)", re.IGNORECASE
+)
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -91,4 +94,8 @@ def decode(raw: bytes, encoding: str | None, account: Account) -> str:
         raise ValueError(
             "it is not text. Unpack it if it is compressed, or save it as CSV or .xlsx."
         )
+    if markup := _MARKUP.match(text):
+        what = "HTML" if re.search("<(html|table|!doctype h)", markup[0], re.IGNORECASE) else "XML"
+        what += " (a Prism project)" * ("GraphPadPrism" in text[:2000])
+        raise ValueError(f"it is {what}, whatever its name. Export its table as CSV or .xlsx.")
     return _COLOUR_CODES.sub("", text)

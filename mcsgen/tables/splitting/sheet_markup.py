@@ -1,4 +1,4 @@
-"""What a sheet's XML says that its values do not: merged cells, and formulas with no result."""
+"""What a sheet's XML says that its values do not: merged cells, hidden rows, and bare formulas."""
 
 import io
 import re
@@ -11,7 +11,7 @@ from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from mcsgen.tables.cells.kinds import Merged, Uncalculated
 
-_HAS_MARKUP = re.compile(rb"[<:](?:f|mergeCell)[ >/]")
+_HAS_MARKUP = re.compile(rb"[<:](?:f|mergeCell)[ >/]|hidden=")
 
 
 class _Formula(NamedTuple):
@@ -33,6 +33,7 @@ class Markup:
     def __init__(self, xml: bytes, awaits_calculation: bool) -> None:
         self._merged: dict[int, list[tuple[int, int]]] = defaultdict(list)  # rows, by place
         self._formulas: dict[int, list[_Formula]] = defaultdict(list)  # by place
+        self.hidden: list[int] = []
         if _HAS_MARKUP.search(xml):
             self._scan(xml)
         self._uncalculated: dict[int, dict[int, str]] = defaultdict(dict)  # by row, then place
@@ -49,6 +50,7 @@ class Markup:
             if element.tag.endswith("}row"):
                 number = int(float(element.get("r", number + 1)))
                 self._scan_row(number, element)
+                self.hidden += [number] * (element.get("hidden") in ("1", "true"))
                 element.clear()
             elif element.tag.endswith("}mergeCell"):
                 left, top, _, bottom = range_boundaries(element.get("ref"))

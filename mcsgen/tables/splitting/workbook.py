@@ -3,7 +3,6 @@
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
@@ -14,6 +13,7 @@ from openpyxl.utils.datetime import to_excel
 
 from mcsgen import limits
 from mcsgen.durations import clock_text
+from mcsgen.tables.account import Account, spans
 from mcsgen.tables.cells.kinds import Merged, WorkbookValue, is_value
 from mcsgen.tables.rows import SAMPLE_ROWS, Row, Source
 from mcsgen.tables.splitting.sheet_markup import Markup
@@ -79,9 +79,7 @@ def _sheets(raw: bytes) -> dict[str, _Sheet]:
         archive = zipfile.ZipFile(io.BytesIO(raw))
         size = sum(member.file_size for member in archive.infolist())
         if size <= limits.MAX_WORKBOOK_BYTES:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-                book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
             parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
             awaits = any(re.search(rb'fullCalcOnLoad="(1|true)', archive.read(p)) for p in parts)
             return {sheet.title: _Sheet(sheet, archive, awaits) for sheet in book.worksheets}
@@ -101,7 +99,7 @@ def _holding_data(samples: dict[str, list[Row]], values_a_row: int) -> list[str]
     ]
 
 
-def workbook_source(raw: bytes, sheet: str | None, skip: int) -> Source:
+def workbook_source(raw: bytes, sheet: str | None, skip: int, account: Account) -> Source:
     """The rows of the sheet that is asked for, or of the only one with data."""
     sheets = _sheets(raw)
     wanted = [name for name in sheets if sheet is None or name.casefold() == str(sheet).casefold()]
@@ -111,8 +109,14 @@ def workbook_source(raw: bytes, sheet: str | None, skip: int) -> Source:
         )
     samples = {name: list(islice(sheets[name].rows(skip), SAMPLE_ROWS)) for name in wanted}
     tables = _holding_data(samples, 2) or _holding_data(samples, 1)[:1] or wanted[:1]
+    tables = [name for name in tables if sheets[name].sheet.sheet_state == "visible"] or tables
     if len(tables) > 1:
         raise ValueError(
             f"the sheets {', '.join(map(repr, tables))} all hold data. Choose with --sheet."
+        )
+    if (markup := sheets[tables[0]].markup) and markup.hidden:
+        account.note(
+            f"The sheet hides {account.where(*markup.hidden)}, and hidden rows are read like any "
+            f"others. To leave them out, set --omit {spans(markup.hidden).replace(', ', ',')}."
         )
     return Source(sheets[tables[0]].rows, samples[tables[0]])

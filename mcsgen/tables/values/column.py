@@ -38,3 +38,4 @@ class Values:
     array: Array
     unit: str = ""
     censored: list[int] = field(default_factory=list)  # those that are to be dropped
+    starred: list[int] = field(default_factory=list)  # and so excluded, as Prism writes it

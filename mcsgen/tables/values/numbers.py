@@ -1,12 +1,13 @@
 """A column to numbers, with its units, currency signs and censored values."""
 
+import re
 from collections import Counter
 from decimal import Decimal
 
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables.account import quoted
+from mcsgen.tables.account import WELL, quoted
 from mcsgen.tables.cells import units
 from mcsgen.tables.cells.kinds import (
     CENSORED,
@@ -19,6 +20,7 @@ from mcsgen.tables.cells.kinds import (
     kind,
     tidy,
 )
+from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.values.column import Values, WrittenColumn
 
 
@@ -46,6 +48,8 @@ def _plain_numbers(texts: list[str], decimal: str) -> tuple[Array, list[int]]:
 def _fault(cells: WrittenColumn, index: int, decimal: str) -> ValueError:
     cell = cells.texts[index]
     omit = f"--omit {cells.numbers[index]}" if cells.account.noun == "row" else "an empty cell"
+    if cells.account.noun == WELL:
+        omit = f"--where {f'{cells.name}!={cell.strip()}'!r}"
     if isinstance(cell, Uncalculated):
         reason = (
             "is a formula that was never calculated. Open the workbook, recalculate it and save "
@@ -83,6 +87,15 @@ def _limit(cells: WrittenColumn, index: int, decimal: str, policy: str | None) -
         )
     halved = policy == "half" and found["side"] in "<≤＜"
     return limit._replace(value=limit.value / 2) if halved else limit
+
+
+def _without_flags(cells: WrittenColumn, values: Array, amounts: dict[int, Amount]) -> None:
+    """Statistical offices write 281.7 e for an estimate. Beside plain numbers that is no unit."""
+    marked = {at: found.unit for at, found in amounts.items() if found.unit}
+    plain = int(np.isfinite(values).sum()) - len(marked)
+    flags = all(re.fullmatch("[bcdefprsuz]{1,3}", unit) for unit in marked.values())
+    if plain and flags and (plain > len(marked) or not any(map(units.is_unit, marked.values()))):
+        amounts |= {at: amounts[at]._replace(unit="", remark=flag) for at, flag in marked.items()}
 
 
 def _common_unit(cells: WrittenColumn, values: Array, amounts: dict[int, Amount]) -> str:
@@ -125,16 +138,16 @@ def _note_spellings(cells: WrittenColumn, amounts: dict[int, Amount]) -> None:
         )
     if remarked := [at for at, found in amounts.items() if found.remark]:
         cells.account.note(
-            f"In {cells.name!r}, ignored remarks such as that of "
+            f"In {cells.name!r}, ignored remarks or flags such as that of "
             f"{quoted(cells.texts[remarked[0]])}: {cells.where(remarked)}."
         )
 
 
-def read_numbers(cells: WrittenColumn, decimal: str, censoring: str | None) -> Values:
+def read_numbers(cells: WrittenColumn, decimal: str, dialect: Dialect) -> Values:
     """The column as floats, NaN where missing."""
     values, others = _plain_numbers(cells.texts, decimal)
     amounts: dict[int, Amount] = {}
-    censored = []
+    censored, censoring = [], dialect.censored
     for index in others:
         cell = cells.texts[index]
         if found := amount(cell, decimal):
@@ -150,6 +163,12 @@ def read_numbers(cells: WrittenColumn, decimal: str, censoring: str | None) -> V
         raise cells.error(
             int(np.isinf(values).argmax()), "is infinite. Correct it, or empty the cell."
         )
+    starred = [
+        at for at, found in amounts.items() if found.remark == "*" and not dialect.keep_starred
+    ]
+    values[starred] = np.nan
+    amounts = {at: found for at, found in amounts.items() if not np.isnan(values[at])}
+    _without_flags(cells, values, amounts)
     unit = _common_unit(cells, values, amounts)
     _note_spellings(cells, amounts)
     if censored and censoring != "drop":
@@ -158,4 +177,4 @@ def read_numbers(cells: WrittenColumn, decimal: str, censoring: str | None) -> V
             f"In {cells.name!r}, censored values such as {quoted(cells.texts[censored[0]])} were "
             f"fitted as {taken}: {cells.where(censored)}."
         )
-    return Values(values, unit or cells.unit, censored if censoring == "drop" else [])
+    return Values(values, unit or cells.unit, censored if censoring == "drop" else [], starred)

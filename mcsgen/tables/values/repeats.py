@@ -1,11 +1,17 @@
 """Values that are written once for several rows: ditto marks, merged cells and blanks."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables.cells.kinds import DITTOS, Merged
+from mcsgen.tables.cells import words
+from mcsgen.tables.cells.kinds import DITTOS, Kind, Merged, kind
 from mcsgen.tables.values.column import WrittenColumn
 
+_REPLICATE = re.compile(r"[A-P]\d\d?|(?i:(?:rep\w*|r|run|trial|tube)?\W?(?:[a-z]|\d+|i+))")
+_DIGITS = re.compile(r"\d+[a-z]?")
 _WRITTEN_DITTOS = DITTOS | {mark.capitalize() for mark in DITTOS} | {f"{m} " for m in DITTOS}
 
 
@@ -45,12 +51,28 @@ def _is_written_once(values: Array, written: Array, blank: Array) -> bool:
     return in_order or len(set(runs.tolist())) == 1
 
 
+def _is_own(label: str, above: str, told_to_fill: bool) -> bool:
+    """Whether a label makes its row another sample. A well or a running number does not."""
+    if (label := label.strip()) == above.strip() or kind(label) is not Kind.TEXT:
+        return False
+    if words.mark(label) not in (None, "standard") or words.is_control(label):
+        return True
+    serial = _DIGITS.sub("", label) == _DIGITS.sub("", above.strip())
+    return not (told_to_fill or serial or _REPLICATE.fullmatch(label))
+
+
 def fill_down(
-    cells: WrittenColumn, values: Array, rows: Array, groups: Array | None, wanted: bool | None
+    cells: WrittenColumn,
+    values: Array,
+    rows: Array,
+    groups: Array | None,
+    wanted: bool | None,
+    labels: Iterable[list[str]] = (),
 ) -> Array:
     """`values`, with the one above in the blank cells of `rows`, if that is their sense.
 
-    No value is carried past a cell such as NA, or from one group into the next.
+    No value is carried past a cell such as NA, from one group into the next, or onto a row
+    with one of the `labels` of its own.
     """
     missing = values == "" if values.dtype == object else np.isnan(values)
     blank = np.zeros(len(values), dtype=bool)
@@ -58,6 +80,18 @@ def fill_down(
     if wanted is False or not blank.any():
         return values
     written = rows & ~missing
+    heads = np.maximum.accumulate(np.where(blank, 0, np.arange(len(values))))
+    own = [
+        at
+        for c in labels
+        for at in np.flatnonzero(blank).tolist()
+        if _is_own(c[at], c[heads[at]], bool(wanted))
+    ]
+    if own:
+        blank[own] = False
+        cells.account.note(
+            f"{cells.name!r} was not filled down past labels of their own: {cells.where(own)}."
+        )
     source = np.maximum.accumulate(np.where(rows & ~blank, np.arange(len(values)), 0))
     blank &= written[source] & (True if groups is None else groups == groups[source])
     if not blank.any():

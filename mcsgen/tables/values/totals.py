@@ -61,11 +61,13 @@ def _labelled(body: Body) -> dict[int, tuple[str, str]]:
 
 
 def _summarises(at: int, name: str, y: Array, plain: Array) -> bool:
-    """Whether a labelled row sums up the rows just above it, or all the unlabelled ones."""
-    above = np.flatnonzero(plain[:at])
-    breaks = np.flatnonzero(np.diff(above) > 1)
-    block = above[breaks[-1] + 1 :] if len(breaks) else above
-    return any(_is_statistic(name, y[at], y[rows]) for rows in (block, plain))
+    """Whether a labelled row sums up the rows just above or below, or all the unlabelled ones."""
+    rows = np.flatnonzero(plain)
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    before = sum(run[0] < at for run in runs)
+    return any(
+        _is_statistic(name, y[at], y[run]) for run in (*runs[max(before - 1, 0) : before + 1], rows)
+    )
 
 
 def _labelled_summaries(body: Body, y: Array, account: Account) -> list[int]:

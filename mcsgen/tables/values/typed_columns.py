@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.tables.account import Account
+from mcsgen.tables.account import WELL, Account
 from mcsgen.tables.body.collection import Body
+from mcsgen.tables.cells import words
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.layout.roles import Roles
 from mcsgen.tables.per_row import PER_ROW
@@ -38,7 +39,7 @@ def _typed(
 
     def as_numbers(cells: WrittenColumn) -> Values:
         mark = evidence[id(cells)] or decimals.presumed(cells, elsewhere, separator)
-        return read_numbers(cells, mark, dialect.censored)
+        return read_numbers(cells, mark, dialect)
 
     def read(role: str, cells: WrittenColumn) -> Values:
         reader = {"x": read_positions, "y": read_responses}.get(role)
@@ -60,6 +61,17 @@ def _check(
         )
 
 
+def _note_like_names(cells: WrittenColumn, labels: Array) -> None:
+    seen: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        if (first := seen.setdefault(words.plain(label).replace(" ", ""), label)) != label:
+            cells.account.note(
+                f"In {cells.name!r}, {first!r} and {label!r} differ only in case or spacing, and "
+                "were kept apart. If they are one, spell them alike."
+            )
+            return
+
+
 def type_columns(
     body: Body, roles: Roles, dialect: Dialect, separator: str | None, account: Account
 ) -> Typed:
@@ -78,26 +90,35 @@ def type_columns(
     typed = _typed(written, dialect, separator)
     x, ys = typed["x"][0], [values.array for values in typed.get("y", ())]
     totals = np.zeros(len(body.numbers), dtype=bool)
-    if not dialect.keep_totals:
+    if not dialect.keep_totals and account.noun != WELL:
         totals = find_totals(body, x.array, ys, account)
     _check(written, typed, totals)
 
     # Without a y, a blank x is a row of some other column, and no replicate.
-    wanted, groups = dialect.fill_down if ys else bool(dialect.fill_down), None
+    wanted, groups = (
+        dialect.fill_down if ys and account.noun != WELL else bool(dialect.fill_down),
+        None,
+    )
     labels = [
         repeats.fill_down(
             cells, np.array([*map(str.strip, cells.texts)], object), ~totals, None, wanted
         )
         for cells in group
     ]
-    for column in labels:
+    for cells, column in zip(group, labels, strict=True):
+        _note_like_names(cells, column)
         groups = (
             column
             if groups is None
             else np.where((groups == "") | (column == ""), "", groups + ", " + column)
         )
     filled = [
-        replace(values, array=repeats.fill_down(cells, values.array, ~totals, groups, wanted))
+        replace(
+            values,
+            array=repeats.fill_down(
+                cells, values.array, ~totals, groups, wanted, body.labels.values()
+            ),
+        )
         for cells, values in zip(written["x"], typed["x"], strict=True)
     ]
     return Typed(typed | {"x": filled}, groups, totals, labels)
