@@ -244,6 +244,10 @@ def train(overrides: tuple[str, ...]) -> None:
     command = [sys.executable, "-P", "-m", "mcsgen.training", *overrides]
     if os.name == "posix":
         os.execv(sys.executable, command)
+    import signal
     import subprocess
 
-    sys.exit(subprocess.call(command))
+    # Ctrl-C reaches the child too, which needs time to save.
+    child = subprocess.Popen(command)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.exit(child.wait())

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
+LOCKS_OPEN_FILES = os.name == "nt"
 
 
 def check_writable(path: PathLike) -> None:
@@ -17,6 +18,14 @@ def check_writable(path: PathLike) -> None:
         raise ValueError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not Path(path).exists() and not Path(path).resolve().parent.is_dir():
         raise ValueError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    if LOCKS_OPEN_FILES and Path(path).is_file():
+        try:
+            Path(path).open("rb+").close()
+        except PermissionError:
+            raise ValueError(
+                f"Cannot write {path}: it is read-only, or open in a program such as Excel. Close "
+                "it, or choose another name."
+            ) from None
 
 
 @contextmanager

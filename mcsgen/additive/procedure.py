@@ -10,7 +10,7 @@ from mcsgen.additive.blurred import Blurred
 from mcsgen.additive.noise import NoiseStudy, NoiseSum
 from mcsgen.additive.problem import Problem, Sample
 from mcsgen.additive.programme import JointProgramme, Variances
-from mcsgen.additive.terms import Term
+from mcsgen.additive.terms import NeedlessColumnError, Term
 from mcsgen.additive.variances import estimated, first_variances, staircases, straight
 from mcsgen.arrays import Array
 from mcsgen.curves import family_fit
@@ -170,9 +170,10 @@ def solve_terms(terms: Sequence[Term], sample: Sample, family: str) -> Solved:
     problem = Problem(terms, sample)
     if pair := problem.lines.copies():
         first, second = (terms[at].name for at in pair)
-        raise ValueError(
+        raise NeedlessColumnError(
+            second,
             f"Columns {first!r} and {second!r} are copies of each other, up to their units or "
-            "labels, so their effects cannot be told apart. Leave one out of the terms."
+            "labels, so their effects cannot be told apart.",
         )
     if family in FAMILIES:
         return _in_family(problem, FAMILIES[family])

@@ -23,11 +23,16 @@ FIRST_KNOTS = 10
 SPECIAL = 1e300  # on the fitting scale, the k-th special value of a column stands at k times this
 
 
+class NeedlessColumnError(ValueError):
+    """A column that can add nothing to the model."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(reason)
+        self.name = name
+
+
 def _constant(name: str, rows: int) -> ValueError:
-    return ValueError(
-        f"Column {name!r} is constant: all {rows} sample(s) share one value, so its effect "
-        "cannot be told from the intercept. Leave it out of the terms."
-    )
+    return NeedlessColumnError(name, f"Column {name!r} is constant over its {rows} sample(s).")
 
 
 def _encoded(name: str, axis: Axis, values: Any, special: Sequence[Level]) -> Array:

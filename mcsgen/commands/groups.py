@@ -1,6 +1,7 @@
 """One curve for each group, through joblib: in this process, in several, or on a Dask cluster."""
 
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 
 from joblib import Parallel, delayed, parallel_config
@@ -40,9 +41,15 @@ def fit_groups(
     """Each group's results, or why it has none. Each is what a fit of its rows alone gives."""
     if jobs is None:
         jobs = min(thread_count(), len(groups) // GROUPS_A_PROCESS)
+    first, *others = groups.values()
+    found = [fit_curve(job, first)]  # here, so that one process compiles the kernels for all
     with _backend(jobs, address):
-        results = Parallel(return_as="generator")(
-            delayed(fit_curve)(job, rows) for rows in groups.values()
-        )
-        progress = tqdm(results, "Fitting", len(groups), leave=False, disable=None, unit="group")
-        return dict(zip(groups, progress, strict=True))
+        results = Parallel(return_as="generator")(delayed(fit_curve)(job, rows) for rows in others)
+        try:
+            found += tqdm(results, "Fitting", len(others), leave=False, disable=None, unit="group")
+        except BrokenExecutor:
+            raise ValueError(
+                "A process that was fitting groups was killed, perhaps for want of memory. Try "
+                "--jobs 1."
+            ) from None
+    return dict(zip(groups, found, strict=True))

@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Result = TypeVar("Result", bound=CurveFit)
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def label_of(values: Any, default: str) -> str:
@@ -31,6 +33,18 @@ def label_of(values: Any, default: str) -> str:
 
 def shaped_like(query: Any, values: Array) -> Array:
     return values[0] if np.asarray(query).ndim == 0 else values
+
+
+def also_capital_x(method: Method) -> Method:
+    """Let a method take X= for x=, as scikit-learn spells it."""
+
+    @wraps(method)
+    def either(self: Any, *given: Any, **named: Any) -> Any:
+        if "X" in named:
+            given = (named.pop("X"), *given)
+        return method(self, *given, **named)
+
+    return cast(Method, either)
 
 
 def _shares_of(percent: Any) -> Array:
@@ -51,14 +65,14 @@ class BareCurve(FitHolder[Result]):
             from sklearn.exceptions import DataConversionWarning
 
             message = "A column-vector y was passed when a 1d array was expected; it was flattened."
-            warnings.warn(message, DataConversionWarning, stacklevel=3)
+            warnings.warn(message, DataConversionWarning, stacklevel=4)
         labels = label_of(x, "x"), label_of(y, "y")
         self._adopt(replace(fit, labels=labels))
         self.__dict__.pop("feature_names_in_", None)
         if hasattr(x, "columns") and isinstance(x.columns[0], str):
             self.feature_names_in_ = np.array(labels[:1], dtype=object)
         for message in troubles:
-            warnings.warn(message, FitWarning, stacklevel=3)
+            warnings.warn(message, FitWarning, stacklevel=4)
         return self
 
     def _adopt(self, fit: Result) -> Self:
@@ -83,7 +97,7 @@ class BareCurve(FitHolder[Result]):
             warnings.warn(
                 "The feature names should match those that were passed during fit: the curve is "
                 f"of {name!r}, and x holds {columns[0]!r}. Rename it, or pass its values.",
-                stacklevel=3,
+                stacklevel=4,
             )
         return x
 
@@ -96,6 +110,7 @@ class BareCurve(FitHolder[Result]):
         curve = self._fitted().curve
         return curve.axis.decode(curve.grid(check_count("count", count, 2, MAX_POINTS)))
 
+    @also_capital_x
     def predict(self, x: Any) -> Array:
         """The curve at x; a scalar for a scalar."""
         curve, x = self._fitted().curve, self._feature(x)

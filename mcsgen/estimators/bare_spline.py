@@ -14,7 +14,7 @@ from mcsgen.curves.fit import Fit
 from mcsgen.curves.observations import Observations
 from mcsgen.curves.options import Options
 from mcsgen.estimators import documents, migrations, stored_noise
-from mcsgen.estimators.bare_curve import BareCurve
+from mcsgen.estimators.bare_curve import BareCurve, also_capital_x
 from mcsgen.estimators.examination import examined_fit
 from mcsgen.estimators.notebook import Shown
 from mcsgen.estimators.stored import Format
@@ -85,6 +85,7 @@ class BareSpline(Shown, BareCurve[Fit]):
         self._options()
         return self
 
+    @also_capital_x
     def fit(
         self, x: Any, y: Any, sample_weight: Any = None, sd: Any = None,
         exposure: Any = None, trials: Any = None, cluster: Any = None,
@@ -103,7 +104,7 @@ class BareSpline(Shown, BareCurve[Fit]):
         if cluster is not None:
             data = data.in_clusters(cluster, np.size(y))
         if options.solver == "ecos" and cone_solver() != ECOS:
-            warnings.warn(STAND_IN, stacklevel=2)
+            warnings.warn(STAND_IN, stacklevel=3)
         fit, troubles = examined_fit(data, options)
         return self._finish_fitting(fit, x, y, troubles)
 

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from mcsgen.additive import bands
 from mcsgen.additive.draws import Draws
 from mcsgen.additive.examination import fit_terms
-from mcsgen.additive.terms import LevelTerm
+from mcsgen.additive.terms import LevelTerm, NeedlessColumnError
 from mcsgen.arrays import Array, check_choice
 from mcsgen.curves.events import as_rates
 from mcsgen.curves.options import FAMILIES
@@ -80,11 +80,23 @@ class MonotoneGAM(Shown, RegressorMixin, BaseEstimator, FitHolder[Model]):
         check_choice("family", family := self.family, ("gaussian", *FAMILIES))
         asked, special = gam_columns.plain_terms(self.terms), self.special
         rates, weights = as_rates(y, sample_weight, family, exposure, trials)
-        features, terms, sample = gam_columns.read(asked, special, X, rates, weights, family)
-        if curve := gam_single.only_curve(terms):
-            fit = gam_single.fit_curve(curve, sample, family)
-        else:
-            fit = fit_terms(terms, sample, family)
+        dropped: dict[str, str] = {}
+        while True:  # a column may be constant in just one fold of a search, which must go on
+            try:
+                features, terms, sample = gam_columns.read(
+                    asked, special, X, rates, weights, family, dropped
+                )
+                curve = gam_single.only_curve(terms)
+                fit = (
+                    gam_single.fit_curve(curve, sample, family)
+                    if curve
+                    else fit_terms(terms, sample, family)
+                )
+                break
+            except NeedlessColumnError as error:
+                dropped[error.name] = f"{error} The model leaves {error.name!r} out."
+        for message in dropped.values():
+            warnings.warn(message, FitWarning, stacklevel=2)
         special = gam_columns.special_levels(special)
         self._adopt(Model(fit, features, asked, family, label_of(y, "y"), special))
         for finding in fit.findings:

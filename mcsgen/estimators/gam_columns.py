@@ -1,7 +1,8 @@
 """The columns of a user's X that the terms of an additive model read."""
 
+import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -143,6 +144,13 @@ class Features:
         if usable or (self.names and _names(table)):
             wanted = (usable or spellings)[0]
             positions = tuple(_position(name, names, len(names)) for name in wanted)
+        elif table.shape[1] == self.count and bool(self.names) != bool(_names(table)):
+            warnings.warn(
+                "X does not have valid feature names, but the model was fitted with them."
+                if self.names
+                else "X has feature names, but the model was fitted without them.",
+                stacklevel=4,
+            )
         elif table.shape[1] != self.count:
             raise ValueError(
                 f"X has {table.shape[1]} features, but MonotoneGAM is expecting {self.count} "
@@ -188,7 +196,13 @@ def _term(name: str, shape: str, values: Any, special: list[Level]) -> tuple[Ter
 
 
 def read(
-    terms: Terms, special: Special, given: Any, y: Any, sample_weight: Any, family: str
+    terms: Terms,
+    special: Special,
+    given: Any,
+    y: Any,
+    sample_weight: Any,
+    family: str,
+    dropped: Collection[str] = (),
 ) -> tuple[Features, list[Term], Sample]:
     """The terms and their rows, as copies. Rows of no weight have no say in knots or levels."""
     table = _table(given)
@@ -199,10 +213,16 @@ def read(
         apart[at := _position(name, names, table.shape[1])] = levels
         if at not in shapes:
             raise ValueError(f"special names column {name!r}, which has no term; give it a shape.")
+    called = names or [f"x{at}" for at in range(table.shape[1])]
+    shapes = {at: shape for at, shape in shapes.items() if called[at] not in dropped}
     for at, shape in shapes.items():
         values = _column(table, at)
         values = values if data.kept is None else values.take(data.kept)
-        made.append(_term(names[at] if names else f"x{at}", shape, values, apart.get(at, [])))
+        made.append(_term(called[at], shape, values, apart.get(at, [])))
+    if not made:
+        raise ValueError(
+            f"Every column is constant over the {len(data.y)} sample(s), so no term is left to fit."
+        )
     found, columns = zip(*made, strict=True)
     size = sum(term.size for term in found) - sum(found[at].size for at in random_among(found)[:1])
     if size > MOST_COEFFICIENTS:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
+import numpy as np
+
 from mcsgen.estimators import fit_files
 from mcsgen.files import PathLike, check_format
 
@@ -22,7 +24,7 @@ class FitHolder(Generic[Result]):
     """scikit-learn is slow to import, so it is loaded only to raise one of its exceptions."""
 
     _format: ClassVar[Format]
-    _undocumented: ClassVar[tuple[str, ...]] = ()  # fitted attributes that the document lacks
+    _undocumented: ClassVar[tuple[str, ...]] = ()  # fitted lists of names that the fit itself lacks
 
     def _adopt(self, fit: Result) -> Self:
         """Take a fit. Subclasses set the attributes that end in an underscore."""
@@ -43,14 +45,12 @@ class FitHolder(Generic[Result]):
 
     def save(self, path: PathLike, include_data: bool = True) -> None:
         """Write the fit as JSON. Without its data, a loaded fit predicts but draws no plots."""
-        fit_files.write(self._format.document(self._fitted(), include_data), path)
+        fit_files.write(self._stored(include_data), path)
 
     @classmethod
     def save_groups(cls, fits: Mapping[str, Self], path: PathLike, column: str = "group") -> None:
         """Write named fits to one file, as `mcsgen fit --group COLUMN --save` does."""
-        stored = {
-            str(name): cls._format.document(fit._fitted(), True) for name, fit in fits.items()
-        }
+        stored = {str(name): fit._stored(True) for name, fit in fits.items()}
         fit_files.write_groups(stored, column, path)
 
     @classmethod
@@ -61,8 +61,19 @@ class FitHolder(Generic[Result]):
     @classmethod
     def load_groups(cls, path: PathLike) -> dict[str | None, Self]:
         """Every fit in a file, by the name of its group; a single fit is under None."""
-        fits = fit_files.read(path, cls._format.name, cls._format.version, cls._format.fit)
-        return {name: cls._for(fit)._adopt(fit) for name, fit in fits.items()}
+        return fit_files.read(path, cls._format.name, cls._format.version, cls._restored)
+
+    def _stored(self, include_data: bool) -> dict[str, Any]:
+        more = {key: [*getattr(self, key)] for key in self._undocumented if hasattr(self, key)}
+        return {**self._format.document(self._fitted(), include_data), **more}
+
+    @classmethod
+    def _restored(cls, document: Mapping[str, Any]) -> Self:
+        fit = cls._format.fit(document)
+        vars(holder := cls._for(fit)._adopt(fit)).update(
+            {key: np.array(document[key], object) for key in cls._undocumented if key in document}
+        )
+        return holder
 
     def __getstate__(self) -> dict[str, Any]:
         state = {

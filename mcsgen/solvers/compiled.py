@@ -17,6 +17,7 @@ from numba.core import event
 
 from mcsgen.limits import thread_count
 from mcsgen.solvers.compile_notice import CompileNotice
+from mcsgen.solvers.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -30,16 +31,20 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,  # nothing calls a kernel from C, and the wrapper is slow to compile
 }
 
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ValueError("mcsgen's kernels run only when compiled. Unset NUMBA_DISABLE_JIT.")
+
 _notice = CompileNotice()
 event.register("numba:compile", _notice)
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and cache it on disk where a folder is writable."""
+    compiled = numba.njit(**_OPTIONS)(function)
     try:
-        compiled, cached = numba.njit(cache=True, **_OPTIONS)(function), True
+        compiled._cache, cached = KernelCache(function), True
     except RuntimeError:
-        compiled, cached = numba.njit(**_OPTIONS)(function), False
+        cached = False
     _notice.watch(compiled, cached)
     return cast(Function, compiled)
 

@@ -12,6 +12,7 @@ from mcsgen.solvers.shape import Constraints, Shape
 MAX_CUT_ROUNDS = 80
 # Directions that the data leave open dominate the whitened constraints; a higher floor tames them.
 FLOORS = (1e-10, 1e-8, 1e-6)
+OPTIMAL = 1e-6
 EQUALITY, UNBOUNDED = 5, 1e30  # DAQP's codes
 # Tight settings first. Constraints on nearly equal knots are nearly parallel, and may need looser.
 SETTINGS = (
@@ -33,13 +34,24 @@ def _model(
     return model if status >= 0 else None
 
 
+def _optimum(model: daqp.Model, constraints: Constraints, target: Array) -> Array | None:
+    """DAQP's point, if its multipliers prove it: they balance, and only binding rows push."""
+    point, _, status, found = model.solve()
+    if status != 1:
+        return None
+    rows, limits, n_equal = constraints
+    pushes, size = -np.asarray(found["lam"]), 1 + np.abs(target).max()
+    unbalanced = np.abs(point - target - pushes @ rows).max() / (size + np.abs(pushes).sum())
+    idle = np.abs(pushes @ (rows @ point - limits)) / (size * (size + np.abs(pushes).sum()))
+    pulling = -pushes[n_equal:].min(initial=0) / size
+    return np.array(point) if max(unbalanced, idle, pulling) < OPTIMAL else None
+
+
 def _nearest(constraints: Constraints, target: Array) -> Array:
     for settings in SETTINGS:
         model = _model(constraints, target, settings)
-        if model is not None:
-            point, _, status, _ = model.solve()
-            if status == 1:
-                return np.array(point)
+        if model and (point := _optimum(model, constraints.normalised(), target)) is not None:
+            return point
     return np.full_like(target, np.nan)
 
 
@@ -73,15 +85,14 @@ def _attempt(hessian: Hessian, shape: Shape, rhs: Array, tolerance: float) -> Ar
     constraints = shape.constraints(hessian.basis, z)
     targets = rhs @ z.coefficients / total_weight
     model = _model(constraints, targets[0], SETTINGS[0])
-    points = np.empty_like(targets)
+    points, unit = np.empty_like(targets), constraints.normalised()
     for row, target in enumerate(targets):
-        status = -1
-        if model is not None:
-            model.update(f=-target)  # starts from the previous row's active set
-            points[row], _, status, _ = model.solve()
-        if status != 1:
-            points[row] = _nearest(constraints, target)
-            model = _model(constraints, target, SETTINGS[0])
+        point = None
+        if model is not None and model.update(f=-target) >= 0:  # keeps the last row's active set
+            point = _optimum(model, unit, target)
+        if point is None:
+            point, model = _nearest(constraints, target), _model(constraints, target, SETTINGS[0])
+        points[row] = point
         if shape.needs_cuts:
             points[row] = _cut(hessian, shape, z, constraints, target, points[row], tolerance)
     return shape.certified(hessian.basis, points @ z.coefficients.T, 1e-6)

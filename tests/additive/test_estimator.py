@@ -65,10 +65,6 @@ def test_dates_fit_as_time(noisy):
         ({}, {"dos": "linear"}, "no column 'dos'.*Did you mean 'dose'"),
         ({}, {"age": "up"}, "terms\\['age'\\]='up' is not known"),
         ({}, {"site": "smooth"}, "'site' must hold real numbers.*'category'"),
-        ({"z": 3.0}, {}, "'z' is constant"),
-        ({"site": "north"}, {}, "'site' is constant"),
-        ({"z": lambda d: 32 - 1.8 * d.age}, {}, "'age' and 'z' are copies"),
-        ({"z": lambda d: d.site.str.upper()}, {"z": "category"}, "'z' and 'site' are copies"),
         ({"age": lambda d: d.age.where(d.index > 1)}, {}, "'age' has 2 NaN"),
         ({"site": lambda d: d.site.where(d.index > 0)}, {}, "'site' has 1 missing"),
     ],
@@ -77,6 +73,27 @@ def test_bad_columns_are_named(noisy, change, more, message):
     frame, terms, y = noisy
     with pytest.raises(ValueError, match=message):
         MonotoneGAM(terms | more).fit(frame.assign(**change), y)
+
+
+@pytest.mark.parametrize(
+    ("change", "more", "name"),
+    [
+        ({"z": 3.0}, {}, "z"),
+        ({"site": "north"}, {}, "site"),
+        ({"z": lambda d: 32 - 1.8 * d.age}, {}, "z"),
+        ({"z": lambda d: d.site.str.upper()}, {"z": "category"}, "site"),
+    ],
+)
+def test_a_constant_column_or_a_copy_is_left_out_with_a_warning(noisy, change, more, name):
+    frame, terms, y = noisy
+    frame, terms = frame.assign(**change), terms | more
+    with pytest.warns(FitWarning) as caught:
+        gam = MonotoneGAM(terms).fit(frame, y)
+    assert f"leaves {name!r} out" in str(caught[0].message)
+    without = MonotoneGAM({n: shape for n, shape in terms.items() if n != name}).fit(frame, y)
+    assert_allclose(gam.predict(frame), without.predict(frame))
+    with pytest.warns(UserWarning, match="does not have valid feature names"):
+        gam.predict(frame.to_numpy())
 
 
 @pytest.mark.parametrize(

@@ -136,8 +136,11 @@ NUMBER = r"-?\d+\.?\d*"
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("name", ["ic50", "standard-curve", "rating-curve", "additive-model"])
-def test_an_example_prints_and_draws_what_its_page_shows(name, capsys):
+@pytest.mark.parametrize(
+    "name", ["ic50", "standard-curve", "rating-curve", "additive-model", "compounds", "plates"]
+)
+def test_an_example_prints_and_draws_what_its_page_shows(name, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     page = f"docs/examples/{name}.md"
     pyplot.close("all")
     exec("".join(code_blocks(page, "python")), {})

@@ -10,7 +10,7 @@ from typing import Any, Self
 from mcsgen.arrays import Array, check_choice
 from mcsgen.curves.observations import Observations, by_group
 from mcsgen.curves.options import Options
-from mcsgen.estimators.bare_curve import label_of
+from mcsgen.estimators.bare_curve import also_capital_x, label_of
 from mcsgen.estimators.one_curve import OneCurve
 from mcsgen.estimators.stored import Format
 from mcsgen.files import PathLike
@@ -84,6 +84,7 @@ class PosteriorSpline(OneCurve[AnyFit]):
         check_choice("direction", self.direction, ("auto", "increasing", "decreasing"))
         return Options(direction=self.direction, log_x=self.log_x)
 
+    @also_capital_x
     def fit(self, x: Any, y: Any, sample_weight: Any = None, sd: Any = None) -> Self:
         """Fit x, of shape (n,) or (n, 1) and numbers, dates or durations, to y.
 
