@@ -35,13 +35,13 @@ class _State(SimpleNamespace):
         if self.fit is not None:
             rows, stiffness = self.fit.data, self.fit.solution.problem.system.stiffness
             data = {"stiffness": stiffness, "x": rows.x, "y": rows.y, "weights": rows.weights}
-        names = ("direction", "lam", "df", "sigma", "n")
+        pins, names = self.options.pins, ("direction", "lam", "df", "sigma", "n")
         return {
             "format": documents.FORMAT,
             "format_version": 1,
             "labels": dict(zip("xy", self.labels, strict=True)),
             "statistics": {name: getattr(self, name) for name in names},
-            "options": vars(self.options),
+            "options": vars(self.options) | {"pins": [*pins.items()] if pins else None},
             "x_axis": vars(self.curve.axis),
             "knot_vector": padded(self.curve.basis.knots),
             "coefficients": self.curve.coefficients,

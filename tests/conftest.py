@@ -1,6 +1,9 @@
+import gc
 import itertools
 import json
 import os
+import runpy
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,7 @@ from tests.helpers import ROOT, SAMPLES
 
 os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false", MPLBACKEND="Agg")
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests run side by side
+gc.set_threshold(100_000)  # a search of torch's many objects for garbage is slow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -39,6 +43,22 @@ def ph_path():
 @pytest.fixture
 def ph(ph_path):
     return np.loadtxt(ph_path).T
+
+
+@pytest.fixture
+def script(monkeypatch, capsys):
+    """Runs a script in this process, which has the libraries loaded, and gives what it printed."""
+
+    def run(path, *arguments):
+        monkeypatch.setattr(sys, "argv", [str(path), *map(str, arguments)])
+        monkeypatch.syspath_prepend((ROOT / path).parent)
+        runpy.run_path(str(ROOT / path), run_name="__main__")
+        return capsys.readouterr().out
+
+    yield run
+    for name, module in list(sys.modules.items()):  # two folders may each have a module `peers`
+        if "." not in name and str(vars(module).get("__file__")).startswith(str(ROOT / "scripts")):
+            del sys.modules[name]
 
 
 @pytest.fixture(autouse=True)

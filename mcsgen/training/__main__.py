@@ -1,5 +1,7 @@
 """The Hydra program behind `scripts/train.py` and `mcsgen train`."""
 
+import atexit
+import gc
 import logging
 import os
 import re
@@ -102,6 +104,8 @@ def _check_output_dir(arguments: list[str]) -> None:
 
 def main() -> None:
     """Train with the overrides on the command line."""
+    gc.set_threshold(100_000)  # as in mcsgen/__main__.py: torch and Lightning make many objects
+    atexit.register(gc.freeze)
     try:
         _check_output_dir(sys.argv[1:])
         sys.argv[1:] = map(_quoted, sys.argv[1:])

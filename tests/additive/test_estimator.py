@@ -105,6 +105,7 @@ def test_a_constant_column_or_a_copy_is_left_out_with_a_warning(noisy, change, m
         ({}, {"dose": "decreasing"}, "against 'decreasing' in column 'dose'"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_doubtful_columns_are_warned_of(noisy, change, more, message):
     frame, terms, y = noisy
     with pytest.warns(FitWarning, match=message):

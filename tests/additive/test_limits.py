@@ -55,6 +55,7 @@ def test_an_unsure_direction_is_said_and_does_not_narrow_the_band():
     assert (wide.upper - wide.lower).mean() > 1.2 * (narrow.upper - narrow.lower).mean()
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_a_level_without_events_is_finite_and_leaves_other_terms_sharp():
     rng = np.random.default_rng(3)
     dose, site = np.tile(np.arange(6), 6), np.repeat([0, 1], 18)

@@ -14,6 +14,7 @@ def test_gcv_agrees_with_smooth_spline(r_fit):
     assert_allclose(fit.predict(x), expected["fitted"], atol=3e-4 * y.std())
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_gcv_on_the_polarization_data(ph):
     fit = MonotoneSpline("gcv", direction=None, noise="constant").fit(*ph)
     assert (fit.lam_, fit.df_) == pytest.approx((6.15e-10, 62.96), rel=5e-3)

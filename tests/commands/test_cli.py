@@ -50,6 +50,7 @@ def tables(tmp_path, monkeypatch, cubic):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_the_command_gives_what_the_library_gives(flags, options, band):
     result = mcsgen(f"fit doses.csv --seed 4 --out band.csv --save fit.json {flags}")
     fit = MonotoneSpline(**options).fit(*pd.read_csv("doses.csv").to_numpy().T)

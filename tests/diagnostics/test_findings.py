@@ -79,6 +79,7 @@ def test_dates_are_quoted_as_dates():
     assert "x=2024-02-10 " in only_finding(np.datetime64("2024-01-01") + np.arange(150), y).message
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_clean_data_seldom_have_a_finding():
     fits = [
         MonotoneSpline().fit(*simulate(c, n, s, n)[:2]) for c, s in SETTINGS for n in (20, 99, 400)

@@ -36,6 +36,7 @@ def test_x_equal_but_for_rounding_are_tied():
 
 
 @pytest.mark.parametrize("log_x", [False, True])
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_doses_over_six_decades_with_a_zero(log_x):
     x = np.repeat([0, *10.0 ** np.arange(-3, 4)], 4)
     truth = x / (x + 1)
@@ -55,6 +56,7 @@ def test_units_do_not_matter(cubic, scale, shift, y_scale, y_shift):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.int16, np.uint8, object])
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_number_types_do_not_matter(cubic, dtype):
     x, y = np.round(100 + 100 * cubic[0]), np.round(100 + 40 * cubic[1])
     assert_array_equal(fitted(x.astype(dtype), y.astype(dtype)), fitted(x, y))
@@ -63,6 +65,7 @@ def test_number_types_do_not_matter(cubic, dtype):
 @pytest.mark.parametrize(
     "form", [np.asarray, pd.Series, lambda d: list(d.date), lambda d: d.tz_localize("UTC")]
 )
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_dates_are_fitted_as_time_and_reported_as_dates(cubic, form):
     days, y = pd.date_range("2024-01-01", periods=80), np.sort(cubic[1])
     fit = MonotoneSpline().fit(form(days), y)
@@ -75,6 +78,7 @@ def test_dates_are_fitted_as_time_and_reported_as_dates(cubic, form):
 
 @pytest.mark.parametrize("n", range(4, 11))
 @pytest.mark.parametrize("options", [{}, {"lam": 0}, {"lam": "cv"}, {"penalty": "adaptive"}])
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_a_few_points_give_a_curve_and_a_band(n, options):
     x = np.arange(n)
     band = MonotoneSpline(**options).fit(x, x + 0.3 * (-1) ** x).confidence_band(x, random_state=0)
@@ -82,6 +86,7 @@ def test_a_few_points_give_a_curve_and_a_band(n, options):
     assert ((band.lower < x) & (x < band.upper)).all()
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_two_distinct_x_give_the_line_through_their_means():
     assert_allclose(MonotoneSpline().fit([0, 0, 2, 2], [0, 2, 4, 6]).predict([0, 1, 2]), [1, 3, 5])
 
@@ -105,6 +110,7 @@ def test_bad_data_name_the_cause(x, y, weights, cause):
 
 
 @pytest.mark.parametrize("truth", [lambda x: 0 * x + 3, lambda x: 2 * x, lambda x: x**3 + x])
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_noise_free_y_give_the_curve_and_a_band_of_no_width(cubic, truth):
     fit = MonotoneSpline().fit(cubic[0], truth(cubic[0]))
     band = fit.confidence_band(cubic[0], random_state=0)
@@ -117,6 +123,7 @@ def test_data_against_the_direction_give_a_flat_fit_and_a_warning():
         assert_allclose(fitted(x, -x, direction="increasing"), -0.5)
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_weights_are_precisions(cubic):
     x, y = cubic
     weights = np.arange(80) % 3
@@ -178,6 +185,7 @@ def test_extrapolation_modes():
         predicted("raise")
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_the_inverse_is_never_silently_wrong():
     x = np.linspace(0, 1, 50)
     fit = MonotoneSpline(1e-6).fit(x, np.abs(x - 0.3))

@@ -124,6 +124,7 @@ def test_a_bad_option_is_named(cubic, options):
 
 @pytest.mark.parametrize("lam", [1e-4, "auto"])
 @pytest.mark.parametrize("direction", ["auto", None])
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_fit_many_equals_one_fit_a_row(cubic, lam, direction):
     x, y = cubic
     rows, weights = np.array([y, -y, 1e6 + 1e-2 * y, 0 * y]), np.arange(80) % 3

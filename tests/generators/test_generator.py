@@ -78,6 +78,7 @@ def test_universal_bands_match_exact_ones_on_unseen_data(universal, name, x, y):
     assert min(overlap(generator, generator.selected_lam * f, x) for f in (0.01, 100)) > 0.97
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_universal_on_the_polarization_data(universal, ph):
     generator = universal.bind(*ph)
     assert generator.direction == "decreasing"
@@ -92,6 +93,7 @@ def test_universal_ignores_units_direction_and_row_order(universal, cubic):
     assert_allclose(moved.predict(1e-4, -1e8 * y[::-1])[::-1], -1e8 * expected, atol=1e3)
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_universal_takes_dates_weights_and_constant_y(universal, cubic):
     days, weights = np.datetime64("2024-01-01") + np.arange(80), 1 + np.arange(80) % 3
     generator = universal.bind(days, np.sort(cubic[1]), sample_weight=weights)

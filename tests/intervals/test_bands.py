@@ -151,6 +151,7 @@ def test_a_seed_gives_one_band_on_any_number_of_threads(cubic, monkeypatch, resa
     assert (bands[1] != bands[2]).any()
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_a_limit_does_not_depend_on_the_other_points(cubic):
     fit, x = MonotoneSpline().fit(*cubic), np.linspace(-1.2, 1.2, 101)
     whole = limits(fit.confidence_band(x, random_state=0))

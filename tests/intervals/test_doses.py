@@ -67,6 +67,7 @@ def test_beyond_the_data_the_band_lets_the_curve_level_off_and_warns():
 
 
 @pytest.mark.parametrize("readings", [1, 4])
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_the_inverse_of_noisy_readings_covers(readings):
     held, true = [], np.geomspace(2, 80, 12)
     for rng in rngs(40):
@@ -79,6 +80,7 @@ def test_the_inverse_of_noisy_readings_covers(readings):
     assert 0.91 < np.mean(held) < 0.985
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_the_effective_dose_is_relative_to_the_curves_own_ends():
     held = []
     for rng in rngs(100):

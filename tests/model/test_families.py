@@ -57,6 +57,7 @@ def test_proportions_equal_their_single_outcomes():
 @given(
     st.lists(st.integers(0, 5), min_size=3, max_size=7), st.sampled_from(["binomial", "poisson"])
 )
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_any_small_assay_has_a_finite_fit_and_a_band_with_width(counts, family):
     x = np.arange(len(counts))
     fit = MonotoneSpline(family=family).fit(x, np.divide(counts, 5), 5)
@@ -65,6 +66,7 @@ def test_any_small_assay_has_a_finite_fit_and_a_band_with_width(counts, family):
     assert band.lower.min() >= 0 and (family == "poisson" or band.upper.max() <= 1)
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_no_deaths_leave_about_the_exact_limit_at_the_top_dose():
     band = (
         MonotoneSpline(family="binomial")
@@ -94,6 +96,7 @@ def test_bands_cover_and_overdispersion_is_told(design, dispersed):
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_shapes_derivatives_and_the_inverse_are_on_the_scale_of_y(family):
     x, y, weights = drawn(family)
     fit = MonotoneSpline(family=family, bounds=(0.35, 0.8), pins={0.5: 0.45}).fit(x, y, weights)

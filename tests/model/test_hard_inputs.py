@@ -181,6 +181,7 @@ def test_an_inactive_compound_has_no_response_and_no_dose(estimator):
 
 
 @pytest.mark.parametrize("options", [{}, {"direction": "increasing"}, {"family": "poisson"}])
+@pytest.mark.filterwarnings("ignore:The data run against")
 def test_the_p_value_is_seldom_small_on_flat_data_and_small_for_a_weak_response(options):
     def rejected(rise, count):
         mean = 30 + rise * DOSES / (1 + DOSES)

@@ -119,6 +119,7 @@ def test_draws_have_the_fits_shape_and_make_its_band(cubic, options):
 
 
 @pytest.mark.parametrize("count", [2, 33, 1025])
+@pytest.mark.filterwarnings("ignore:n_boot")
 def test_draws_of_a_family_are_chances(count):
     x = np.linspace(0, 1, 50)
     fit = MonotoneSpline(family="binomial").fit(x, np.random.default_rng(0).random(50) < x)

@@ -37,6 +37,7 @@ def test_a_huge_lam_gives_linear_quantile_regression():
 
 
 @pytest.mark.parametrize("share", [0.05, 0.5, 0.9])
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_the_right_share_of_new_data_lies_below_and_the_band_covers(share):
     below, held, ages = [], [], np.linspace(0.2, 9.8, 30)
     for rng in rngs(5):

@@ -41,6 +41,7 @@ class Crash(Callback):
             raise RuntimeError("power cut")
 
 
+@pytest.mark.filterwarnings("ignore:The generator (lost|did not)")
 def test_a_resumed_run_ends_with_the_weights_of_an_unbroken_one(tmp_path, monkeypatch):
     overrides = ["experiment=posterior_messy", *TINY_POSTERIOR, "model.steps_per_epoch=2"]
     overrides.append("+callbacks.crash._target_=tests.posterior.test_training.Crash")

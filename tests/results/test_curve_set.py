@@ -19,6 +19,7 @@ from tests.helpers import mcsgen
 FIT = "fit screen.csv --x dose --y y --log-x --n-boot 200 --group line --group drug"
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_the_table_ranks_responders_and_is_what_python_gives(screen):
     result = mcsgen(f"{FIT} --effective-dose 50 --inverse 50 --table t.csv")
     table = pd.read_csv("t.csv")

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from mcsgen import BareSpline, MonotoneGAM, read_off
 from tests.helpers import mcsgen, rngs
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* of the rows are crowded")  # on the linear scale
 WELLS = """sample,OD1,OD2,factor
 007,0.5,0.54,1
 Max,,0.9,1:10

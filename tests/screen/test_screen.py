@@ -50,6 +50,7 @@ def export():
     return SAMPLES / "screen-v1.safetensors"
 
 
+@pytest.mark.filterwarnings("ignore:The generator (lost|did not)")
 def test_it_learns_a_screen_better_than_the_zoo_and_its_band_covers(tmp_path):
     metrics = trained(tmp_path, simulated_screen(300).table, "trainer.max_steps=400")
     assert json.loads((tmp_path / "run" / "metrics.json").read_text()) == metrics

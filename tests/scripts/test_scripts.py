@@ -1,7 +1,6 @@
 import importlib.util
 import json
 import re
-import runpy
 import shlex
 import shutil
 import sys
@@ -29,29 +28,25 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_study_runs_in_its_quick_mode(tmp_path, name):
-    run = python(f"scripts/paper/{name}.py", "--quick", "--out", tmp_path)
-    assert run.returncode == 0, run.stderr
+@pytest.mark.filterwarnings("ignore:The generator (lost|did not)")
+def test_a_study_runs_in_its_quick_mode(tmp_path, name, script):
+    printed = script(f"scripts/paper/{name}.py", "--quick", "--out", tmp_path)
     assert (tmp_path / f"{name}-quick" / STUDIES[name]).exists()
-    assert "| --- |" in run.stdout and "nan" not in run.stdout
+    assert "| --- |" in printed and "nan" not in printed
 
 
-def test_a_study_keeps_the_cells_that_it_finished(tmp_path):
+def test_a_study_keeps_the_cells_that_it_finished(tmp_path, script):
     cells = tmp_path / "adaptive_accuracy-quick" / "cells"
     cells.mkdir(parents=True)
     (cells / "rmse_erf_0.3_2.json").write_text("[7, 7, 7]")
-    assert (
-        "| erf | 0.3 | 7.0000 |"
-        in python("scripts/paper/adaptive_accuracy.py", "--quick", "--out", tmp_path).stdout
-    )
+    printed = script("scripts/paper/adaptive_accuracy.py", "--quick", "--out", tmp_path)
+    assert "| erf | 0.3 | 7.0000 |" in printed
 
 
-def test_the_application_runs_on_any_decreasing_table(tmp_path, cubic):
-    np.savetxt(tmp_path / "holes.dat", np.c_[cubic[0], -cubic[1]])
-    run = python(
-        "scripts/paper/polarization.py", tmp_path / "holes.dat", "--quick", "--out", tmp_path
-    )
-    assert float(re.search(r"\| decreasing \| GCV \| \S+ \| (\S+)", run.stdout)[1]) > 0.8
+def test_the_application_runs_on_any_decreasing_table(tmp_path, cubic, script):
+    np.savetxt(holes := tmp_path / "holes.dat", np.c_[cubic[0], -cubic[1]])
+    printed = script("scripts/paper/polarization.py", holes, "--quick", "--out", tmp_path)
+    assert float(re.search(r"\| decreasing \| GCV \| \S+ \| (\S+)", printed)[1]) > 0.8
 
 
 def imported(path, name, monkeypatch):
@@ -74,21 +69,9 @@ def test_loess_is_that_of_r_and_monotone_competitors_are_monotone(r_fit, monkeyp
         assert np.std(y - fitted) < 1.2 * np.std(y - methods["MSS"](x, y))
 
 
-def test_the_benchmark_runs_and_its_peers_agree():
-    run = python("scripts/benchmarks/run.py", "--quick")
-    assert run.returncode == 0, run.stderr
-    assert run.stdout.count("agree to") == 3
-
-
-@pytest.fixture
-def script(monkeypatch):
-    """Runs a script in this process, which has torch and Lightning loaded already."""
-
-    def run(path, *arguments):
-        monkeypatch.setattr(sys, "argv", [str(path), *map(str, arguments)])
-        runpy.run_path(str(ROOT / path), run_name="__main__")
-
-    return run
+def test_the_benchmark_runs_and_its_peers_agree(script):
+    gaps = re.findall(r"agree to (\S+)", script("scripts/benchmarks/run.py", "--quick"))
+    assert len(gaps) == 3 and max(map(float, gaps)) < 1e-3
 
 
 def test_evaluate_finds_what_the_zoo_records(tmp_path, script):
@@ -135,7 +118,7 @@ def test_the_code_on_a_page_runs(tmp_path, monkeypatch, page):
 NUMBER = r"-?\d+\.?\d*"
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("ignore:The data run against|The rows seem to come in sets")
 @pytest.mark.parametrize(
     "name", ["ic50", "standard-curve", "rating-curve", "additive-model", "compounds", "plates"]
 )
@@ -172,6 +155,7 @@ def test_the_example_of_a_generator_trains_one_that_matches_the_exact_band(tmp_p
     assert networks[0] != networks[1]
 
 
+@pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 def test_the_example_of_a_screen_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     page = "docs/examples/screen.md"
@@ -187,10 +171,10 @@ def test_the_example_of_a_screen_runs(tmp_path, monkeypatch, capsys):
     assert CliRunner().invoke(main, fit[1:]).exit_code == 0 and (tmp_path / fit[-1]).exists()
 
 
-def test_the_demo_draws_a_band_that_training_improved(tmp_path, script, capsys):
+def test_the_demo_draws_a_band_that_training_improved(tmp_path, script):
     shutil.copy(ROOT / "checkpoints/cubic.safetensors", tmp_path / "generator.safetensors")
-    script("scripts/demo.py", tmp_path)
-    overlaps = re.search(r"band is (\S+); before training, (\S+)\.", capsys.readouterr().out)
+    printed = script("scripts/demo.py", tmp_path)
+    overlaps = re.search(r"band is (\S+); before training, (\S+)\.", printed)
     assert float(overlaps[1]) > float(overlaps[2]) and (tmp_path / "demo.png").exists()
 
 

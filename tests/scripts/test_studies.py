@@ -1,10 +1,20 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import python
+
+def coverages(printed):
+    """Of our own intervals, in every table."""
+    for table in printed.split("\n\n"):
+        rows = [[cell.strip() for cell in line.split("|")] for line in table.splitlines()]
+        for row in (row for row in rows[2:] if len(row) == len(rows[0]) > 1):
+            for name, cell in zip(rows[0][2:], row[2:], strict=True):
+                ours = "cover" in name + row[1] or name == "band"
+                if cell and ours and not re.search("plain|pyGAM|half", name + row[1]):
+                    yield float(cell)
 
 
 @pytest.mark.parametrize(
@@ -21,19 +31,19 @@ from tests.helpers import python
         ("screen", 1),
     ],
 )
-def test_a_study_of_users_data_runs_in_its_quick_mode(tmp_path, name, tables):
-    run = python(f"scripts/studies/{name}.py", "--quick", "--out", tmp_path)
-    assert run.returncode == 0, run.stderr
-    assert len(list(tmp_path.rglob("*.md"))) == tables and " nan " not in run.stdout
+def test_a_study_of_users_data_runs_in_its_quick_mode(tmp_path, name, tables, script):
+    printed = script(f"scripts/studies/{name}.py", "--quick", "--out", tmp_path)
+    assert len(list(tmp_path.rglob("*.md"))) == tables and " nan " not in printed
+    covered = list(coverages(printed))
+    assert name == "additive_speed" or 0.85 < np.mean(covered) <= max(covered) <= 1
 
 
-def test_the_study_of_real_data_finds_the_noise_of_a_made_up_curve(tmp_path):
+def test_the_study_of_real_data_finds_the_noise_of_a_made_up_curve(tmp_path, script):
     x = np.linspace(0, 1, 80)
     y = x**2 + np.random.default_rng(0).normal(0, 0.1, 80)
     pd.DataFrame({"x": x, "y": y}).to_csv(tmp_path / "a.csv", index=False)
     entry = {"kind": "curve", "family": "gaussian", "log_x": False, "direction": "increasing"}
     (tmp_path / "index.json").write_text(json.dumps({"a.csv": entry}))
-    run = python("scripts/studies/real.py", tmp_path, "--quick", "--out", tmp_path)
-    assert run.returncode == 0, run.stderr
-    (row,) = (line.split("|") for line in run.stdout.splitlines() if line.startswith("| a.csv"))
+    printed = script("scripts/studies/real.py", tmp_path, "--quick", "--out", tmp_path)
+    (row,) = (line.split("|") for line in printed.splitlines() if line.startswith("| a.csv"))
     assert all(0.08 < float(error) < 0.13 for error in row[3:7])

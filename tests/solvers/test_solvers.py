@@ -161,7 +161,7 @@ def test_a_terminal_is_told_once_of_our_compiling_and_not_of_loading(tmp_path, m
 
     sources = [tmp_path / f"{name}.py" for name in "abc"]
     for source in sources:
-        source.write_text("def one(): return 1")
+        source.write_text(f"def {source.stem}(): return 1\none = {source.stem}")
     monkeypatch.setattr(compiled._notice, "_said", False)
     assert told(compiled.kernel, sources[0]) == ("", "")  # no terminal
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

@@ -65,6 +65,7 @@ def point():
     return module
 
 
+@pytest.mark.filterwarnings("ignore:Starting from v1.9.0")
 def test_the_documented_example_trains_saves_and_loads(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, made = (ROOT / "docs" / "trainer.md").read_text("utf-8"), {}
@@ -142,6 +143,7 @@ def test_a_version_1_checkpoint_loads_as_a_module():
     ("options", "every"),
     [({}, 3), ({"precision": "64-true"}, 3), ({"accumulate_grad_batches": 2}, 3), ({}, None)],
 )
+@pytest.mark.filterwarnings("ignore:Be aware that when")
 def test_a_checkpoint_resumes_to_the_same_weights(tmp_path, point, options, every):
     saver = ModelCheckpoint(tmp_path, "{step}", save_top_k=-1, every_n_train_steps=every)
     whole, resumed = BootstrapGenerator.from_point(point), BootstrapGenerator()
@@ -185,6 +187,7 @@ def test_seed_everything_decides_weights_and_batches(monkeypatch):
     assert found[0] == found[1] and not set(found[0]) & set(found[2])
 
 
+@pytest.mark.filterwarnings("ignore:Checkpoint directory", "ignore:The number of training")
 def test_a_logger_and_a_monitor_get_the_loss_and_the_checks(tmp_path, point):
     saver = ModelCheckpoint(tmp_path, monitor="val/jaccard", mode="max")
     fitted(
@@ -228,6 +231,7 @@ def test_the_universal_generator_trains_too(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:You passed `Trainer")
+@pytest.mark.filterwarnings("ignore:You defined a")
 def test_misuse_is_explained(tmp_path, point):
     stored = SAMPLES / "checkpoint-v1.ckpt"
     for call, message in (

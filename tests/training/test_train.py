@@ -63,6 +63,7 @@ def test_no_config_is_left_out_of_the_tests():
 
 
 @pytest.mark.parametrize("name", SMOKE)
+@pytest.mark.filterwarnings("ignore:The generator (lost|did not)")
 def test_a_config_trains_and_exports(tmp_path, name, request):
     if drawn := name.startswith("data/"):  # the plots of simulated data go to W&B in its tests
         request.getfixturevalue("plots")
@@ -315,6 +316,7 @@ def test_without_ecos_the_metrics_and_their_table_name_clarabel(tmp_path, monkey
     assert figures["relative_gap"] < 1e-2
 
 
+@pytest.mark.filterwarnings("ignore:GPU available but not")
 def test_an_automatic_accelerator_passes_over_mps(tmp_path, monkeypatch):
     monkeypatch.setattr(building.MPSAccelerator, "is_available", staticmethod(lambda: True))
     chosen = settings.resolved(config(tmp_path, *QUIET, "trainer.accelerator=auto"))

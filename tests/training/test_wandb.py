@@ -175,6 +175,7 @@ SWEEPS = {
 
 
 @pytest.mark.parametrize("name", SWEEPS)
+@pytest.mark.filterwarnings("ignore:The generator (lost|did not)")
 def test_a_sweeps_arguments_run_and_wandb_gets_everything(tmp_path, name, plots, monkeypatch):
     monkeypatch.chdir(tmp_path)
     simulated_screen(12).table.to_csv("screen.csv", index=False)
