@@ -4,10 +4,12 @@ import json
 import os
 import runpy
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
 
 from mcsgen.simulation.paper import simulate
@@ -59,6 +61,18 @@ def script(monkeypatch, capsys):
     for name, module in list(sys.modules.items()):  # two folders may each have a module `peers`
         if "." not in name and str(vars(module).get("__file__")).startswith(str(ROOT / "scripts")):
             del sys.modules[name]
+
+
+@pytest.fixture(autouse=True)
+def commands_print_their_warnings(monkeypatch):
+    """As they do for users: there a warning is output, which tests read from standard error."""
+    invoke = CliRunner.invoke
+
+    def printing(*given, **named):
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            return invoke(*given, **named)
+
+    monkeypatch.setattr(CliRunner, "invoke", printing)
 
 
 @pytest.fixture(autouse=True)

@@ -118,7 +118,9 @@ def test_the_code_on_a_page_runs(tmp_path, monkeypatch, page):
 NUMBER = r"-?\d+\.?\d*"
 
 
-@pytest.mark.filterwarnings("ignore:The data run against|The rows seem to come in sets")
+@pytest.mark.filterwarnings(
+    "ignore:There is no response|The data run against|The rows seem to come in sets"
+)
 @pytest.mark.parametrize(
     "name", ["ic50", "standard-curve", "rating-curve", "additive-model", "compounds", "plates"]
 )

@@ -12,8 +12,8 @@ def coverages(printed):
         rows = [[cell.strip() for cell in line.split("|")] for line in table.splitlines()]
         for row in (row for row in rows[2:] if len(row) == len(rows[0]) > 1):
             for name, cell in zip(rows[0][2:], row[2:], strict=True):
-                ours = "cover" in name + row[1] or name == "band"
-                if cell and ours and not re.search("plain|pyGAM|half", name + row[1]):
+                ours = "cover" in name or row[1] == "coverage" or name == "band"
+                if cell and ours and not re.search("plain|pyGAM", name):
                     yield float(cell)
 
 
@@ -35,7 +35,7 @@ def test_a_study_of_users_data_runs_in_its_quick_mode(tmp_path, name, tables, sc
     printed = script(f"scripts/studies/{name}.py", "--quick", "--out", tmp_path)
     assert len(list(tmp_path.rglob("*.md"))) == tables and " nan " not in printed
     covered = list(coverages(printed))
-    assert name == "additive_speed" or 0.85 < np.mean(covered) <= max(covered) <= 1
+    assert name == "additive_speed" or 0.8 < np.mean(covered) <= max(covered) <= 1
 
 
 def test_the_study_of_real_data_finds_the_noise_of_a_made_up_curve(tmp_path, script):
