@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mcsgen.generators.catalogue import list_generators
     from mcsgen.generators.layer import MonotoneLayer
     from mcsgen.generators.loading import load_generator
+    from mcsgen.generators.posterior.bare_estimator import BarePosteriorSpline
     from mcsgen.generators.posterior.estimator import PosteriorSpline
     from mcsgen.intervals.result import Band
     from mcsgen.results.curve_set import CurveSet
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Band",
+    "BarePosteriorSpline",
     "BareSpline",
     "CurveSet",
     "Finding",
@@ -48,6 +50,7 @@ __all__ = [
 # Imported on first use: `mcsgen --help` needs none of them, and exact fits need no torch.
 _HOMES = {
     "Band": "intervals.result",
+    "BarePosteriorSpline": "generators.posterior.bare_estimator",
     "BareSpline": "estimators.bare_spline",
     "CurveSet": "results.curve_set",
     "Finding": "findings",

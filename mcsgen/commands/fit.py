@@ -66,7 +66,7 @@ def _check_generator_serves(flags: FitFlags, given: Iterable[str], is_posterior:
         unserved.append("--direction none")
     if is_posterior:
         posterior.refuse(unserved, "Leave that out, or leave out --generator.")
-        mcsgen.PosteriorSpline.check_level(flags["level"])
+        mcsgen.BarePosteriorSpline.check_level(flags["level"])
     elif unserved:
         raise ValueError(
             "A generator gives the paper's curve and band only. "

@@ -180,7 +180,7 @@ def _format_of(path: str) -> str | None:
 
 def _chosen(saved: str, holds: str | None, groups: tuple[str, ...]) -> dict[str | None, Estimator]:
     """Every curve in the file, or those of some groups: several each, if they have quantiles."""
-    kind: Any = mcsgen.PosteriorSpline if holds == posterior.FORMAT else BareSpline
+    kind: Any = mcsgen.BarePosteriorSpline if holds == posterior.FORMAT else BareSpline
     fits = kind.load_groups(saved)
     chosen: dict[str | None, Estimator] = {}
     for group in groups:

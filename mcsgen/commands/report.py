@@ -119,7 +119,7 @@ def _by_generator(job: Job, rows: Table) -> Curves:
 
 def _by_posterior(job: Job, rows: Table, fit: Any = None) -> Curves:
     if fit is None:
-        fit = mcsgen.PosteriorSpline(job.generator, **job.estimator)
+        fit = mcsgen.BarePosteriorSpline(job.generator, **job.estimator)
         fit.fit(rows.x, rows.y, rows.weights, rows.sd)
     else:
         for message in filter(None, (*(one.message for one in fit.diagnostics_), fit.fallback_)):
@@ -162,7 +162,7 @@ def in_one_batch(job: Job, table: Table) -> dict[str | None, list[Report] | str]
         return {}
     try:
         with warnings.catch_warnings(action="ignore"):  # each group's report has them
-            model = mcsgen.PosteriorSpline(job.generator, **job.estimator)
+            model = mcsgen.BarePosteriorSpline(job.generator, **job.estimator)
             fits = model.fit_groups(table.x, table.y, table.groups)
     except ValueError:  # one at a time, a bad group stops no other
         return {}

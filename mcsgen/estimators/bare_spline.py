@@ -13,7 +13,7 @@ from mcsgen.curves.events import as_rates
 from mcsgen.curves.fit import Fit
 from mcsgen.curves.observations import Observations
 from mcsgen.curves.options import Options
-from mcsgen.estimators import documents, migrations, stored_noise
+from mcsgen.estimators import documents, first_fit, migrations, stored_noise
 from mcsgen.estimators.bare_curve import BareCurve, also_capital_x
 from mcsgen.estimators.examination import examined_fit
 from mcsgen.estimators.notebook import Shown
@@ -105,7 +105,8 @@ class BareSpline(Shown, BareCurve[Fit]):
             data = data.in_clusters(cluster, np.size(y))
         if options.solver == "ecos" and cone_solver() != ECOS:
             warnings.warn(STAND_IN, stacklevel=3)
-        fit, troubles = examined_fit(data, options)
+        with first_fit.helped():
+            fit, troubles = examined_fit(data, options)
         return self._finish_fitting(fit, x, y, troubles)
 
     def _adopt(self, fit: Fit) -> Self:

@@ -12,9 +12,9 @@ from mcsgen.arrays import Array
 from mcsgen.texts import interval_in_words, open_ends, readable
 
 if TYPE_CHECKING:
-    from mcsgen import PosteriorSpline
+    from mcsgen import BarePosteriorSpline
 
-Estimator: TypeAlias = "BareSpline | PosteriorSpline"
+Estimator: TypeAlias = "BareSpline | BarePosteriorSpline"
 
 TAKEN = ("level", "n_boot", "resample", "random_state")  # by the interval of a dose
 VAGUE = 0.75  # of the range of x

@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 
 import breakdown
-import groups
 import layer
 import numpy as np
+import screen
 import shapes
 import start
 from peers import Daqp, Ecos, pygam_fit
@@ -104,6 +104,16 @@ def against_pygam(n: int) -> Row:
     )
 
 
+def with_band_against_pygam() -> Iterator[Row]:
+    """What a user does by default, with even noise and with noise that grows tenfold."""
+    x, y, truth = simulate("cubic", 100)
+    for name, sizes in (("even", 1), ("growing", 10 ** (x / 2))):
+        noisy = truth(x) + sizes * (y - truth(x))
+        ours = timed(lambda y=noisy: MonotoneSpline().fit(x, y).confidence_band())
+        work = f"The default fit and band, n = 100, {name} noise"
+        yield Row(work, ours, "pyGAM `gridsearch`", timed(partial(pygam_fit, x, noisy)))
+
+
 def peak_gigabytes(*arguments: str) -> float:
     """The peak memory of a Python process."""
     command = [sys.executable, "-c", MEASURED, sys.executable, *arguments]
@@ -187,6 +197,7 @@ def main() -> None:
         yield against_daqp(100)
         yield against_pygam(100)
         if not quick:
+            yield from with_band_against_pygam()
             yield against_daqp(1000)
             yield against_pygam(100_000)
             yield from layer.rows(LAM)
@@ -194,7 +205,7 @@ def main() -> None:
             yield from scaling(1_000_000)
             yield training()
             yield from start.rows()
-            yield from groups.against_release(1000)
+            yield from screen.rows()
 
     print(f"Threads: mcsgen {thread_count()}; {CONE} and DAQP 1; torch and BLAS their defaults.\n")
     print("| work | time | against | its time | ratio | check |\n" + "| --- " * 6 + "|")

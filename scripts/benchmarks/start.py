@@ -28,10 +28,9 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         first = seconds(*fit, NUMBA_CACHE_DIR=cache)
         # Taking turns lets a drift in the machine's speed fall on both alike.
-        turns = [
-            (seconds(*fit, NUMBA_CACHE_DIR=cache), seconds("-c", "import numpy"))
-            for _ in range(TURNS)
-        ]
-    later, bare = np.median(turns, axis=0)
+        commands = fit, ("-c", "import numpy"), (*fit, "--generator", "posterior")
+        turns = [[seconds(*each, NUMBA_CACHE_DIR=cache) for each in commands] for _ in range(TURNS)]
+    later, bare, posterior = np.median(turns, axis=0)
     yield Row("`mcsgen fit` of the example, no plot", later, '`python -c "import numpy"`', bare)
     yield Row("The same for the first time, which compiles", first, "a later run", later)
+    yield Row("The same with `--generator posterior`", posterior, "without", later)

@@ -155,7 +155,8 @@ def test_exact_fits_load_no_heavy_library_and_the_command_no_sklearn_or_pandas(t
     run = python("-c", """
 import sys, mcsgen
 from mcsgen.cli import main
-for line in (["fit", sys.argv[1], "--log-x", "--save", sys.argv[2]], ["predict", sys.argv[2]]):
+for line in (["fit", sys.argv[1], "--log-x", "--save", sys.argv[2]], ["predict", sys.argv[2]],
+             ["fit", sys.argv[1], "--log-x", "--generator", "posterior"]):
     try:
         main(line)
     except SystemExit as stop:

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mcsgen import files, limits
+from mcsgen import BareSpline, files, limits
 from mcsgen.commands import groups
+from mcsgen.estimators import first_fit
 from mcsgen.solvers import general_qp
 from mcsgen.solvers.shape import Constraints
 from tests.helpers import ROOT, mcsgen, python
@@ -86,3 +87,8 @@ def test_a_feasible_point_that_is_not_the_nearest_is_not_taken_from_daqp():
     model = general_qp._model(constraints, target, general_qp.SETTINGS[0])
     assert general_qp._optimum(model, constraints, target).tolist() == [0, 2]
     assert general_qp._optimum(model, constraints, target + 1) is None
+
+
+def test_the_helper_of_the_first_fit_compiles_what_the_fit_uses(cubic):
+    BareSpline().fit(*cubic).confidence_band()
+    assert all(signature in kernel.signatures for kernel, signature in first_fit.LATER.items())
