@@ -16,7 +16,7 @@ from mcsgen.commands import additive, arguments, notices, outputs, posterior, ta
 from mcsgen.commands.flags import PredictFlags
 from mcsgen.results import unknowns
 from mcsgen.results.entry import Estimator, band_keywords, doses_of
-from mcsgen.tables import NO_LABEL, read_rows, typed_positions
+from mcsgen.tables import is_missing, read_rows, typed_positions
 from mcsgen.texts import interval_in_words, open_ends
 
 MOST_SAID = 20
@@ -35,7 +35,7 @@ class Asked:
 
 
 def _dilution(text: str) -> float:
-    if text in ("", *NO_LABEL):
+    if is_missing(text):
         return np.nan
     if text.lower() in ("neat", "undiluted"):
         return 1.0

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from numba import float64, int64, types, uint64
 from numba.core import event
@@ -41,8 +41,8 @@ class _Helper(event.Listener):
     started = False
 
     def on_start(self, event: Any) -> None:
-        search = event.data["dispatcher"]
-        if search is not likelihood.search or self.started or next(iter(LATER)).signatures:
+        search, wanted = event.data["dispatcher"], cast(Any, likelihood.search)
+        if search is not wanted or self.started or next(iter(LATER)).signatures:
             return
         self.started = True
         if search.stats.cache_path and thread_count() > 1 and not getattr(sys, "frozen", False):

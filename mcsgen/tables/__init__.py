@@ -1,6 +1,7 @@
 """Users' files to columns."""
 
 from mcsgen.tables.account import EMPTY
+from mcsgen.tables.cells.kinds import is_missing
 from mcsgen.tables.dialect import Dialect
 from mcsgen.tables.per_row import PER_ROW
 from mcsgen.tables.row_by_row import EveryRow, read_column, read_rows
@@ -16,6 +17,7 @@ __all__ = [
     "EveryRow",
     "Table",
     "TermTable",
+    "is_missing",
     "read_column",
     "read_rows",
     "read_table",

@@ -96,3 +96,8 @@ def test_an_additive_model_keeps_rows_and_columns_too(tmp_path, monkeypatch):
 )
 def test_a_slip_names_its_remedy(standards, flags, message):
     assert message in mcsgen(f"predict fit.json --data wells.csv {flags}", 1).stderr
+
+
+def test_an_empty_file_is_said_to_be(standards):
+    Path("wells.csv").write_text("")
+    assert "it is empty" in mcsgen("predict fit.json --data wells.csv", 1).stderr

@@ -40,24 +40,19 @@ def outside(
     """Which rows lie outside the run that is asked for. Runs are pooled only if they agree."""
     x = x.astype(float) if x.dtype.kind in "mM" else x
     runs, numbers = _runs(x, np.flatnonzero(usable)), body.numbers
-    edges = [0, *(run[0] for run in runs[1:]), len(numbers)]
-    blocks = (
-        [Block([], None, [], numbers[start:end].tolist()) for start, end in pairwise(edges)]
-        if runs[1:]
-        else []
-    )
-    for before, block in pairwise([None, *blocks]):
-        assert block is not None
-        after = before.numbers[-1] if before else 0
-        block.titles = [
-            row for row in body.remarks if after < row.number < block.numbers[0]
-        ] or above * (not before)
+    edges = [0, *(run[0] for run in runs[1:]), len(numbers)] if runs[1:] else []
+    blocks, after = [], 0
+    for start, end in pairwise(edges):
+        titles = [row for row in body.remarks if after < row.number < numbers[start]]
+        blocks.append(Block(titles, None, [], numbers[start:end].tolist()))
+        after = numbers[end - 1]
+    if titled := any(block.titles for block in blocks[1:]):
+        blocks[0].titles = blocks[0].titles or above
     if account.block not in (None, ALL) and (chosen := named(blocks, str(account.block))):
         others = ~np.isin(numbers, chosen.numbers)
         account.leave_out(OTHER, numbers[others].tolist())
         return others
     if blocks and account.block != ALL:
-        titled = any(block.titles for block in blocks[1:])
         told_apart = any(
             len({cells[run[0]] for run in runs}) == len(runs) and len({*cells}) <= len(runs) + 1
             for cells in body.labels.values()

@@ -157,7 +157,7 @@ def _best(text: str, skip: int) -> _Split:
 def _is_one_column(lines: _Split, best: _Split, decimal: str | None) -> bool:
     """Whether each line is one value, though a decimal comma or a blank seems to split it."""
     values = [row for row in lines.sample if is_value(row.cells[0])]
-    if 2 * len(values) < len(lines.sample) or len(values) < len(best.data):
+    if not values or 2 * len(values) < len(lines.sample) or len(values) < len(best.data):
         return False
     if not best.data:
         return best.separator == " " or len(best.sample[0].cells) + best.sample[0].blanks == 1

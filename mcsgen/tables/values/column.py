@@ -18,7 +18,7 @@ class WrittenColumn:
 
     def at(self, index: int) -> str:
         """Where a cell is, and what it holds."""
-        across = "column" if self.account.noun == "row" else "row"
+        across = {"row": "column", "column": "row"}.get(self.account.noun, "grid")
         where = self.account.where(int(self.numbers[index]))
         return f"{where}, {across} {self.name!r}: {quoted(str(self.texts[index]))}"
 

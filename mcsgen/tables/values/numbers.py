@@ -66,7 +66,7 @@ def _fault(cells: WrittenColumn, index: int, decimal: str) -> ValueError:
     else:
         what = "a spreadsheet's error" if kind(cell) is Kind.FAULT else "not a number"
         reason = f"is {what}. Correct it, or drop its row with {omit}."
-        if index == 0 and cell[:1].isalpha():
+        if index == 0 and cell[:1].isalpha() and cells.account.noun != WELL:
             reason += " If it is part of the heading, set --header or --skip."
     return cells.error(index, reason)
 
