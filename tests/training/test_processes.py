@@ -1,6 +1,7 @@
 """Training as a program: signals, DDP, multiruns and W&B."""
 
 import json
+import logging
 import os
 import shutil
 import signal
@@ -10,6 +11,7 @@ import time
 
 import pytest
 import torch
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from lightning import Callback
 
@@ -147,10 +149,16 @@ def test_a_multirun_gives_each_job_its_own_folder_and_wandb_run(tmp_path, launch
     assert len({path.name for path in folder.glob("[01]/wandb/*/*.wandb")}) == 2
 
 
-def test_a_mistake_ends_the_program_without_a_traceback(tmp_path):
-    run = python("scripts/train.py", "data=table", "data.path=a, b.csv", f"output_dir={tmp_path}")
-    assert (run.returncode, run.stderr.splitlines()[-1]) == (
-        1,
-        "Error: Cannot read a, b.csv: there is no such file. Check the path.",
-    )
-    assert "Traceback" not in run.stderr
+def test_a_mistake_ends_the_program_without_a_traceback(tmp_path, monkeypatch):
+    mistake = [
+        "data=table",
+        "data.path=a, b.csv",
+        "hydra/job_logging=none",
+        "hydra/hydra_logging=none",
+    ]
+    monkeypatch.setattr(sys, "argv", ["train.py", *mistake, f"output_dir={tmp_path}"])
+    monkeypatch.setattr(logging, "raiseExceptions", True)  # which the program turns off
+    with pytest.raises(SystemExit) as stop:
+        main()
+    HydraConfig.instance().cfg = None  # or later runs would take this job for theirs
+    assert stop.value.code == "Error: Cannot read a, b.csv: there is no such file. Check the path."
