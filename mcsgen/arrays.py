@@ -87,3 +87,8 @@ def plain(value: Any) -> Any:
     if array.dtype.kind == "f":
         return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
     return array.tolist()
+
+
+def all_missing(shape: int | tuple[int, ...], like: Array) -> Array:
+    """NaN, NaT or None throughout, whichever suits the type of `like`."""
+    return np.full(shape, None).astype(like.dtype)

@@ -11,7 +11,7 @@ import numpy as np
 
 import mcsgen
 from mcsgen import BareSpline
-from mcsgen.arrays import Array
+from mcsgen.arrays import Array, all_missing
 from mcsgen.commands import additive, arguments, notices, outputs, posterior, table_input
 from mcsgen.commands.flags import PredictFlags
 from mcsgen.results import unknowns
@@ -107,7 +107,7 @@ def _answer(fit: Estimator, asked: Asked, flags: PredictFlags) -> dict[str, Arra
         return _inverse(fit, values, asked, flags)
     found, known = {}, ~np.isnan(values)
     for name, column in _curve(fit, values[known], flags).items():
-        found[name] = np.full(len(values), None).astype(column.dtype)
+        found[name] = all_missing(len(values), column)
         found[name][known] = column
     return found
 

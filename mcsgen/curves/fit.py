@@ -51,6 +51,11 @@ class CurveFit:
         """Whether y changes along x."""
         return all(finding.kind != "no_response" for finding in self.findings)
 
+    def discounted(self) -> Array:
+        """The rows that had no say, as a robust fit's outliers have none."""
+        data = self.data
+        return self.noise.discounted(data.rows[1], data.standardise(self.curve.values(data.x)))
+
     def noise_sd(self, x: Array) -> Array:
         """The standard deviation of a row of weight 1, at x on the fitting scale."""
         return self.noise.sd(x, self.curve.values(x), self.statistics.sigma)

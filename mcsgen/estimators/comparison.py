@@ -158,7 +158,7 @@ class Comparison(Shown):
             data, weights = fit.data, fit.data.weights
             if scaled:
                 weights = weights / weights.mean() / noises[side] ** sure
-            wild = fit.noise.discounted(data.rows[1], data.standardise(fit.curve.values(data.x)))
+            wild = fit.discounted()
             parts.append(np.delete([x, data.y, weights, np.full(len(x), side)], wild, axis=1))
         x, y, weights, second = np.hstack(parts)
         if scaled:

@@ -62,7 +62,7 @@ def survey_of(fit: Fit) -> Survey:
     """The checks of a fit's rows, under what the fit has found of their noise."""
     data, options, noise = fit.data, fit.options, fit.noise
     if not isinstance(noise, Family):
-        left_out = noise.discounted(data.rows[1], data.standardise(fit.curve.values(data.x)))
+        left_out = fit.discounted()
         return Survey(Case.of(data.without(left_out) if len(left_out) else data, options))
     sizes = np.maximum(fit.noise_sd(data.sites), 1e-150)
     logs = np.maximum(2 * np.log(sizes / sizes.max()), -20)

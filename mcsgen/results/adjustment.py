@@ -5,6 +5,7 @@ import numpy as np
 from mcsgen.arrays import Array
 
 
+# SciPy has the first, but importing scipy.stats would slow every `mcsgen fit`.
 def _in_order(p: Array) -> tuple[Array, Array]:
     return np.argsort(p)[: (count := np.isfinite(p).sum())], np.arange(1, count + 1)
 

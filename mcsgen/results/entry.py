@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from mcsgen import Band, BareSpline, Finding
-from mcsgen.arrays import Array
+from mcsgen.arrays import Array, all_missing
 from mcsgen.texts import interval_in_words, open_ends, readable
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Dose(NamedTuple):
 
     def missing(self, note: str) -> "Dose":
         """With no values."""
-        return Dose(np.full(3, None).astype(self.values.dtype), note)
+        return Dose(all_missing(3, self.values), note)
 
     def in_words(self, log_x: bool) -> str:
         """Such as "2.8 (2.1 to 3.4)", or "> 8.9"."""

@@ -47,7 +47,7 @@ def _dose(dose: Dose, log_x: bool) -> Cell:
 
 def _cells(curves: "CurveSet", key: Key) -> dict[str, Cell]:
     entry, q = curves.entries[key], curves.q_values[key]
-    doses = (curves.doses[key] | table.ratios(curves, key)).items()
+    doses = table.doses_and_ratios(curves, key).items()
     cells = {dose_title(name): _dose(dose, entry.fit.log_x) for name, dose in doses}
     if contrast := curves.contrasts.get(key):
         cells["adjusted p"] = _number(contrast.p_adjusted, p_in_words(contrast.p_adjusted))
@@ -80,12 +80,10 @@ def _sketches(curves: "CurveSet", key: Key, limits: tuple[float, float]) -> list
 
 def _curve(curves: "CurveSet", key: Key, limits: tuple[float, float]) -> dict[str, Any]:
     entry, contrast = curves.entries[key], curves.contrasts.get(key)
-    facts = {dose_title(name): dose for name, dose in curves.doses[key].items()}
-    facts |= {dose_title(name): dose for name, dose in table.ratios(curves, key).items()}
     texts = {}
-    for name, dose in facts.items():
+    for name, dose in table.doses_and_ratios(curves, key).items():
         text = dose.in_words(entry.fit.log_x)
-        texts[name] = text if dose.note in ("", text) else f"{text}; {dose.note}"
+        texts[dose_title(name)] = text if dose.note in ("", text) else f"{text}; {dose.note}"
     if contrast:
         p, adjusted = (p_in_words(p, "= ") for p in (contrast.both.p_value, contrast.p_adjusted))
         texts["against"] = (

@@ -19,11 +19,16 @@ def ratios(curves: "CurveSet", key: Key) -> dict[str, Dose]:
     return {f"{name}_{kind}": ratio for name, ratio in found.items()}
 
 
+def doses_and_ratios(curves: "CurveSet", key: Key) -> dict[str, Dose]:
+    """A curve's own doses, and then their `ratios`."""
+    return curves.doses[key] | ratios(curves, key)
+
+
 def note(curves: "CurveSet", key: Key) -> str:
     """All that qualifies the figures in a curve's row."""
     if key in curves.failed:
         return f"not fitted: {curves.failed[key]}"
-    doses = (curves.doses[key] | ratios(curves, key)).items()
+    doses = doses_and_ratios(curves, key).items()
     notes = [f"{name}: {dose.note}" for name, dose in doses if dose.note]
     if not curves.responds[key] and "no_response" not in curves.entries[key].kinds:
         notes.insert(0, "among so many curves, its change may be chance")

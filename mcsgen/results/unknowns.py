@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcsgen.arrays import Array
+from mcsgen.arrays import Array, all_missing
 from mcsgen.results.entry import Estimator, band_keywords
 from mcsgen.texts import open_ends
 
@@ -29,7 +29,7 @@ def replicates(readings: Array) -> dict[str, Array]:
 
 def _intervals(fit: Estimator, y: Array, counts: Array, band: Mapping[str, Any]) -> Array:
     """(2, rows). A count of 0 takes y as a level of the true curve."""
-    ends = np.full((2, len(y)), None).astype(fit.knots_.dtype)
+    ends = all_missing((2, len(y)), fit.knots_)
     for count in np.unique(counts[known := ~np.isnan(y)]).tolist():
         rows = known & (counts == count)
         ends[:, rows] = fit.inverse_interval(
@@ -57,7 +57,7 @@ def found_at(
     fit: Estimator, y: Array, counts: Array, band: Mapping[str, Any], banded: bool, noisy: bool
 ) -> dict[str, Array]:
     """The columns x, perhaps lower and upper, and note. `noisy` says that y are readings."""
-    known, x = ~np.isnan(y), np.full(len(y), None).astype(fit.knots_.dtype)
+    known, x = ~np.isnan(y), all_missing(len(y), fit.knots_)
     x[known] = fit.inverse(y[known])
     first, last = fit.predict(fit.knots_[[0, -1]])
     below = known & np.isnan(x) & (np.abs(y - first) <= np.abs(y - last))

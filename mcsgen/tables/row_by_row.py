@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcsgen.arrays import Array
+from mcsgen.arrays import Array, all_missing
 from mcsgen.files import PathLike
 from mcsgen.tables.account import EMPTY, WELL, Account
 from mcsgen.tables.blocks.headed import OTHER
@@ -52,7 +52,7 @@ class EveryRow:
 
     def spread(self, numbers: Array, values: Array) -> Array:
         """Values of the rows with these numbers, with NaN, NaT or None for all the others."""
-        found = np.full(len(self.numbers), None).astype(values.dtype)
+        found = all_missing(len(self.numbers), values)
         found[np.searchsorted(self.numbers, numbers)] = values
         return found
 

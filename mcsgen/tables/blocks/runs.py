@@ -16,7 +16,7 @@ LEAST_RUN = 4  # distinct x
 def _runs(x: Array, rows: Array) -> list[Array]:
     """The rows of each, if every one goes the same way over much the same x."""
     steps = np.sign(np.diff(x[rows]))
-    against = steps == -np.sign(steps.sum()) if steps.sum() else steps != steps
+    against = steps == -np.sign(steps.sum()) if steps.sum() else np.zeros(len(steps), dtype=bool)
     runs = np.split(rows, np.flatnonzero(against) + 1) if against.sum() < MOST_RUNS else [rows]
     if len(runs) == 1 or min(len(np.unique(x[run])) for run in runs) < LEAST_RUN:
         return [rows]
