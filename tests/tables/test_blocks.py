@@ -146,11 +146,19 @@ def test_where_takes_any_value_of_a_column_and_all_columns(read):
     assert read(text, where=["kind=Std1", "kind=Unk", "x!=1"]).lines.tolist() == [3, 5, 11, 13]
     for where, message in (
         (None, r"--where 'kind=Std\*'"),
+        ("rep=1", r"--where 'kind=Std\*'"),
+        ("kind!=Std2", "--where 'kind=Std1'"),
         ("kind=a", "It holds 'Std1'"),
         ("a", "COL="),
     ):
         with pytest.raises(ValueError, match=message):
             read(text, where=where)
+
+
+def test_unknowns_are_noticed_far_down_a_table(read):
+    rows = [f"{'Std' if x < 500 else 'Unk'},{x},{2 * x}" for x in range(520)]
+    with pytest.raises(ValueError, match="marks some rows as unknowns"):
+        read("\n".join(["kind,x,y", *rows]))
 
 
 def test_a_dose_is_not_filled_onto_another_sample(read):

@@ -23,14 +23,21 @@ def _matches(cell: str, value: str) -> bool:
     return fnmatchcase(words.plain(cell), re.sub(r"[\[?]", r"[\g<0>]", words.plain(value)))
 
 
-def chosen(source: Source, layout: Layout, dialect: Dialect, account: Account) -> Source:
-    """The rows that have, in each column, one of its values after = and none after !=."""
+def _wanted(
+    layout: Layout, dialect: Dialect, account: Account
+) -> dict[tuple[Field, bool], list[str]]:
+    """The values to keep, and those to leave out, in each column."""
     wanted: dict[tuple[Field, bool], list[str]] = defaultdict(list)
     for text in dialect.listed("where"):
         if not (parts := re.fullmatch(r"(.+?)(!=|==?)(.*)", text, re.DOTALL)):
             raise ValueError(f"--where {text!r} must be COL=VALUE or COL!=VALUE.")
         wanted[layout.find(parts[1].strip(), REASON, account), parts[2] != "!="].append(parts[3])
-    if not wanted:
+    return wanted
+
+
+def chosen(source: Source, layout: Layout, dialect: Dialect, account: Account) -> Source:
+    """The rows that have, in each column, one of its values after = and none after !=."""
+    if not (wanted := _wanted(layout, dialect, account)):
         return source
     kept = list(source.rows(layout.heading.after))
     cells: dict[Field, dict[int, str]] = {}
@@ -66,10 +73,13 @@ def check_marks(
     source: Source, layout: Layout, roles: Roles, dialect: Dialect, account: Account
 ) -> None:
     """Instruments write the x that they work out for unknowns beside those of the standards."""
-    rows = [row for row in source.sample if row.number > layout.heading.after]
-    for field in layout.fields if not dialect.where else ():
-        if field.kind or field in roles.get("group", ()):
+    settled = [field for field, keep in _wanted(layout, dialect, Account(None)) if keep]
+    for field in layout.fields:
+        if field.kind or field in (*roles.get("group", ()), *settled):
             continue
+        if not any(words.mark(row.cell(field.place)) for row in source.sample):
+            continue
+        rows = source.rows(layout.heading.after)
         marks = [(words.mark(row.cell(field.place)), row) for row in rows]
         standards = [row.cell(field.place).strip() for mark, row in marks if mark == "standard"]
         others = {mark for mark, _ in marks if mark} - {"standard"}
