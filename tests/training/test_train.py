@@ -95,7 +95,7 @@ def test_training_beats_both_baselines_and_the_export_is_what_was_measured(tmp_p
     )
     assert bands[0].jaccard(bands[1]) == pytest.approx(row["jaccard"], abs=1e-5)
     assert_array_equal(
-        load_generator(tmp_path / "checkpoints" / "bootstrap.ckpt").predict(0.01),
+        load_generator(tmp_path / "checkpoints" / "bootstrap-best.ckpt").predict(0.01),
         generator.predict(0.01),
     )
 
