@@ -78,7 +78,7 @@ def _compared(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
     if apart.all():
         return _outside_neighbours(x, y, leeway) / 1.2, 1.5 * _off_the_chord(x, y)
     starts = np.flatnonzero(np.append(True, apart))
-    sizes = np.diff(starts, append=len(x))
+    sizes = np.concatenate((starts[1:], [len(x)])) - starts
     site = np.repeat(np.arange(len(starts)), sizes)
     ranked, tied = y.copy(), np.flatnonzero(sizes[site] > 1)
     ranked[tied] = y[tied][np.lexsort((y[tied], site[tied]))]
@@ -87,7 +87,7 @@ def _compared(x: Array, y: Array, leeway: Leeway) -> tuple[Array, Array]:
     others = (np.add.reduceat(off, starts) / np.maximum(sizes - 1, 1))[site]  # for the median row
     factor = np.array([1.0, 1.0, 2.1, 1.25, 1.55])[np.minimum(sizes, 4)]
     excess, spread = off / 1.2, np.where(off > 0, off, others) * factor[site]
-    if len(starts) >= 3:
+    if len(starts) >= 3 and sizes.min() < 3:
         alone, pair = sizes == 1, (sizes == 2)[site]
         excess[starts[alone]] = _outside_neighbours(x[starts], medians, leeway)[alone] / 1.2
         spread[starts[alone]] = 1.5 * _off_the_chord(x[starts], medians)[alone]

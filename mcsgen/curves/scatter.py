@@ -42,9 +42,10 @@ class KnotCells(NamedTuple):
 
 def _cells(path: Path, most_df: float) -> KnotCells:
     rows, basis = path.equations, path.equations.basis
-    lam = max(path.select("auto").best / ROUGHER, path.lam_for_df(most_df))
     if len(basis.knots) <= min(rows.n / 2, EVERY_X_BELOW - 1):
         lam = path.lam_for_df(len(basis.knots))  # replicates show their noise with no curve at all
+    else:
+        lam = max(path.select("auto").best / ROUGHER, path.lam_for_df(most_df))
     solved = path.hessian.at(lam).solve(np.vstack((rows.rhs, np.eye(basis.n_basis))))
     count, weight, total, squares, leverage, peak = banded.knot_sums(
         basis.knots, basis.pieces, rows.x, rows.y, rows.weights, solved[0], solved[1:]

@@ -35,9 +35,10 @@ def distinct_values(x: Array) -> Array:
     for start in range(0, len(ordered), BLOCK):
         block = ordered[start : start + BLOCK]
         cells = np.rint((block - mean) / tolerance)
-        firsts, last_cell = block[np.diff(cells, prepend=last_cell) > 0], cells[-1]
+        firsts, last_cell = block[cells > np.concatenate(([last_cell], cells[:-1]))], cells[-1]
         # Two spellings of one number can fall on either side of a cell's edge.
-        kept = firsts[np.diff(firsts, prepend=last_value) > max(1e-3 * tolerance, rounding)]
+        gaps = firsts - np.concatenate(([last_value], firsts))[:-1]
+        kept = firsts[gaps > max(1e-3 * tolerance, rounding)]
         last_value = firsts[-1] if len(firsts) else last_value
         ordered[count : count + len(kept)] = kept
         count += len(kept)
@@ -90,8 +91,8 @@ def quantile_knots(x: Array, count: int) -> Array:
 
 def covering(knots: Array, low: float, high: float) -> Array:
     """`knots` with `low` and `high` added where they lie outside."""
-    wider = np.unique(np.concatenate(([min(low, knots[0])], knots, [max(high, knots[-1])])))
-    apart = np.concatenate(([True], np.diff(wider) > 1e-13 * (wider[-1] - wider[0])))
+    wider = np.concatenate(([min(low, knots[0])], knots, [max(high, knots[-1])]))
+    apart = np.concatenate(([True], wider[1:] - wider[:-1] > 1e-13 * (wider[-1] - wider[0])))
     kept = wider[apart]
     kept[-1] = wider[-1]
     return kept
