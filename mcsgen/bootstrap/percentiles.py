@@ -7,7 +7,7 @@ distance rule all but a few out of each tail, and only those few are evaluated a
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 from mcsgen.solvers.simd import (
     LANES,
     aligned,
@@ -35,7 +35,7 @@ HUGE = 8e307  # two of them have a finite sum
 REACH, CANDIDATES, VALUES, SCRATCH_ROWS = 0, 2, 6, 7
 
 
-@kernel
+@subkernel
 def _ranked(values: Array, size: int, rank: int, guess: float, step: float) -> tuple[float, float]:
     """The values at a rank and the next, by counting. `step` is about the gap between them."""
     low, high, under, within, tries = -HUGE, HUGE, 0, size, 0
@@ -65,7 +65,7 @@ def _ranked(values: Array, size: int, rank: int, guess: float, step: float) -> t
             guess = low + (high - low) * (rank + 0.5 - under) / (within - under - 1)
 
 
-@kernel
+@subkernel
 def _bound(rows: Array, means: Array, local: Array, scratch: Array, minima: Array) -> None:
     """Bound each replicate's distance from the mean at these points of one interval.
 
@@ -108,7 +108,7 @@ def _bound(rows: Array, means: Array, local: Array, scratch: Array, minima: Arra
             group = group + LANES if group + LANES < groups else 0
 
 
-@kernel
+@subkernel
 def _gather(rows: Array, side: int, ceiling: float, scratch: Array) -> int:
     """Copy the replicates that can reach `ceiling`, negated for the upper tail; count them."""
     width, sign, kept = scratch.shape[1], 1.0 - 2 * side, np.uint64(0)

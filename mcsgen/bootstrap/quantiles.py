@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 
 
-@kernel
+@subkernel
 def _select(values: Array, count: Any, rank: int) -> float:
     """Quickselect on values[:count], with no branch to mispredict. Smaller values end up first."""
     start: Any = 0
@@ -36,7 +36,7 @@ def _select(values: Array, count: Any, rank: int) -> float:
     return values[rank]
 
 
-@kernel
+@subkernel
 def _lower_quantile(row: Array, sign: float, position: float, buffer: Array) -> float:
     """The value at a fractional rank of sign · row."""
     rank = int(position)

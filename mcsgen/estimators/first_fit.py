@@ -17,7 +17,7 @@ from mcsgen.bootstrap import percentiles
 from mcsgen.curves import neighbours
 from mcsgen.intervals import pchip
 from mcsgen.limits import thread_count
-from mcsgen.model import likelihood, normals, perturbation
+from mcsgen.model import cells, normals, perturbation
 from mcsgen.solvers import banded, sweep
 
 F1, F2, F3 = (types.Array(float64, rank, "C") for rank in (1, 2, 3))
@@ -25,6 +25,7 @@ I1, U1 = types.Array(int64, 1, "C"), types.Array(uint64, 1, "C")
 # Those that the fit needs last come first, so that the two do not compile the same ones.
 LATER: dict[Any, tuple[Any, ...]] = {
     pchip.pchip: (F1, F2, F1, I1),
+    banded.combine: (I1, F2, F2),
     percentiles._tails: (F2, F1, I1, F2, float64, F2, F2),
     sweep.solve_ordered: (F2, F2, F1, float64, F2),
     sweep.solve_ordered_each: (F3, F2, F2, F2, F1, float64, F2),
@@ -32,6 +33,7 @@ LATER: dict[Any, tuple[Any, ...]] = {
     normals._fill: (F1, U1, F1, I1, F1),
     banded.local_values: (F1, F3, F1),
     neighbours.running_quantile: (F1, int64, float64),
+    banded.knot_sums: (F1, F3, F1, F1, F1, F1, F2),
     sweep.solve_tied: (F2, F2, F1, F1, F3),
     banded.normal_equations: (F1, F3, F1, F1, F2),
 }
@@ -41,11 +43,11 @@ class _Helper(event.Listener):
     started = False
 
     def on_start(self, event: Any) -> None:
-        search, wanted = event.data["dispatcher"], cast(Any, likelihood.search)
-        if search is not wanted or self.started or next(iter(LATER)).signatures:
+        kernel, wanted = event.data["dispatcher"], cast(Any, cells._means)
+        if kernel is not wanted or self.started or next(iter(LATER)).signatures:
             return
         self.started = True
-        if search.stats.cache_path and thread_count() > 1 and not getattr(sys, "frozen", False):
+        if kernel.stats.cache_path and thread_count() > 1 and not getattr(sys, "frozen", False):
             with suppress(OSError):
                 quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
                 home = Path(__file__).parents[2]  # so that it finds this very package
@@ -61,7 +63,7 @@ _helper = _Helper()
 
 
 def helped() -> AbstractContextManager[Any]:
-    """Within the block, compiling the search starts the helper."""
+    """Within the block, compiling a fit's first kernel starts the helper."""
     return event.install_listener("numba:compile", _helper)
 
 

@@ -8,10 +8,9 @@ sweep. `networks/universal.py` defines what is computed; the two agree to single
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 from mcsgen.solvers.simd import (
     LANES,
     greater,
@@ -45,7 +44,7 @@ class Weights(NamedTuple):
     biases: Array  # (V, 2)
 
 
-@register_jitable
+@subkernel
 def _gelu(x: Any) -> Any:
     size = magnitude(x)
     root = TAIL[3] + size * (TAIL[4] + size * (TAIL[5] + size * TAIL[6]))
@@ -55,7 +54,7 @@ def _gelu(x: Any) -> Any:
     return greater(x, 0.0) - size / root
 
 
-@register_jitable
+@subkernel
 def _tanh(x: Any) -> Any:
     """Lambert's continued fraction at a quarter of x, and the doubling formula twice."""
     z = lesser(greater(0.25 * x, -2.5), 2.5)
@@ -67,7 +66,7 @@ def _tanh(x: Any) -> Any:
     return over / under
 
 
-@register_jitable
+@subkernel
 def _gate(units: Array, biases: Array, work: Array, gated: Array, size: int) -> None:
     """The network's features, and its perceptron on them."""
     rises = spread(0.0)
@@ -97,7 +96,7 @@ def _gate(units: Array, biases: Array, work: Array, gated: Array, size: int) -> 
         store(gated, at + MOMENTUM, 0.4 * _tanh(momentum + biases[1]))
 
 
-@register_jitable
+@subkernel
 def _step(
     rungs: Array, leaving: int, index: int, sizes: tuple[float, float], work: Array, gated: Array
 ) -> None:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 
 
-@kernel
+@subkernel
 def _end_slope(width: float, next_width: float, chord: float, next_chord: float) -> float:
     """The slope of a parabola through three points, cut back where it would overshoot."""
     slope = chord + (chord - next_chord) * width / (width + next_width)

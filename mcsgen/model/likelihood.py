@@ -1,25 +1,19 @@
-"""The restricted likelihood of the log variances, and the search for its mode. O(J) a step.
+"""The restricted likelihood of the log variances, in O(J).
 
 The log variances are those of each cell's noise and then of f'' on each knot interval, over a
-common factor σ². The elimination is that of `solvers.sweep`, in the same variables. Rows that
-share errors or other terms couple all coefficients, and take Cholesky's method in O(J³). Kernels
-that call each other stay in this file, since numba's cache watches only the caller's file.
+common factor σ². The elimination is that of `solvers.sweep`, in the same variables.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from mcsgen.arrays import Array
 from mcsgen.model.cells import Cells
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel, version_of
 
 NOISE_RANGE, ROUGHNESS_RANGE = 17.0, 60.0  # of the log variances, within which rounding is harmless
-LONGEST_STEP = 4.0  # in any log variance
-ENOUGH = 0.02  # deviance still to gain
-STEPS, RESTART = 60, 6
 
 
 class Likelihood(NamedTuple):
@@ -29,21 +23,6 @@ class Likelihood(NamedTuple):
     geometry: Array  # `Hessian.geometry` at unit stiffness
     variance: float  # σ² if it is known, or else 0
     dof: float  # of an unknown σ²
-
-
-class DenseLikelihood(NamedTuple):
-    """The same, with all but one spline integrated out.
-
-    The rows are one cell whose s is 0. Its place among the log variances holds log(1 + κ), where κ
-    is the cost of a change in f'' across an interval, beside that of f'' itself.
-    """
-
-    sums: Array  # [B y]ᵀV⁻¹[B y]
-    bends: Array  # (J − 2, 3): takes three coefficients to f'' at a knot
-    widths: Array
-    least: Array  # log variance of each interval, below which rounding would lose the rows
-    variance: float
-    dof: float
 
 
 class Sweep(NamedTuple):
@@ -67,7 +46,7 @@ def new_sweep(likelihood: Likelihood) -> Sweep:
     return Sweep(*(np.zeros(shape) for shape in shapes))
 
 
-@kernel
+@subkernel
 def _assemble(cells: Cells, geometry: Array, logs: Array, out: Sweep) -> float:
     """Fill in the normal equations. Returns Σ log variance over the rows."""
     gram, rhs, count, total = out.gram, out.rhs, len(cells.squares), 0.0
@@ -89,7 +68,7 @@ def _assemble(cells: Cells, geometry: Array, logs: Array, out: Sweep) -> float:
     return total
 
 
-@kernel
+@subkernel
 def _eliminate(geometry: Array, out: Sweep) -> float:
     """Store each stage's rule. Returns log det H less that of the penalty; NaN if unsound."""
     gram, rules, first = out.gram, out.rules, len(out.precision) - len(geometry)
@@ -123,7 +102,7 @@ def _eliminate(geometry: Array, out: Sweep) -> float:
     return logdet + np.log(pivot)
 
 
-@kernel
+@subkernel
 def _recover(geometry: Array, out: Sweep) -> None:
     """The fit and its covariance, and each interval's squares and degrees of freedom."""
     rules, first, local = out.rules, len(out.precision) - len(geometry), out.covariance
@@ -164,9 +143,16 @@ def _recover(geometry: Array, out: Sweep) -> None:
         ss, se, ee = ss + k * (2 * cs + k * cc), cs + k * cc, cc
 
 
-@kernel
-def deviance(likelihood: Likelihood, logs: Array, out: Sweep) -> float:
-    """−2 log restricted likelihood, with an unknown σ integrated out. Fills in `out`."""
+def deviance(likelihood: Any, logs: Array, out: Sweep) -> float:
+    """−2 log restricted likelihood, with an unknown σ integrated out. Fills in `out`.
+
+    Only kernels call it, and they compile the version for their type of `likelihood`.
+    """
+    raise NotImplementedError
+
+
+@version_of(deviance, Likelihood)
+def _banded_deviance(likelihood: Likelihood, logs: Array, out: Sweep) -> float:
     cells, geometry = likelihood.cells, likelihood.geometry
     value = _assemble(cells, geometry, logs, out) + _eliminate(geometry, out)
     _recover(geometry, out)
@@ -189,247 +175,6 @@ def deviance(likelihood: Likelihood, logs: Array, out: Sweep) -> float:
     if likelihood.variance > 0:
         return value + total / likelihood.variance
     return value + likelihood.dof * np.log(total)
-
-
-@kernel
-def add_penalty(likelihood: DenseLikelihood, logs: Array, form: Array) -> Array:
-    """Add the penalty to a quadratic form. Returns each interval's precision."""
-    bends, precision = likelihood.bends, np.empty(len(logs) - 1)
-    coupling = 1.5 * math.exp(-logs[0]) - 1
-    for i in range(len(precision)):
-        log = min(max(logs[i + 1] - logs[0], likelihood.least[i]), ROUGHNESS_RANGE)
-        precision[i] = m = math.exp(-log) * likelihood.widths[i] / 3
-        for k in range(3):
-            for other in range(3):
-                form[i + k, i + other] += m * bends[i, k] * bends[i, other]
-                form[i + 1 + k, i + 1 + other] += m * bends[i + 1, k] * bends[i + 1, other]
-                both = coupling * m * bends[i, k] * bends[i + 1, other]
-                form[i + k, i + 1 + other] += both
-                form[i + 1 + other, i + k] += both
-    return precision
-
-
-@kernel
-def _triangulate(form: Array, sides: Array) -> float:
-    """Cholesky's elimination of `form`, applied to `sides` too. Returns its log determinant."""
-    size, logdet = len(sides), 0.0
-    for j in range(size):
-        logdet += np.log(form[j, j])
-        root = 1.0 / np.sqrt(form[j, j])
-        own, side = form[j, j:size], sides[j, : j + 2]  # the later columns of `sides` are still 0
-        for k in range(len(own)):
-            own[k] *= root
-        for k in range(len(side)):
-            side[k] *= root
-        for i in range(j + 1, size):
-            factor, later, before, target = form[j, i], form[i, i:size], form[j, i:size], sides[i]
-            for k in range(len(later)):
-                later[k] -= factor * before[k]
-            for k in range(len(side)):
-                target[k] -= factor * side[k]
-    return logdet
-
-
-@kernel
-def dense_deviance(likelihood: DenseLikelihood, logs: Array, out: Sweep) -> float:
-    """As `deviance`, for `out.squares`, `out.dof` and `out.coefficients`."""
-    sums, bends, fit, size = likelihood.sums, likelihood.bends, out.coefficients, len(out.rhs)
-    form, sides = sums.copy(), np.zeros((size, size + 1))  # BᵀV⁻¹y, then each knot's f''
-    precision = add_penalty(likelihood, logs, form)
-    for j in range(size):
-        sides[j, 0] = sums[j, size]
-        for k in range(3 if j < size - 2 else 0):
-            sides[j + k, j + 1] = bends[j, k]
-    value, left = _triangulate(form, sides), sums[size, size]
-    for j in range(size - 1, -1, -1):
-        rest = sides[j, 0]
-        for k in range(j + 1, size):
-            rest -= form[j, k] * fit[k]
-        fit[j] = rest / form[j, j]
-    for j in range(size):
-        left -= 2 * fit[j] * sums[j, size]
-        for k in range(size):
-            left += fit[j] * sums[j, k] * fit[k]
-    # The penalty alone is tridiagonal in f''.
-    count, coupling = len(precision), 1.5 * math.exp(-logs[0]) - 1
-    pivots, carried = np.empty(count + 1), 0.0
-    for i in range(count):
-        pivots[i] = carried + precision[i]
-        carried = precision[i] - (coupling * precision[i]) ** 2 / pivots[i]
-        value -= np.log(pivots[i])
-    after, total = 1.0 / carried, max(left, 1e-15 * sums[size, size]) + 1e-300
-    out.squares[0], out.dof[0] = total, likelihood.dof
-    for i in range(count - 1, -1, -1):
-        gain, c, e, spread = coupling * precision[i] / pivots[i], 0.0, 0.0, 0.0
-        before = gain * gain * after + 1.0 / pivots[i]
-        for k in range(3):
-            c, e = c + bends[i, k] * fit[i + k], e + bends[i + 1, k] * fit[i + 1 + k]
-        for j in range(i, size):
-            first, second = sides[j, i + 1], sides[j, i + 2]
-            spread += first * (first + 2 * coupling * second) + second * second
-        out.squares[i + 1] = precision[i] * (c * c + 2 * coupling * c * e + e * e)
-        out.dof[i + 1] = precision[i] * (before + after * (1 - 2 * coupling * gain) - spread)
-        out.dof[0] -= out.dof[i + 1]
-        total, after = total + out.squares[i + 1], before
-    value -= np.log(carried)
-    if likelihood.variance > 0:
-        return value + total / likelihood.variance
-    return value + likelihood.dof * np.log(total)
-
-
-Either = Likelihood | DenseLikelihood
-
-
-def _either_deviance(likelihood: Any, logs: Array, out: Sweep) -> float:
-    """Chosen by type when compiling, so that a plain fit never compiles the dense one."""
-    dense = isinstance(likelihood, DenseLikelihood)
-    return dense_deviance(likelihood, logs, out) if dense else deviance(likelihood, logs, out)
-
-
-@overload(_either_deviance)
-def _compiled_deviance(likelihood, logs, out):  # type: ignore[no-untyped-def]
-    chosen = dense_deviance if likelihood.instance_class is DenseLikelihood else deviance
-    return lambda likelihood, logs, out: chosen(likelihood, logs, out)
-
-
-@kernel
-def _score(
-    likelihood: Either, features: Array, tails: Array, theta: Array, out: Sweep, gradient: Array
-) -> float:
-    """Half the gradient of the deviance and the prior's. Returns the estimate of σ²."""
-    variance = likelihood.variance
-    for r in range(0 if variance > 0 else len(out.squares)):
-        variance += out.squares[r] / likelihood.dof
-    for p in range(len(theta)):
-        gradient[p] = (tails[p] + 1) * theta[p] / (tails[p] + theta[p] ** 2)
-    for r in range(len(out.dof)):
-        pull = (out.dof[r] - out.squares[r] / variance) / 2
-        for p in range(len(theta)):
-            gradient[p] += pull * features[r, p]
-    return variance
-
-
-@kernel
-def _spread(
-    likelihood: Either, features: Array, tails: Array, theta: Array, out: Sweep, shares: Array
-) -> Array:
-    """The lower triangle R for which RᵀR inverts the information about θ.
-
-    Each log variance gets `shares` of its degrees of freedom, which stands for Σₖ (I − P)ⱼₖ² / 2.
-    """
-    size, total = len(theta), 1e-300
-    information, shared = np.zeros((size, size)), np.zeros(size)
-    for r in range(len(out.dof)):
-        weight = shares[r] * max(out.dof[r], 0.0)
-        total += weight
-        for p in range(size):
-            if features[r, p] != 0.0:
-                pull = weight * features[r, p]
-                shared[p] += pull
-                for q in range(size):
-                    information[p, q] += pull * features[r, q]
-    root = np.zeros((size, size))
-    for p in range(size):
-        information[p, p] += (tails[p] + 1) / (tails[p] + theta[p] ** 2)
-        for q in range(p + 1):
-            rest = information[p, q]
-            if likelihood.variance == 0:
-                rest -= shared[p] * shared[q] / total
-            for k in range(q):
-                rest -= information[p, k] * information[q, k]
-            information[p, q] = rest / information[q, q] if q < p else math.sqrt(max(rest, 1e-6))
-        root[p, p] = 1.0
-        for k in range(p):
-            for q in range(k + 1):
-                root[p, q] -= information[p, k] * root[k, q]
-        for q in range(p + 1):
-            root[p, q] /= information[p, p]
-    return root
-
-
-@kernel
-def _objective(
-    likelihood: Either, offsets: Array, features: Array, tails: Array, theta: Array,
-    logs: Array, out: Sweep,
-) -> float:  # fmt: skip
-    value = 0.0
-    for p in range(len(theta)):
-        value += (tails[p] + 1) * math.log1p(theta[p] ** 2 / tails[p])
-    for r in range(len(logs)):
-        log = offsets[r]
-        for p in range(len(theta)):
-            log += features[r, p] * theta[p]
-        logs[r] = log
-    return value + _either_deviance(likelihood, logs, out)
-
-
-@kernel
-def search(
-    likelihood: Either, offsets: Array, features: Array, tails: Array, theta: Array,
-    shares: Array, out: Sweep,
-) -> tuple[float, float, Array, Array]:  # fmt: skip
-    """Move `theta` to the mode, for log variances offsets + features · θ and Student's t priors.
-
-    It takes BFGS steps, which start now and then afresh from the information. Returns −2 log
-    evidence by Laplace's method, σ², the log variances, and `_spread`.
-    """
-    size, logs = len(theta), np.empty(len(offsets))
-    gradient, change, step = np.empty(size), np.empty(size), np.empty(size)
-    trial, inverse = np.empty(size), np.empty((size, size))
-    value = _objective(likelihood, offsets, features, tails, theta, logs, out)
-    variance = _score(likelihood, features, tails, theta, out, gradient)
-    for done in range(STEPS):
-        if done % RESTART == 0:
-            root = _spread(likelihood, features, tails, theta, out, shares)
-            for p in range(size):
-                for q in range(p + 1):
-                    entry = 0.0
-                    for k in range(p, size):
-                        entry += root[k, p] * root[k, q]
-                    inverse[p, q] = inverse[q, p] = entry
-        promise = longest = 0.0
-        for p in range(size):
-            step[p] = 0.0
-            for q in range(size):
-                step[p] -= inverse[p, q] * gradient[q]
-            promise -= step[p] * gradient[p]
-        if not promise > ENOUGH:
-            break
-        for r in range(len(logs)):
-            moved = 0.0
-            for p in range(size):
-                moved += features[r, p] * step[p]
-            longest = max(longest, abs(moved))
-        length, found = min(1.0, LONGEST_STEP / longest), np.inf
-        for _ in range(6):
-            for p in range(size):
-                trial[p] = theta[p] + length * step[p]
-            found = _objective(likelihood, offsets, features, tails, trial, logs, out)
-            if found < value:
-                break
-            length /= 3
-        if not found < value:
-            _objective(likelihood, offsets, features, tails, theta, logs, out)
-            break
-        value, bent, curved = found, 0.0, 0.0
-        variance = _score(likelihood, features, tails, trial, out, change)
-        for p in range(size):
-            step[p], theta[p] = trial[p] - theta[p], trial[p]
-            change[p], gradient[p] = change[p] - gradient[p], change[p]
-            bent += step[p] * change[p]
-        for p in range(size):
-            trial[p] = 0.0
-            for q in range(size):
-                trial[p] += inverse[p, q] * change[q]
-            curved += trial[p] * change[p]
-        for p in range(size if bent > 1e-8 else 0):
-            for q in range(size):
-                both = (1 + curved / bent) * step[p] * step[q]
-                inverse[p, q] += (both - trial[p] * step[q] - step[p] * trial[q]) / bent
-    root = _spread(likelihood, features, tails, theta, out, shares)
-    for p in range(size):
-        value -= 2 * math.log(root[p, p])
-    return value, variance, logs, root
 
 
 @kernel

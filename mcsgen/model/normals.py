@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 from numba import uint64
-from numba.extending import register_jitable
 from numpy.random import SFC64, Generator
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 
 LAYERS = 256
 TAIL = 3.6541528853610088  # where the lowest layer ends, so that all have one area
@@ -35,7 +34,7 @@ def _ziggurat() -> tuple[Array, Array, Array]:
     return np.append(widths, -widths) / 2**52, (inner / widths * 2**52).astype(np.int64), floors
 
 
-@register_jitable
+@subkernel
 def _advanced(state: Any) -> tuple[Any, Any]:
     """SFC64's next word, and its state after that."""
     a, b, c, counter = state
@@ -44,7 +43,7 @@ def _advanced(state: Any) -> tuple[Any, Any]:
     return word, (b ^ (b >> uint64(11)), c + (c << uint64(3)), turned + word, counter + uint64(1))
 
 
-@register_jitable
+@subkernel
 def _uniform(state: Any) -> tuple[float, Any]:
     word, state = _advanced(state)
     return np.int64(word >> uint64(11)) / 2.0**53, state

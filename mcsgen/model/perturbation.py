@@ -6,10 +6,10 @@ import numpy as np
 
 from mcsgen.arrays import Array
 from mcsgen.solvers.banded import band_root
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 
 
-@kernel
+@subkernel
 def _penalty_root(geometry: Array, stiffness: Array, root: Array) -> None:
     """root[d, j]: the weight of coefficient j − d in the penalty's j-th independent term."""
     rest = 0.0

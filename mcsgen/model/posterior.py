@@ -17,11 +17,11 @@ from mcsgen.model.likelihood import (
     ROUGHNESS_RANGE,
     Likelihood,
     Sweep,
-    deviance,
     new_sweep,
-    search,
+    programmes,
 )
 from mcsgen.model.responses.profile import Profile
+from mcsgen.model.search import search
 from mcsgen.model.ties import rounding_variance
 from mcsgen.solvers import active_set
 from mcsgen.solvers.banded import spline_values
@@ -105,7 +105,7 @@ class CurvePosterior:
         """The unconstrained fit, and the factor on its weights."""
         noise, out = self.logs[: -len(self.basis.widths)], new_sweep(self.likelihood)
         middle = (noise.max() + noise.min()) / 2
-        deviance(self.likelihood, self.logs - middle, out)
+        programmes(self.likelihood, self.logs[None] - middle, self.logs - middle, out)
         return out, float(np.exp(middle))
 
     @cached_property

@@ -14,9 +14,10 @@ from scipy.optimize import isotonic_regression
 from mcsgen.arrays import Array
 from mcsgen.model import prior
 from mcsgen.model.cells import Means
+from mcsgen.model.dense_likelihood import DenseLikelihood, add_penalty
 from mcsgen.model.draws import drawn_logs
 from mcsgen.model.knots import Staircase
-from mcsgen.model.likelihood import ROUGHNESS_RANGE, DenseLikelihood, Sweep, add_penalty, search
+from mcsgen.model.likelihood import ROUGHNESS_RANGE, Sweep
 from mcsgen.model.posterior import (
     NOISE_INFORMATION,
     ROUGHNESS_INFORMATION,
@@ -24,6 +25,7 @@ from mcsgen.model.posterior import (
     chances_of,
     mean_roughness,
 )
+from mcsgen.model.search import search
 from mcsgen.solvers.banded import spline_values
 from mcsgen.solvers.shape import SolverError
 from mcsgen.splines.basis import SplineBasis

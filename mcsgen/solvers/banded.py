@@ -1,10 +1,9 @@
 """Kernels for the basis matrix and for symmetric bands, stored as band[j, d] = G[j, j − d]."""
 
 import numpy as np
-from numba.extending import register_jitable
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 from mcsgen.solvers.simd import LANES, TILE, load, magnitude, spread, store, total, transpose_tile
 
 STRETCH = 128  # points of sixteen responses, which stay in the nearest cache
@@ -12,7 +11,7 @@ STRETCH = 128  # points of sixteen responses, which stay in the nearest cache
 Pair = tuple[int, int]
 
 
-@register_jitable
+@subkernel
 def _locate(knots: Array, x: float) -> tuple[int, float]:
     """The interval that holds x, and x's position across it."""
     first, length = 0, len(knots) - 1
@@ -23,12 +22,12 @@ def _locate(knots: Array, x: float) -> tuple[int, float]:
     return first, (x - knots[first]) / (knots[first + 1] - knots[first])
 
 
-@register_jitable
+@subkernel
 def _cubic(pieces: Array, i: int, k: int, t: float) -> float:
     return pieces[i, k, 0] + t * (pieces[i, k, 1] + t * (pieces[i, k, 2] + t * pieces[i, k, 3]))
 
 
-@register_jitable
+@subkernel
 def cubics(pieces: Array, i: int, t: float) -> tuple[float, float, float, float]:
     return (
         _cubic(pieces, i, 0, t),
@@ -57,7 +56,7 @@ def normal_equations(
     return gram, rhs
 
 
-@register_jitable
+@subkernel
 def _value(knots: Array, pieces: Array, coefficients: Array, x: float) -> float:
     """Summing rises keeps a flat stretch exactly flat."""
     i, t = _locate(knots, x)

@@ -9,11 +9,12 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import overload, register_jitable
 
 from mcsgen.limits import thread_count
 from mcsgen.solvers.compile_notice import CompileNotice
@@ -24,7 +25,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _THREAD_PREFIX = "mcsgen-worker"
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: Any = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract"},
@@ -38,15 +39,42 @@ _notice = CompileNotice()
 event.register("numba:compile", _notice)
 
 
+def _with_room(work: Callable[..., Result], *arguments: Any) -> Result:
+    return work(*arguments)
+
+
+# CPython maps memory anew for each call that crosses the end of a 16 kB block of frames, as the
+# compiler's do 100,000 times. One huge frame gets a block with room for all that follow it.
+_with_room.__code__ = _with_room.__code__.replace(co_stacksize=1 << 15)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and cache it on disk where a folder is writable."""
     compiled = numba.njit(**_OPTIONS)(function)
+    compiled.compile = partial(_with_room, compiled.compile)
     try:
         compiled._cache, cached = KernelCache(function), True
     except RuntimeError:
         cached = False
     _notice.watch(compiled, cached)
     return cast(Function, compiled)
+
+
+def subkernel(function: Function) -> Function:
+    """One that only kernels call. With no way in from Python, it compiles sooner."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def version_of(generic: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
+    """The subkernel that stands for `generic` where its first argument is this named tuple."""
+
+    def register(function: Function) -> Function:
+        overload(generic, _OPTIONS, strict=False)(
+            lambda first, *_: function if first.instance_class is kind else None
+        )
+        return function
+
+    return register
 
 
 @cache

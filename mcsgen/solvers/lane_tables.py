@@ -1,6 +1,6 @@
 """Matrices whose cells are `simd` lanes, and the way in and out of them for rows of floats.
 
-These names work only inside kernels. numba's cache does not watch this file either.
+These names work only inside kernels.
 """
 
 from typing import Any
@@ -9,9 +9,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import register_jitable
 from numba.np.arrayobj import populate_array
 
+from mcsgen.solvers.compiled import subkernel
 from mcsgen.solvers.simd import DOUBLES, LANES, intrinsic
 
 Lanes = Any  # for annotations: lanes of numbers or of truths, or a table of them
@@ -76,7 +76,7 @@ def _aligned_view(typing_context: Any, floats: Any, rows: Any, columns: Any) -> 
     return kind(floats, types.intp, types.intp), emit
 
 
-@register_jitable
+@subkernel
 def table(rows: int, columns: int) -> Lanes:
     """A matrix of lanes, all zero."""
     return _aligned_view(np.zeros((rows * columns + 1) * LANES), rows, columns)

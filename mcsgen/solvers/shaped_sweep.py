@@ -6,16 +6,15 @@ the *side* constraints, are met through their Schur complement.
 
 `solve_by_pivoting` finds the stages whose slope or curvature is tied to zero. `solve_by_barrier`
 keeps f' itself from falling below zero. Both give NaN for a row that they cannot certify, and no
-row depends on the other lanes. They share this file since numba's cache watches only one.
+row depends on the other lanes.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 from mcsgen.solvers.lane_tables import Lanes, gather, scatter, table
 from mcsgen.solvers.simd import LANES, greater, lesser, magnitude, spread, to_bits, where
 
@@ -47,7 +46,7 @@ class System(NamedTuple):
     point: Lanes
 
 
-@register_jitable
+@subkernel
 def _system(size: int, n_sides: int) -> System:
     return System(
         table(size, CC + 1), table(n_sides, VALUE + 1), table(size, n_sides + 1),
@@ -55,7 +54,7 @@ def _system(size: int, n_sides: int) -> System:
     )  # fmt: skip
 
 
-@register_jitable
+@subkernel
 def _eliminate(stages: Array, rules: Lanes) -> Lanes:
     """Store the rule for each stage's best curvature. Returns the least pivot."""
     gg = gs = gc = ss = sc = cc = spread(0.0)
@@ -85,7 +84,7 @@ def _eliminate(stages: Array, rules: Lanes) -> Lanes:
     return lesser(least, gg + stages[0, 0])
 
 
-@register_jitable
+@subkernel
 def _reduce(stages: Array, rules: Lanes, forces: Lanes, reduced: Lanes, column: int) -> None:
     """Carry forces, of lanes or of floats, back through the elimination."""
     on_g = on_s = on_c = spread(0.0)
@@ -100,7 +99,7 @@ def _reduce(stages: Array, rules: Lanes, forces: Lanes, reduced: Lanes, column: 
     reduced[0, column] = on_g + forces[0, G]
 
 
-@register_jitable
+@subkernel
 def _inverse_product(rules: Lanes, reduced: Lanes, a: int, b: int) -> Lanes:
     """aᵀH⁻¹b under the ties, for the forces behind two columns of `reduced`."""
     total = spread(0.0)
@@ -109,7 +108,7 @@ def _inverse_product(rules: Lanes, reduced: Lanes, a: int, b: int) -> Lanes:
     return total
 
 
-@register_jitable
+@subkernel
 def _factor(stages: Array, side_rows: Array, system: System) -> Lanes:
     """Eliminate the stages, then the side constraints. Returns the least pivot of a stage."""
     rules, sides, reduced, schur, _, _ = system
@@ -127,7 +126,7 @@ def _factor(stages: Array, side_rows: Array, system: System) -> Lanes:
     return least
 
 
-@register_jitable
+@subkernel
 def _solve(stages: Array, side_rows: Array, system: System) -> None:
     """Set the point that the forces lead to, and the force and value of each side constraint."""
     rules, sides, reduced, schur, forces, point = system
@@ -169,7 +168,7 @@ SLOPE_PATIENCE, CURVATURE_PATIENCE = 12.0, 4.0  # block steps without progress
 HELD, PULL, MARGIN, ROOM = range(4)
 
 
-@register_jitable
+@subkernel
 def _assess(
     units: Array, limits: Array, n_equal: int, system: System, status: Lanes
 ) -> tuple[Lanes, Lanes]:
@@ -195,7 +194,7 @@ def _assess(
     return wrong, reach
 
 
-@register_jitable
+@subkernel
 def _flip(stages: Array, status: Lanes, careful: Lanes, reach: Lanes) -> None:
     """Hold what is crossed and release what pulls.
 
@@ -276,7 +275,7 @@ LEAST_CENTRING = 0.1  # the share of the gap that a step keeps; bolder ones jam 
 MAX_BARRIER_STEPS = 60
 
 
-@register_jitable
+@subkernel
 def _start(stages: Array, n_equal: int, curve: Lanes, cones: Lanes) -> None:
     """A rising line, with every cone at its centre."""
     size, level, z = len(stages), -START_SLOPE / 2, 9 * START_GAP / (8 * START_SLOPE)
@@ -294,7 +293,7 @@ def _start(stages: Array, n_equal: int, curve: Lanes, cones: Lanes) -> None:
             cones[j, ZU] = spread(0.0 if pinned else START_GAP)
 
 
-@register_jitable
+@subkernel
 def _imbalance(
     stages: Array, halves: Array, side_rows: Array, limits: Array, curve: Lanes, cones: Lanes,
     residuals: Lanes, price: float,
@@ -324,7 +323,7 @@ def _imbalance(
     return unmet
 
 
-@register_jitable
+@subkernel
 def _stiffen(halves: Array, n_equal: int, cones: Lanes, newton: Lanes, system: System) -> None:
     """Give the elimination the barrier's curvature, with each interval's u already solved for."""
     rules, sides, _, _, _, _ = system
@@ -351,7 +350,7 @@ def _stiffen(halves: Array, n_equal: int, cones: Lanes, newton: Lanes, system: S
         sides[a, SOFTNESS] = cones[size + a, T] / cones[size + a, ZU]
 
 
-@register_jitable
+@subkernel
 def _aim(
     halves: Array, n_equal: int, cones: Lanes, steps: Lanes, residuals: Lanes, gap: Lanes,
     newton: Lanes, system: System,
@@ -386,7 +385,7 @@ def _aim(
             sides[side, TARGET] += (gap - product) / cones[j, ZU] - cones[j, T]
 
 
-@register_jitable
+@subkernel
 def _shrinkage(a: Lanes, b: Lanes, c: Lanes, da: Lanes, db: Lanes, dc: Lanes) -> Lanes:
     """One over the step at which [[a, b], [b, c]] turns singular; not positive if it never does."""
     determinant, mean = a * c - b * b, 0.5 * (a * dc + c * da) - b * db
@@ -394,7 +393,7 @@ def _shrinkage(a: Lanes, b: Lanes, c: Lanes, da: Lanes, db: Lanes, dc: Lanes) ->
     return (root - mean) / determinant
 
 
-@register_jitable
+@subkernel
 def _follow(
     halves: Array, n_equal: int, cones: Lanes, residuals: Lanes, newton: Lanes, system: System,
     steps: Lanes,
@@ -427,7 +426,7 @@ def _follow(
     return 1.0 / shrinkage
 
 
-@register_jitable
+@subkernel
 def _complementarity(cones: Lanes, steps: Lanes, length: Lanes, size: int) -> Lanes:
     """The sum of each slack times its multiplier, after a step of this length."""
     total = spread(0.0)
@@ -442,7 +441,7 @@ def _complementarity(cones: Lanes, steps: Lanes, length: Lanes, size: int) -> La
     return total
 
 
-@register_jitable
+@subkernel
 def _advance(values: Lanes, steps: Lanes, length: Lanes) -> None:
     """Add the steps in the lanes where `length` is positive, and clear them in all."""
     for j in range(len(values)):
@@ -451,7 +450,7 @@ def _advance(values: Lanes, steps: Lanes, length: Lanes) -> None:
             steps[j, i] = spread(0.0)
 
 
-@register_jitable
+@subkernel
 def _duality_gap(
     stages: Array, halves: Array, n_equal: int, curve: Lanes, cones: Lanes, residuals: Lanes,
     system: System,

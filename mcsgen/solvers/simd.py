@@ -5,7 +5,7 @@ operators, with each other and with plain numbers, and a comparison gives lanes 
 LLVM splits them into whatever registers the processor has.
 
 These names work only inside kernels. Positions count elements of a contiguous array, whatever its
-shape, and are not checked. numba's cache does not watch this file: clear it after a change here.
+shape, and are not checked.
 """
 
 import operator

@@ -8,14 +8,13 @@ with e for the curvature before c. The penalty then touches only c and e, so no 
 gap can swamp the data, as they do in BᵀWB + λΩ. A tie is the choice s = 0 in place of the best s:
 every tie pattern runs the same instructions, and so replicates run side by side in SIMD lanes.
 
-A set of lanes is an integer with a bit for each. Kernels that call each other stay in this file,
-since numba's cache watches only the caller's file.
+A set of lanes is an integer with a bit for each.
 """
 
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 from mcsgen.solvers.simd import (
     LANES,
     from_bits,
@@ -66,7 +65,7 @@ def stage_costs(gram: Array, geometry: Array) -> Array:
     return stages
 
 
-@kernel
+@subkernel
 def _backward(stages: Array, work: Array, ties: Array) -> None:
     """Eliminate each stage's curvature, and store the rule for its best value."""
     lam, sides = load(work, LAM), STATE + len(stages) * RULE
@@ -108,7 +107,7 @@ def _backward(stages: Array, work: Array, ties: Array) -> None:
     store(work, STATE + OFFSET, (pg + load(work, sides)) / pivot)
 
 
-@kernel
+@subkernel
 def _forward(stages: Array, work: Array, ties: Array, broken: Array, total_weight: float) -> int:
     """Recover the coefficients, and mark in `broken` the optimality conditions that fail.
 
@@ -137,7 +136,7 @@ def _forward(stages: Array, work: Array, ties: Array, broken: Array, total_weigh
     return sound & to_bits(g - g <= 0.0)
 
 
-@kernel
+@subkernel
 def _workspace(size: int) -> Array:
     # Start on a cache line, so that no vector load straddles two.
     raw = np.zeros(STATE + size * (RULE + 2 * LANES) + 8)

@@ -3,11 +3,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
 
-from mcsgen.model.likelihood import Sweep, dense_deviance
+from mcsgen.model.likelihood import Sweep
 from mcsgen.model.serial import Correlation, Series
 from mcsgen.model.term import Roughness
 from mcsgen.splines.basis import SplineBasis
 from tests.helpers import scipy_basis, scipy_roughness_root
+from tests.model.compiled import deviance
 
 
 @pytest.mark.parametrize("steady", [0, 20])
@@ -33,7 +34,7 @@ def test_the_deviance_and_its_gradient_are_those_of_the_restricted_likelihood(st
 
     def found(a):
         likelihood = roughness.likelihood._replace(sums=sums, variance=0.3)
-        return dense_deviance(likelihood, np.append(np.log1p(steady), a), out)
+        return deviance(likelihood, np.append(np.log1p(steady), a), out)
 
     none = np.empty((0, 0))
     out = Sweep(none, np.zeros(10), none, np.zeros(10), none[None], *np.zeros((3, 8)))

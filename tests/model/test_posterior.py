@@ -8,12 +8,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mcsgen import MonotoneSpline
 from mcsgen.model.cells import cells_of
-from mcsgen.model.likelihood import Likelihood, deviance, new_sweep, search
+from mcsgen.model.likelihood import Likelihood, new_sweep
 from mcsgen.model.perturbation import perturb
+from mcsgen.model.search import search
 from mcsgen.simulation.ordinary import ordinary_set
 from mcsgen.solvers.hessian import Hessian
 from mcsgen.splines.basis import SplineBasis
 from tests.helpers import oracle, scipy_basis, scipy_roughness_root
+from tests.model.compiled import deviance
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcsgen.FitWarning")
 

@@ -8,7 +8,7 @@ from scipy.special import eval_sh_legendre
 
 from mcsgen.arrays import Array
 from mcsgen.generators.posterior.smoothers import LEAST_VARIANCE, softmax
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 
 DEGREES = (0, 1, 2, 3, 4, 5, 7)
 STEPS = 8  # of Levenberg and Marquardt's method, from the best point of a grid
@@ -71,7 +71,7 @@ def wave(u: Array, y: Array, w: Array, within: Array, n: float) -> tuple[Array, 
     return line + heights @ atoms - along, evidence - np.log(len(_FREQUENCIES))
 
 
-@kernel
+@subkernel
 def _shape(is_power: bool, x: Array, first: float, second: float, out: Array) -> None:
     """g at x, and its derivatives in the two parameters, up to terms in 1 and g."""
     scale = np.exp(second)
@@ -86,7 +86,7 @@ def _shape(is_power: bool, x: Array, first: float, second: float, out: Array) ->
             out[0, i], out[1, i], out[2, i] = g, -scale * g * (1 - g), z * g * (1 - g)
 
 
-@kernel
+@subkernel
 def _moments(columns: Array, w: Array, out: Array) -> None:
     """Centre the four columns, and take their weighted products."""
     for a in range(4):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 
 LEAST_VARIANCE = 1e-12  # of the noise, for standardised y; rounding takes over below it
 USUAL, EXTRA = 20, 4  # values of 1 / λ: up to near interpolation, and on for very precise data
@@ -32,7 +32,7 @@ class Smoothed(NamedTuple):
     lanes: Array  # (B, 3, G, LANES) each λ's heights, slopes and unscaled variances
 
 
-@kernel
+@subkernel
 def _filter(
     gaps: Array, local: Array, rates: Array, y: Array, w: Array, out: Array, logs: Array
 ) -> None:

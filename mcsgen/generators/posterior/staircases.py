@@ -3,12 +3,12 @@
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.compiled import kernel
+from mcsgen.solvers.compiled import kernel, subkernel
 
 DOUBT = 9.0  # a step stays if it lowers the squares by so many variances
 
 
-@kernel
+@subkernel
 def _pool(y: Array, w: Array, means: Array, totals: Array, ends: Array) -> int:
     """Pool adjacent violators into blocks, and count them."""
     count = 0
@@ -24,7 +24,7 @@ def _pool(y: Array, w: Array, means: Array, totals: Array, ends: Array) -> int:
     return count
 
 
-@kernel
+@subkernel
 def _prune(means: Array, totals: Array, ends: Array, count: int, limit: float) -> int:
     """Merge the blocks whose step matters least, while it lowers the squares by under `limit`."""
     while count > 1:
