@@ -38,7 +38,7 @@ def acceleration(solution: Solution, points: Points) -> Array:
     squares, cubes = np.zeros((2, len(response)))
     for rows in blocks(equations.n, (1 << 20) // len(response)):
         influence = (
-            Points(*equations.basis.local(equations.x[rows])).values(response) * pull[rows, None]
+            Points.at(equations.basis, equations.x[rows]).values(response) * pull[rows, None]
         )
         squared = influence * influence
         squares += squared.sum(axis=0)

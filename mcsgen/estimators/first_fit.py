@@ -22,16 +22,17 @@ from mcsgen.solvers import banded, sweep
 
 F1, F2, F3 = (types.Array(float64, rank, "C") for rank in (1, 2, 3))
 I1, U1 = types.Array(int64, 1, "C"), types.Array(uint64, 1, "C")
-# Those that the fit needs last come first, so that the two do not compile the same ones.
+PAIR = types.UniTuple(int64, 2)
+# After the solver, those that the fit needs last come first, so that the two seldom meet.
 LATER: dict[Any, tuple[Any, ...]] = {
+    sweep.solve_ordered: (F2, F2, F1, float64, F2),
     pchip.pchip: (F1, F2, F1, I1),
     banded.combine: (I1, F2, F2),
+    banded.transpose: (F2, PAIR, F2, PAIR, PAIR),
     percentiles._tails: (F2, F1, I1, F2, float64, F2, F2),
-    sweep.solve_ordered: (F2, F2, F1, float64, F2),
     sweep.solve_ordered_each: (F3, F2, F2, F2, F1, float64, F2),
     perturbation.perturb: (F2, F3, F2, F2, F2, F2),
     normals._fill: (F1, U1, F1, I1, F1),
-    banded.local_values: (F1, F3, F1),
     neighbours.running_quantile: (F1, int64, float64),
     banded.knot_sums: (F1, F3, F1, F1, F1, F1, F2),
     sweep.solve_tied: (F2, F2, F1, F1, F3),

@@ -44,7 +44,7 @@ class Curves:
 
     def predict(self, x: Any) -> Array:
         """(m, len(x)): every curve at x, continued as a line beyond the knots."""
-        return Points(*self._basis.local(as_column("x", self._axis.encode(x)))).values(self.coef).T
+        return Points.at(self._basis, as_column("x", self._axis.encode(x))).values(self.coef).T
 
 
 def _lams(lam: Any, equations: NormalEquations, responses: Array) -> Array:

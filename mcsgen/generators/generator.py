@@ -188,7 +188,7 @@ class Generator:
     def predict(self, lam: Any, y: Any = None, x: Any = None) -> Array:
         """The network's curve at x, by default `self.x`, with a row for each row of y or each λ."""
         coefficients = self.coefficients(lam, y)
-        points = Points(*self.binding.equations.basis.local(self.binding.encode(x)))
+        points = Points.at(self.binding.equations.basis, self.binding.encode(x))
         values = points.values(np.atleast_2d(coefficients)).T
         values = values if coefficients.ndim == 2 else values[0]
         return values if x is None or np.ndim(x) else values.T[0]

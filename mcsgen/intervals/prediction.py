@@ -32,7 +32,7 @@ def _local_noise(equations: NormalEquations, sizes: Array, x: Array) -> Array:
     """The noise at x of a row of weight 1, from a smooth of each row's own estimate."""
     absolute = NormalEquations(equations.basis, equations.x, sizes, np.ones(equations.n))
     hessian = Hessian(equations.basis, absolute.gram, Path(absolute).select("reml").best)
-    smooth = Points(*equations.basis.local(x)).values(hessian.solve(absolute.rhs[None]))[:, 0]
+    smooth = Points.at(equations.basis, x).values(hessian.solve(absolute.rhs[None]))[:, 0]
     return np.maximum(smooth, 0.1 * sizes.mean())
 
 

@@ -76,19 +76,6 @@ def spline_values(knots: Array, pieces: Array, coefficients: Array, x: Array) ->
 
 
 @kernel
-def local_values(knots: Array, pieces: Array, x: Array) -> tuple[Array, Array]:
-    """`SplineBasis.local`, with no temporaries."""
-    first, values = np.empty(len(x), np.int64), np.empty((len(x), 4))
-    for row in range(len(x)):
-        i, position = _locate(knots, x[row])
-        first[row], t = i, 0.0 if position < 0 else 1.0 if position > 1 else position
-        for k in range(4):
-            slope = pieces[i, k, 1] + t * (2 * pieces[i, k, 2] + 3 * t * pieces[i, k, 3])
-            values[row, k] = _cubic(pieces, i, k, t) + (position - t) * slope
-    return first, values
-
-
-@kernel
 def first_reaching(knots: Array, pieces: Array, coefficients: Array, levels: Array) -> Array:
     """The least x at which a rising spline reaches each level, by bisection."""
     out = np.empty(len(levels))

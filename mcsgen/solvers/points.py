@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers.banded import combine, local_values
+from mcsgen.solvers.banded import combine
 from mcsgen.splines.basis import SplineBasis
 
 
@@ -18,7 +18,7 @@ class Points(NamedTuple):
     @classmethod
     def at(cls, basis: SplineBasis, x: Array) -> "Points":
         """x on a basis, which continues as a straight line beyond its knots."""
-        return cls(*local_values(basis.knots, basis.pieces, np.ascontiguousarray(x, np.float64)))
+        return cls(*basis.local(x))
 
     def joined(self, other: "Points") -> "Points":
         """These points and then the others."""

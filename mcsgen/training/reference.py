@@ -57,7 +57,7 @@ class ValidationSet:
     @cached_property
     def points(self) -> Points:
         """`x` as bands evaluate it."""
-        return Points(*self.binding.equations.basis.local(self.x))
+        return Points.at(self.binding.equations.basis, self.x)
 
 
 class References:
