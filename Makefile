@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
 INSTALLED := .venv/.installed
 DOCS_VENV ?= .venv-docs
 
@@ -9,10 +10,13 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	$(PIP) daqp numba safetensors scipy
+	@# The kernels compile while pip installs the rest. Any that fail compile at their first use.
+	PYTHONPATH=. MCSGEN_NUM_THREADS=1 $(BIN)/python scripts/compile_kernels.py >/dev/null 2>&1 & \
+	$(PIP) --editable ".[dev]"; status=$$?; wait; exit $$status
 	@# pip would compile on one core. Some packages ship files that are not meant to compile.
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib >/dev/null 2>&1 || true
-	@# One fit compiles the usual kernels, so that the user's first need not.
+	@# One fit shows that it works.
 	$(BIN)/mcsgen fit mcsgen/simulation/doses.csv --log-x >/dev/null
 	touch $@
 
