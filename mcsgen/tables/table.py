@@ -19,6 +19,7 @@ from mcsgen.files import PathLike
 from mcsgen.tables.account import EMPTY, WELL, Account, LeftOut, well_name
 from mcsgen.tables.blocks import runs
 from mcsgen.tables.blocks.choice import table_among
+from mcsgen.tables.blocks.headed import ALL
 from mcsgen.tables.body import where
 from mcsgen.tables.body.collection import collect
 from mcsgen.tables.dialect import Dialect
@@ -95,6 +96,11 @@ def opened(
                 source = sideways.transposed(source, names, account)
             layout = find_layout(source, dialect, asked, account)
             yield where.chosen(source, layout, dialect, account), layout, account
+            if account.block not in (None, ALL) and not account.block_is_met:
+                raise ValueError(
+                    f"it has no block {account.block!r} with these columns. Leave out --block, "
+                    "and choose rows with --where or --omit."
+                )
     except ValueError as error:
         name = "standard input" if str(path) == "-" else path
         raise ValueError(" ".join([f"Cannot read {name}: {error}", *account.assumptions])) from None

@@ -178,3 +178,16 @@ def test_hidden_rows_are_named_and_hidden_sheets_passed_over(read, recwarn):
 def test_a_web_page_is_named_for_what_it_is(read):
     with pytest.raises(ValueError, match="it is HTML"):
         read("<table><tr><td>1</td><td>2</td></tr></table>")
+
+
+@pytest.mark.parametrize("block", ["1", "2", "second"])
+def test_a_block_that_chooses_nothing_is_refused_by_every_reader(tmp_path, block):
+    rows = "".join(f"{x},{x**0.5 + run / 10:.2f}\n" for run in (0, 1) for x in DOSES)
+    (path := tmp_path / "runs.csv").write_text("dose,y\n" + rows)
+    saved = str(tmp_path / "fit.json")
+    mcsgen(["fit", str(path), "--log-x", "--save", saved])
+    for line in (
+        ["fit", str(path), "--y", "y", "--term", "dose:linear"],
+        ["predict", saved, "--data", str(path)],
+    ):
+        assert "it has no block" in mcsgen([*line, "--block", block], 1).output

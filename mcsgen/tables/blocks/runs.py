@@ -51,6 +51,7 @@ def outside(
     if account.block not in (None, ALL) and (chosen := named(blocks, str(account.block))):
         others = ~np.isin(numbers, chosen.numbers)
         account.leave_out(OTHER, numbers[others].tolist())
+        account.block_is_met = True
         return others
     if blocks and account.block != ALL:
         told_apart = any(
@@ -67,8 +68,5 @@ def outside(
                 f"x starts again at {account.where(*(block.numbers[0] for block in blocks[1:]))}, "
                 "and the runs were pooled as replicates. To take one, set --block 1."
             )
-    elif account.block not in (None, "1", ALL) and not account.block_is_met:
-        raise ValueError(
-            f"it has no block {account.block!r} with these columns. Leave out --block."
-        )
+    account.block_is_met |= account.block == "1"  # the only run
     return np.zeros(len(numbers), dtype=bool)
