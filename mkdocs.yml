@@ -35,6 +35,7 @@ plugins:
             docstring_options: {warn_missing_types: false}
             heading_level: 3
             inherited_members: true
+            filters: ["!^_"]
             merge_init_into_class: true
             separate_signature: true
             line_length: 80

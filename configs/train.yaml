@@ -9,10 +9,11 @@ defaults:
   - experiment: null
 
 seed: 0
-stages: null      # all of the model's; or [point], or [bootstrap] with init_from
-init_from: null   # an export or a checkpoint to start from
+stages: null      # all of the model's; or [point], whose export gives fits but no bands;
+                  # or [bootstrap], from init_from or else the stage 1 in output_dir
+init_from: null   # an export or a checkpoint with the same x, y, weights, knots and direction
 resume: true      # go on from checkpoints in output_dir; false replaces the run there
-solver: auto      # ecos: every refit of the reference bands goes through ECOS
+solver: auto      # ECOS checks three refits of each reference band; with ecos it does them all
 n_boot: 2000      # replicates behind the final figures
 output_dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
 cache_dir: ${output_dir}/cache   # for the exact solutions; runs may share one
@@ -23,7 +24,8 @@ hydra:
   sweep:
     dir: ${output_dir}
     subdir: ${hydra.job.num}
-  output_subdir: null   # the run writes .hydra itself, once it has accepted the folder
+  output_subdir: null   # the run writes .hydra itself, once it has accepted the folder;
+                        # a later start with another config gets .hydra/2, and so on
   job:
     name: train
     chdir: false

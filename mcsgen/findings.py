@@ -14,7 +14,10 @@ def quoted(rows: Any) -> str:
 
 
 class FitWarning(UserWarning):
-    """The data break an assumption behind a curve or its band. The message says what to do."""
+    """The data break an assumption behind a curve or its band. The message says what to do.
+
+    Each finding is raised as one, except the list of rows that a robust fit left out.
+    """
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ rng = np.random.default_rng(0)
 x = np.repeat(np.linspace(0, 1, 20), 3)
 y = np.sqrt(x) + rng.normal(0, 0.05, len(x))
 
-BareSpline().fit(x, y).effective_dose_interval(50)
+fit = BareSpline().fit(x, y)
+fit.effective_dose(50), fit.effective_dose_interval(50)
 BareSpline().fit(x, y, cluster=np.arange(len(x)) % 3).confidence_band()
 for options in ({"bounds": (0, 1)}, {"curvature": "concave"}, {"condition": "exact"}):
     BareSpline(**options).fit(x, y).confidence_band()

@@ -7,6 +7,8 @@ from mkdocs.structure.files import File
 
 README = Path(__file__).parents[1] / "README.md"
 ENTRY = re.compile(r"^- \[`(\w+)`\]\(\.\./(\S+)\.py\)(.*(?:\n  .*)*)", re.MULTILINE)
+SOURCE_LINK = re.compile(r"\[([^]]+)\]\(\.\./([^)]+\.(?:py|yaml))\)")  # the site has no source
+ALIASES = ("BareSpline", "BarePosteriorSpline")  # their members are those of the estimators
 
 
 def on_files(files, config):
@@ -16,9 +18,18 @@ def on_files(files, config):
 
 
 def _directive(entry):
+    """An entry shows the members that it names; or else, if it is for analysts, all of its own."""
     name, module, members = entry[1], entry[2].replace("/", "."), re.findall(r"`(\w+)`", entry[3])
+    if not members and name not in ALIASES and not module.startswith("mcsgen.training"):
+        return f"::: {module}.{name}\n"
     return f"::: {module}.{name}\n    options:\n      members: {members or False}\n"
 
 
+def _link(found):
+    return f"{found[1]} (`{found[2]}`)"
+
+
 def on_page_markdown(markdown, page, **_):
-    return ENTRY.sub(_directive, markdown) if page.file.src_uri == "reference.md" else markdown
+    if page.file.src_uri == "reference.md":
+        markdown = ENTRY.sub(_directive, markdown)
+    return SOURCE_LINK.sub(_link, markdown)

@@ -9,7 +9,7 @@ from mcsgen.diagnostics.case import Case
 from mcsgen.findings import Finding
 from mcsgen.splines.knots import EVERY_X_BELOW
 
-LEAST_ROWS, LEAST_SITES = 20, 9
+LEAST_ROWS, LEAST_SITES = 20, 9  # distinct x; the second, if they have replicates
 ROWS_A_DF = 7  # of the trend that is taken out
 WINDOW = 15  # rows, for a local median
 JUMP = 4.5  # typical steps; a greater one is the curve's own

@@ -1,4 +1,8 @@
-"""Data that show no change along x, and the test behind `p_value_`."""
+"""Data that show no change along x, and the test behind `p_value_`.
+
+The finding is not raised for a few rows that never turn back, nor with a numeric `lam`, `pins` or
+`min_slope`, where the user has said what the curve is to be.
+"""
 
 import math
 from functools import cache

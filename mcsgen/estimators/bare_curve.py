@@ -117,7 +117,10 @@ class BareCurve(FitHolder[Result]):
         return shaped_like(x, curve.values(curve.encode(x)))
 
     def derivative(self, x: Any, order: int = 1) -> Array:
-        """The curve's derivative of order 1, 2 or 3; dates count in days, durations in seconds."""
+        """The curve's derivative of order 1, 2 or 3; dates count in days, durations in seconds.
+
+        Under `log_x` it is along log₁₀ x.
+        """
         curve, x = self._fitted().curve, self._feature(x)
         return shaped_like(x, curve.derivative(curve.encode(x), order))
 
@@ -133,6 +136,8 @@ class BareCurve(FitHolder[Result]):
         """The x at which the curve is `percent` of the way from its first value to its last.
 
         It is NaN for a curve with the finding `no_response`.
+
+        It warns if the curve has not levelled off, since the dose then depends on the range tested.
         """
         curve = self._fitted().curve
         return self._doses(percent, lambda shares: curve.inverse(curve.between_ends(shares))[None])[

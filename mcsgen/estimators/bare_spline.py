@@ -97,6 +97,10 @@ class BareSpline(Shown, BareCurve[Fit]):
         rate or chance. `cluster` labels the plate or subject of each row: those stray from the
         curve, which is their mean. Each entry of `diagnostics_` is also raised as a
         `FitWarning`.
+
+        A weight of 2 counts as a repeated row, and 0 drops it. A weight is cut off at 10¹¹ times
+        the median, where it is as good as a pin. Beside `trials`, `exposure` or `quantile`, weights
+        are frequencies.
         """
         options = self._options()
         rates, weights = as_rates(y, sample_weight, options.family, exposure, trials)
@@ -127,6 +131,8 @@ class BareSpline(Shown, BareCurve[Fit]):
 
         With `readings=k`, y is the mean of k new readings, as noisy as the fitted rows near it.
         An end is infinite (for dates, NaT) where the data do not bound it.
+
+        Under `log_x`, an unbounded lower end is 0.
         """
         fit, request = (
             self._fitted(),
@@ -165,6 +171,10 @@ class BareSpline(Shown, BareCurve[Fit]):
         `interval="auto"` takes percentiles of `draws`, and widens them by the bias that they show.
         "percentile", "basic", "bca", "studentized" and "double" resample around the fit itself;
         "normal" is the closed form for `direction=None`.
+
+        "studentized" and "double" take seconds. `simultaneous` widens the band to hold the whole
+        curve at once. `random_state` fixes the draws, on any number of threads. There are at most
+        10,000,000 draws and as many points.
         """
         request = BandRequest(level, n_boot, resample, interval, simultaneous, random_state)
         return confidence.confidence_band(self._fitted(), self._feature(x), request)

@@ -55,7 +55,36 @@ class CurveDocument(TypedDict):
 
 
 class FitDocument(CurveDocument):
-    """The keys that docs/formats.md describes."""
+    """A saved fit, `mcsgen-fit`.
+
+    Attributes
+    ----------
+    knot_vector, coefficients, degree
+        The curve in units of y, or its logit or log under a family. Each end knot appears four
+        times.
+    x_axis
+        The scale of the knots. Its `kind` is "number", "date" (days since 1970-01-01, UTC),
+        "duration" (seconds) or "log10", where `zero` is the least log₁₀ x, at which x = 0 sits.
+    options
+        The estimator's arguments, with dates and durations as text. Beyond the knots, apply
+        `extrapolation` and then `bounds`.
+    statistics
+        `direction`, `lam`, `df`, `sigma` and `n`.
+    labels, feature_names_in_, selection
+        The names of x and y; that of a DataFrame's column; the criterion's scores.
+    noise
+        Its `kind` and that model's fields. `profile` tabulates the log of the relative variance
+        along x, with its standard error. A default fit adds its `knots` and `stiffness`, so that it
+        can be made again. Shared errors add the count of `clusters` and the sd `between` them, or
+        the `correlation` of neighbours.
+    findings, p_value
+        Each finding's `kind`, `message` and `rows`; the p-value of no change along x.
+    data
+        Null, or `x` on the knots' scale, `y`, `weights`, and the penalty's `stiffness` on each
+        interval. `known_sd` says that the weights are 1 / sd². `clusters` are numbered from 0.
+        `kept` has the rows' positions if some had weight 0, and `fixed_scale` any centre and scale
+        of y other than its own.
+    """
 
     selection: Mapping[str, Any] | None
     data: StoredData | None

@@ -58,6 +58,19 @@ class MonotoneGAM(Shown, RegressorMixin, BaseEstimator, FitHolder[Model]):
     special
         {column: values} that are codes and no amounts, such as -7 or np.nan. Each gets a level of
         its own, outside the term's curve or order.
+
+    Attributes
+    ----------
+    terms_, lam_, term_df_
+        Each term's shape, penalty and degrees of freedom.
+    level_sd_
+        The standard deviation of each random term's levels.
+    explained_
+        The share of y that the model explains.
+    diagnostics_
+        The findings of one curve that apply, each with its column. There are also `collinear`
+        columns, an interaction (`not_additive`), a level with no events (`empty_level`), and many
+        levels of few rows (`sparse_levels`), which should be "random".
     """
 
     _format = Format(FORMAT, FORMAT_VERSION, gam_documents.to_document, gam_documents.from_document)
@@ -76,6 +89,10 @@ class MonotoneGAM(Shown, RegressorMixin, BaseEstimator, FitHolder[Model]):
         """Fit a DataFrame or an (n, columns) array to y. Weights are precisions.
 
         Each entry of `diagnostics_` is also raised as a `FitWarning`.
+
+        An array's terms are named x0, x1 and so on. A column may hold dates or durations. A missing
+        value that is not `special` is an error, and so is an unseen category later. A constant
+        column, or a copy of another, is left out with a warning.
         """
         check_choice("family", family := self.family, ("gaussian", *FAMILIES))
         asked, special = gam_columns.plain_terms(self.terms), self.special

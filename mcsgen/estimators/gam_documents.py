@@ -37,7 +37,28 @@ class Model:
 
 
 class AdditiveDocument(TypedDict):
-    """The keys that docs/additive.md describes. Values are of JSON's types, or NumPy arrays."""
+    """A saved additive model, `mcsgen-additive`.
+
+    The mean of y is the inverse link of `intercept` plus all terms.
+
+    Attributes
+    ----------
+    terms
+        For each, `name`, `shape`, `lam`, `df` and `coefficients`. A category has `levels`. Any
+        other is the cubic B-spline on `knot_vector`, with `x_axis` as for one curve, the `sites`
+        that bands measure gaps between, its roughness as `stiffness` and `steady` (κ), and whether
+        its direction is `unsure`. `special` pairs each special value with its level.
+    family, asked, special
+        The estimator's arguments.
+    features, response
+        The names and count of X's columns, with the position that each term reads; the name of y.
+    statistics, findings
+        `sigma`, `n` and `explained`; the findings.
+    noise, noise_along
+        The noise model; its profile along each term, or along the fitted value (−1).
+    data
+        Null, or each term's column on its fitting scale (a level as its place), `y` and `weights`.
+    """
 
     format: str
     format_version: int

@@ -35,6 +35,9 @@ def fit_quantiles(
     """A `MonotoneSpline(quantile=q, **options)` for each q, in rising order.
 
     From the most central outward, each curve is moved just clear of the one before it.
+
+    Curves of one direction then never cross; others may beyond the data. Several quantiles take no
+    `curvature`, `pins` or `min_slope`.
     """
     shares = np.unique(as_column("quantiles", as_floats("quantiles", quantiles))).tolist()
     if not shares:

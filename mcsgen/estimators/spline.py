@@ -19,14 +19,16 @@ class MonotoneSpline(BareSpline, OneCurve[Fit]):
     knots
         "auto" for the default model's, or with one λ those of R's smooth.spline (with lam=0, a
         count chosen by GCV); a count, ends included, placed at quantiles; positions; or "gcv",
-        "aic", "bic", "cv" to choose the count.
+        "aic", "bic", "cv" to choose the count. Under a named rule for λ and with under 50 distinct
+        x, knots are added if the curve cannot otherwise follow the data. At most 2,000.
     direction
         "increasing", "decreasing", "auto" for the better of the two, or None for neither.
     penalty
         "auto" is the default model's with lam="auto", and otherwise "uniform", the paper's.
         "adaptive" weights one λ by a first fit's curvature.
     condition
-        "sufficient" orders the coefficients; "exact" allows every monotone spline.
+        "sufficient" orders the coefficients; "exact" allows every monotone spline, and can be slow
+        with hardly any penalty.
     curvature
         "convex", "concave" or None.
     bounds
@@ -57,4 +59,25 @@ class MonotoneSpline(BareSpline, OneCurve[Fit]):
         "squared", or "robust" to give gross outliers no say.
     quantile
         Between 0 and 1, to fit that quantile of y in place of its mean.
+
+    Attributes
+    ----------
+    df_
+        How many parameters the curve in effect uses; a line has 2.
+    sigma_
+        The noise's standard deviation, as a root mean square over the rows. After a fit with `sd`,
+        it is the scatter over that `sd`, and a warning says if it is well above 1.
+    p_value_
+        Of the test that y does not change along x.
+    spline_, knots_, coef_
+        The curve as a SciPy `BSpline`, with its knots and coefficients.
+    direction_, n_rows_, labels_
+        The way it runs, the count of rows, and the names of x and y.
+    lam_, noise_
+        λ and the noise model. `MonotoneSpline(lam=fit.lam_, noise=fit.noise_)` gives this fit
+        again.
+    diagnostics_
+        A `Finding` for each fault in the data.
+    selection_
+        The criterion's scores along λ, which `selection_.plot()` draws.
     """

@@ -243,9 +243,18 @@ class Generator:
         storage.write(storage.pack(self.network, self._binding, self.gives_bands), path)
 
     def as_module(self) -> BoundModule:
-        """A differentiable copy, from tensors y and λ to coefficients, with its weights frozen."""
+        """A differentiable copy, from tensors y and λ to coefficients, with its weights frozen.
+
+        It checks the range of λ only on the CPU. It keeps its own precision under `torch.autocast`,
+        and refuses `.half()`.
+        """
         return BoundModule(self.network, self.binding)
 
     def export_onnx(self, path: PathLike) -> None:
-        """Write the map from y (batch, n) and lam (batch,) to coefficients (batch, J) as ONNX."""
+        """Write the map from y (batch, n) and lam (batch,) to coefficients (batch, J) as ONNX.
+
+        The inputs are float32. The metadata hold `lam_range`, which the model does not check, and
+        the `knots`, on the scale that `x_axis` names: log₁₀ x under `log_x`, or days for dates. The
+        universal generator takes a minute or two to export.
+        """
         export_onnx(self.as_module(), self.y, self.selected_lam, path)

@@ -97,6 +97,8 @@ class MonotoneLayer(nn.Module):
         """(..., J) for y (..., n), λ (...) and weights (..., n), which broadcast together.
 
         The result has the type and the device of y.
+
+        λ is positive, and a weight of 0 leaves a row out.
         """
         n, y = len(self._shared.x), torch.as_tensor(y)
         y = y if y.is_floating_point() else y.to(torch.get_default_dtype())

@@ -19,7 +19,18 @@ PLAIN_RELAXATION, PLAIN_MOMENTUM = 1.5, 0.1  # where training starts
 
 
 class Rung:
-    """The linear part of the step at one tension."""
+    """The linear part of the step at one tension.
+
+    With H = BᵀWB + λΩ, A the differences and T the tension, `coefficients(v)` is (H + AᵀTA)⁻¹ (BᵀWy
+    + AᵀT|v|), so T|v| act as multipliers.
+
+    Attributes
+    ----------
+    free
+        (G, R, J − 1): the differences of `coefficients(0)`.
+    differences, gains
+        A (H + AᵀTA)⁻¹ Aᵀ is `differences` diag(`gains`) `differences`ᵀ.
+    """
 
     def __init__(self, programme: Programme, index: int) -> None:
         vectors, differences, data_share, penalty_share, tension = (

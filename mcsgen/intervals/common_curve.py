@@ -1,4 +1,10 @@
-"""The test of one common curve for two sets of rows. docs/method.md has the formulas."""
+"""The test of one common curve for two sets of rows.
+
+With H the pooled model's smoother and D the columns of one group's departure from it, the gain is
+uᵀ(DᵀW(I − H)D)⁻¹u for u = DᵀW(I − H)y. Each group is weighted by its own noise to the power 1 −
+(2v/L²)², where L is the log ratio of the variances and v its variance; or equally, if L² < 2v. A
+family gives its working rows.
+"""
 
 from collections.abc import Callable
 

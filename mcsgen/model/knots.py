@@ -8,6 +8,7 @@ from scipy.optimize import isotonic_regression
 from mcsgen.arrays import Array
 from mcsgen.model.cells import Means, cell_means
 
+# Ordered coefficients need room between few doses, so R's count of knots is raised.
 MORE, FEWEST, MOST = 12, 32, 64  # knots beyond the distinct x; the range that they bring it to
 PARTS = 4  # the most knot intervals for each gap between those x
 BY_RANK = 0.62  # in a place along x, beside its position

@@ -31,6 +31,7 @@ from mcsgen.splines.basis import SplineBasis
 
 NOISE_POWER = 2.4  # the prior of log σ grows as σ to this power, which keeps it from 0
 FEW_SHARE = 0.8  # of the degrees of freedom stay, however few they are
+# These stand for Σₖ (I − P)ⱼₖ² / 2, which is not O(J).
 NOISE_INFORMATION, ROUGHNESS_INFORMATION = 0.5, 0.32  # in one degree of freedom
 ISOTONIC_SAY = 3.8  # of the isotonic residuals, in the weights of the parts
 STIFFER = 0.37  # in a; the constraint smooths too

@@ -108,24 +108,45 @@ class CurveSet:
         return sorted(self.entries, key=self._rank)
 
     def table(self) -> "pd.DataFrame":
-        """A row for each curve, with those that respond first and the most potent at the top."""
+        """A row for each curve, with those that respond first and the most potent at the top.
+
+        Those are in the order of their first dose, or else of their ED50. The columns are:
+
+        - the groups, `rows`, `direction` and `sigma`; `first` and `last`, the curve's values at its
+          ends;
+        - `p_value` of no change along x, its Benjamini–Hochberg `q_value`, and `responds`;
+        - each dose, such as `ed50` or `inverse50`, with `_lower` and `_upper`. An open end is inf,
+          -inf or 0;
+        - `findings`, and a `note` on why a dose is missing or one-sided, or a group has no curve;
+        - with `compare`: `reference`, `ed50_ratio` or `ed50_difference` with limits, `p_common`,
+          and Holm's `p_adjusted`.
+        """
         import pandas as pd
 
         header, rows = table.rows(self)
         return pd.DataFrame(rows, columns=header).infer_objects()
 
     def save_table(self, path: PathLike) -> None:
-        """Write `table` as CSV, or as a workbook if the name ends in .xlsx."""
+        """Write `table` as CSV, or as a workbook if the name ends in .xlsx.
+
+        In CSV, a name that a spreadsheet would take for a formula, such as =A1, gets a leading '.
+        """
         sheets.write(path, *table.rows(self), missing="")
 
     def save_plot(self, path: PathLike, residuals: bool = False) -> None:
-        """Write a panel for each curve, on one scale of y. Only a .pdf can take several pages."""
+        """Write a panel for each curve, on one scale of y. Only a .pdf can take several pages.
+
+        A PDF has 20 panels to a page, in the table's order. An image has the first 48.
+        """
         from mcsgen.results import panels
 
         panels.save(self, path, residuals)
 
     def save_report(self, path: PathLike, read: Sequence[str] = (), command: str = "") -> None:
-        """Write one HTML page that works offline. It quotes the lines of `read`, and `command`."""
+        """Write one HTML page that works offline. It quotes the lines of `read`, and `command`.
+
+        Up to 12 curves are open from the start, and printing prints those that are open.
+        """
         from mcsgen.results import report
 
         report.save(self, path, read, command)

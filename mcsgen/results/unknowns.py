@@ -100,6 +100,15 @@ def read_off(
     `readings` has one value for each sample, or a column for each replicate; NaN is a missing one.
     x and its limits are multiplied by `dilution`. A sample outside the standards, or at the level
     of the blank, gets NaN for x, and `note` says why. A pandas index is kept.
+
+    The notes are:
+
+    - "below the lowest standard" or "above the highest standard": x is missing, and its interval
+      one-sided. On a log scale the lowest is the least above zero.
+    - "not distinguishable from the blank": x is missing, since the reading's interval holds 0. On a
+      log scale with no blank, it holds the two lowest standards.
+    - "may be below…" or "may be above…": x is given, with a one-sided interval.
+    - "no reading" or "no dilution factor": x is missing.
     """
     import pandas as pd
 

@@ -1,6 +1,10 @@
 """Any shape in O(J) a step: poses it for the kernels of `shaped_sweep`.
 
 They see a rising curve with no least slope and a total weight of 1.
+
+A least slope is a shift by a line, which has no roughness. A curvature ties f'' to zero at the
+knots in place of the slope, and one end then settles the direction. Bounds are one constraint at
+each end, and a pin is one equality.
 """
 
 from dataclasses import replace

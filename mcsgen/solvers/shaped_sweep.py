@@ -7,6 +7,13 @@ the *side* constraints, are met through their Schur complement.
 `solve_by_pivoting` finds the stages whose slope or curvature is tied to zero. `solve_by_barrier`
 keeps f' itself from falling below zero. Both give NaN for a row that they cannot certify, and no
 row depends on the other lanes.
+
+In pivoting, the constraints at the ends are flipped like ties, and a straight stretch gains a bend
+only where its multipliers peak. Where block steps stall, a primal active set method takes over.
+
+f' ≥ 0 is a 2 × 2 semidefinite constraint on each interval, which the barrier meets by a primal-dual
+interior point method. A row is accepted if its duality gap proves every coefficient within 10⁻⁴ of
+the optimum, or is below 10⁻¹⁴ where H is too nearly singular for such a proof.
 """
 
 from typing import NamedTuple

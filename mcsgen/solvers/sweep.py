@@ -8,6 +8,9 @@ with e for the curvature before c. The penalty then touches only c and e, so no 
 gap can swamp the data, as they do in BᵀWB + λΩ. A tie is the choice s = 0 in place of the best s:
 every tie pattern runs the same instructions, and so replicates run side by side in SIMD lanes.
 
+A step solves with the current ties, then flips every tie or rise that breaks its optimality
+condition. It ends only when none is broken.
+
 A set of lanes is an integer with a bit for each.
 """
 

@@ -29,6 +29,18 @@ class Stage(LightningModule):
 
     `network` is a `Network`, or anything that makes one from the data's `Sizes`, such as its class;
     by default the data choose. `lr` and `gradient_clip` default to the network's own.
+
+    A module belongs to the first data that it meets, and refuses others. It logs STAGE/loss once an
+    epoch, and stops with an error if that turns NaN.
+
+    Parameters
+    ----------
+    gradient_clip
+        0 is none. The Trainer's `gradient_clip_val` comes first.
+    schedule
+        "cosine", over the Trainer's `max_epochs` or `max_steps`; or "constant".
+    soft_sort_strength
+        Train through a soft sort. None is the ordinary one.
     """
 
     stage: str
@@ -108,7 +120,11 @@ class Stage(LightningModule):
         raise NotImplementedError
 
     def generator(self, binding: Binding | None = None) -> AnyGenerator:
-        """A copy of the network as it now is, in the form that `load_generator` gives."""
+        """A copy of the network as it now is, in the form that `load_generator` gives.
+
+        After `precision="64-true"` it is float32 again, unless the network's `precision` says
+        otherwise.
+        """
         binding = binding or self.binding
         if not self.has_network or not (binding or self.universal):
             raise ValueError(

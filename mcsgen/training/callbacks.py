@@ -81,7 +81,7 @@ class _LamCheck(Check):
 
 
 class PointCheck(_LamCheck):
-    """Logs the relative gap and the fitness ratio against ECOS."""
+    """Logs val/relative_gap and val/fitness_ratio, against ECOS."""
 
     names = ("relative_gap", "fitness_ratio")
 
@@ -97,7 +97,7 @@ class PointCheck(_LamCheck):
 
 
 class BandCheck(_LamCheck):
-    """Logs the Jaccard overlap with the exact band on the same draws, and the coverage."""
+    """Logs val/jaccard against the exact band on the same draws; if simulated, val/coverage."""
 
     names = ("jaccard", "coverage")
 

@@ -30,7 +30,7 @@ def _true_curve(name: str, seed: int, x: Array) -> Array:
 
 
 class SimulatedData(SingleData):
-    """One of the paper's curves, with noise."""
+    """One of the paper's curves, with noise. It takes the keys of configs/data/simulated.yaml."""
 
     def __init__(
         self,
@@ -58,7 +58,11 @@ class SimulatedData(SingleData):
 
 
 class ArrayData(SingleData):
-    """Data in memory, in any form that `MonotoneSpline.fit` takes."""
+    """Data in memory, in any form that `MonotoneSpline.fit` takes.
+
+    It also takes `lam_sampler`, `lams` and `replicates`, as in configs/data/table.yaml, and
+    `steps_per_epoch`, which is 50 steps of the optimiser.
+    """
 
     def __init__(
         self,
@@ -85,7 +89,7 @@ def _name(column: Any, default: str) -> str:
 
 
 class TableData(ArrayData):
-    """A table on disk."""
+    """A table on disk. It takes the keys of configs/data/table.yaml."""
 
     def __init__(
         self,

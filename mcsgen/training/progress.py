@@ -22,7 +22,10 @@ def _title(trainer: Trainer) -> str:
 
 
 class ProgressBar(TQDMProgressBar):
-    """One line that names the stage. Validation is too short for a bar of its own."""
+    """One line that names the stage. Validation is too short for a bar of its own.
+
+    Where output is redirected, it writes a line every 30 s.
+    """
 
     _in_lines = False
     _last_line = -math.inf

@@ -108,7 +108,10 @@ def unseen_cases(sizes: tuple[int, ...], seed: int) -> list[ValidationSet]:
 
 
 class RandomDesigns(TickingData):
-    """Solves its pool once, on the host; a step then only picks from it, on the device."""
+    """Random data sets for the universal generator, with the keys of configs/data/random.yaml.
+
+    It solves its pool once, on the host; a step then only picks from it, on the device.
+    """
 
     def __init__(
         self,

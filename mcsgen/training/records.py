@@ -54,14 +54,31 @@ class Course(TypedDict, total=False):
 
 
 class Metrics(Scores, Course):
-    """A generator's scores beside its baselines; after a run, also how it got there."""
+    """A run's metrics.json, `mcsgen-metrics`.
+
+    Attributes
+    ----------
+    relative_gap, fitness_ratio, jaccard, least_jaccard
+        Over all λ; `by_lam` has them for each. Simulated data add `coverage` and `exact_coverage`.
+    baselines, lost_to
+        The same for "sorted_unconstrained" and "untrained"; and those that beat the generator.
+    history, best, last
+        A row for each validation of each stage; each stage's best row; and the scores of the last
+        checkpoint, if that was not the best.
+    training_seconds
+        Of all starts together.
+    reference_solver
+        "ECOS", or "Clarabel" where that is not installed. Earlier files lack it.
+    derivative_errors
+        Added by scripts/evaluate.py.
+    """
 
     format: str
     format_version: int
-    reference_solver: NotRequired[str]  # "ECOS" or "Clarabel"; earlier files lack it
+    reference_solver: NotRequired[str]
     baselines: dict[str, Scores]
-    lost_to: list[str]  # the baselines that beat it
-    last: NotRequired[Scores]  # of the last checkpoint, if that was not the best
+    lost_to: list[str]
+    last: NotRequired[Scores]
 
 
 def column(rows: Iterable[Measures], name: str) -> list[float]:

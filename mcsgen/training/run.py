@@ -149,7 +149,20 @@ def _quiet_lightning() -> Iterator[None]:
 def train(
     cfg: DictConfig,
 ) -> Metrics | posterior_report.PosteriorMetrics | screen_report.ScreenMetrics | None:
-    """Train, export and measure a generator. Returns the metrics; None on ranks other than 0."""
+    """Train, export and measure a generator. Returns the metrics; None on ranks other than 0.
+
+    `cfg` is a composed Hydra config. It, the data and any checkpoint are checked before training
+    starts. `trainer.logger`, `enable_checkpointing=false` and spawning strategies are refused.
+
+    Validation uses nine λ and 500 draws, and the final test ten other λ and 2,000 other draws. Only
+    the universal generator is tested on other data than it was trained on. In stage 1, or with no
+    band check, the best checkpoint has the least gap; gaps below 1e-9 are within ECOS's own error.
+    Stage 2 starts from the best of stage 1. `checkpoints/last.safetensors` is the export of the
+    last weights.
+
+    W&B gets validation as val/* and best/*, and the test as final/*. Under DDP the ranks draw
+    different data and share out the validation.
+    """
     settings = resolved(cfg)
     with _quiet_lightning():
         run = Run(settings)

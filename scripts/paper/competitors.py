@@ -3,6 +3,9 @@
 LOESS, isotonic regression and pyGAM are libraries. The originals of QS, MQS, MonoPoly, MONMLP,
 cpsplines and SLSE need R, C++ or a MOSEK licence, so these are our implementations of their
 definitions.
+
+SS and MSS are smoothing splines at the GCV λ, and an M stands for monotone. SI and IS are LOESS and
+isotonic regression in either order. Folds alternate along x.
 """
 
 import contextlib

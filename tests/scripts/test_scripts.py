@@ -234,5 +234,6 @@ def test_the_reference_has_every_public_name_and_each_has_a_docstring():
     for name, path, members in entries:
         entry = getattr(importlib.import_module(path.replace("/", ".")), name)
         assert entry.__doc__ and entry.__module__ == path.replace("/", "."), name
-        for member in re.findall(r"`(\w+)`", members):
+        own = [key for key, value in vars(entry).items() if callable(value) and key[0] != "_"]
+        for member in re.findall(r"`(\w+)`", members) or own * (name in mcsgen.__all__):
             assert getattr(entry, member).__doc__, f"{name}.{member}"

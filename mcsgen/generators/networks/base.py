@@ -72,9 +72,25 @@ class Network(Storable):
     """A map from a programme to ordered coefficients.
 
     A subclass takes `Sizes` and then keyword options of JSON's types, and defines `unsorted`.
+
+    That maps a `Programme` to coefficients (G, R, J), for G values of λ with R responses each. y is
+    standardised, and negated for a decreasing curve. An export stores the options and the
+    `state_dict`, so together they must make the whole network.
+
+    Attributes
+    ----------
+    reads_y
+        Set it to get `programme.y`, (G, R, n), beside `lam`, (G, 1, 1), and `rhs` = BᵀWy, (G, R,
+        J).
+    stiffnesses
+        One for each `Rung` of `programme.ladder`.
+    default_lr, default_gradient_clip
+        0.001 and none. A config or a module's arguments override them.
+    precision
+        The type of the programme, `torch.float32`.
     """
 
-    reads_y = False  # whether it needs `programme.y`, and so n numbers for each replicate
+    reads_y = False  # it costs n numbers for each replicate
     # The rungs of `programme.ladder`: multiples of the local tension, then of the even one.
     local_stiffnesses: tuple[float, ...] = ()
     stiffnesses: tuple[float, ...] = ()

@@ -1,4 +1,7 @@
-"""The paper's network: a perceptron on y and eight functions of λ."""
+"""The paper's network: a perceptron on y and eight functions of λ.
+
+The paper's loss is ill-conditioned, which limits this network to about 14 coefficients.
+"""
 
 import torch
 from torch import Tensor

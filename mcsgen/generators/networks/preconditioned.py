@@ -1,4 +1,10 @@
-"""The default network, for one data set. It reads only BᵀWy and λ, so its size is free of n."""
+"""The default network, for one data set. It reads only BᵀWy and λ, so its size is free of n.
+
+It unrolls the steps of `splitting`. One eigendecomposition a rung makes their inverse diagonal for
+every λ, so it has only products and pointwise operations. A perceptron on log λ sets each step's
+size and momentum for each coefficient. The loss is the distance to where further plain steps lead,
+which is zero only at the optimum and needs no solver.
+"""
 
 import math
 from collections.abc import Sequence

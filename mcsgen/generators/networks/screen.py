@@ -1,4 +1,8 @@
-"""The network that learns a screen: from one curve's readings to the curve and its spread."""
+"""The network that learns a screen: from one curve's readings to the curve and its spread.
+
+It is a residual perceptron. It reads the mean, count and scatter at each dose in the screen's own
+units, and corrects the means. A sort makes the curve monotone.
+"""
 
 from typing import Any
 

@@ -1,4 +1,9 @@
-"""One network for any x, knots, λ and units. `universal_kernel.py` repeats it for bands."""
+"""One network for any x, knots, λ and units. `universal_kernel.py` repeats it for bands.
+
+It runs the steps of `splitting` in double precision, with sizes from small perceptrons that are
+shared along the index and see only ratios. Its lower rungs scale the tension to each difference's
+own precision, which settles the curve across gaps in x.
+"""
 
 from collections.abc import Sequence
 

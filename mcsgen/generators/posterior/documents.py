@@ -30,7 +30,26 @@ class StoredRows(TypedDict):
 
 
 class PosteriorDocument(CurveDocument):
-    """The keys that docs/formats.md describes."""
+    """A saved posterior fit, `mcsgen-posterior-fit`.
+
+    It has the keys of a saved fit but for `selection`. Its `data` has only `x`, `y`, `weights`,
+    `kept` and `known_sd`.
+
+    Attributes
+    ----------
+    generator, trained_for
+        The generator's name or path, and its sizes in words.
+    fallback
+        Null, or why the default fit took the network's place. The other keys are then those of a
+        saved fit, with `generator`. If that was saved without its data, the keys below approximate
+        its bands.
+    spreads
+        The distance from the curve to its limit: for every third knot, each side (behind, then
+        ahead in the curve's direction) and the levels 0.5, 0.8, 0.9, 0.95 and 0.99.
+    abruptness
+        Likewise for each gap between those knots, the share of its rise that the limit takes at
+        once.
+    """
 
     generator: str
     trained_for: str

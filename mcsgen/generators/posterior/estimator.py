@@ -21,4 +21,10 @@ class PosteriorSpline(BarePosteriorSpline, OneCurve[AnyFit]):
         "increasing", "decreasing", or "auto" for the way that the data run.
     log_x
         Fit against log₁₀ x. `spline_` and derivatives are then on that scale.
+
+    Attributes
+    ----------
+    fallback_
+        None, or why the default fit took the network's place. The other attributes are those of
+        `MonotoneSpline`, but for λ and its selection.
     """

@@ -13,9 +13,9 @@ from mcsgen.training.posterior.scores import summarised
 
 
 class PosteriorCheck(Check):
-    """Logs the RMSE, interval score and width over the exact default fit's, and both coverages.
+    """Logs val/rmse_ratio, val/score_ratio and val/width_ratio over the exact default fit's.
 
-    The default band has `n_boot` replicates.
+    It logs val/coverage too, and the default's val/exact_coverage. That band has `n_boot` draws.
     """
 
     shown = ("rmse_ratio", "score_ratio", "coverage")

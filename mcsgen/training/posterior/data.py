@@ -44,6 +44,8 @@ class PriorData(TickingData):
     """Draws every batch afresh from `prior`, a `Prior` or a mapping of its arguments.
 
     A step takes `designs` designs, each with data sets of about `sites` sites in all.
+
+    In `prior`, a function of your own may be a key in place of a name.
     """
 
     feeds = PosteriorNetwork

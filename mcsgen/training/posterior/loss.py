@@ -2,6 +2,9 @@
 
 Each term is divided by the network's own spread, held fixed. That depends on the data alone, so it
 leaves the quantiles calibrated, and a precise data set counts as much as a noisy one.
+
+Beyond 16 distinct x the limits count staircases and waves four times. The band is then a little
+wide on average, and fails less on those.
 """
 
 import math

@@ -32,7 +32,11 @@ class FamilyRow(Measures):
 
 
 class PosteriorMetrics(Measures, Course):
-    """The measures on the test sets, beside those of the network before training."""
+    """A posterior run's metrics.json, `mcsgen-posterior-metrics`.
+
+    It has the measures of `PosteriorCheck` on the test sets, the same `by_family` of curves, and
+    the one baseline "untrained".
+    """
 
     format: str
     format_version: int

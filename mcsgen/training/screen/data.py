@@ -1,4 +1,12 @@
-"""`ScreenData`: batches from a grouped table's own replicates, and from a prior fitted to it."""
+"""`ScreenData`: batches from a grouped table's own replicates, and from a prior fitted to it.
+
+Half of each batch is simulated from the prior, with the table's own patterns of wells and its own
+residuals. The truth is known there, at the doses and between them.
+
+The other half is real, if there are replicates: the network sees some and predicts the mean of the
+rest. With N training curves it counts (N / 1000)² times as much. A tenth of these curves are moved
+up or down, so that a new cell line with an unusual level is not pulled to the usual one.
+"""
 
 from dataclasses import asdict
 from functools import cached_property
@@ -62,6 +70,10 @@ class ScreenData(TickingData):
 
     Shares of the curves are kept for `validation` and `test`: whole values of the columns
     `hold_out`, such as a cell line, or else single curves. A step takes `curves` of them.
+
+    Without a `replicate` column, repeated doses count in the order of their rows. The design is the
+    4 to 64 doses that at least 30% of the curves have. Other rows, curves with under half of those
+    doses, and curves that plainly run the other way are left out with a note.
     """
 
     feeds = ScreenNetwork

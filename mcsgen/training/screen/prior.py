@@ -1,8 +1,11 @@
-"""A prior that is fitted to a screen's curves, with their noise taken out. See docs/screen.md.
+"""A prior that is fitted to a screen's curves, with their noise taken out.
 
 A curve is a base plus two logistic rises, and its seven numbers come from a mixture of normals.
 Stochastic EM finds the mixture and the noise: Metropolis steps move each curve's numbers within
 its posterior, and both are then estimated again from where they stand.
+
+The mixture has 2 to 10 parts. The noise follows the curve's height, and a share of it is common to
+all doses of a replicate. Without replicates that share cannot be seen, and is taken as 0.12.
 """
 
 from typing import NamedTuple

@@ -39,7 +39,12 @@ class BaselineRow(TypedDict):
 
 
 class ScreenMetrics(Measures, Course):
-    """The measures on the test curves."""
+    """The metrics.json of a run on a screen, `mcsgen-screen-metrics`.
+
+    It has the measures of `ScreenCheck` on the test curves, its `task` in words, and the counts
+    `training_curves` and `test_curves`. `by_baseline` has each one's `rmse`, and the generator's
+    `ratio` to it with its `ratio_error`.
+    """
 
     format: str
     format_version: int

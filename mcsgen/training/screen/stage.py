@@ -19,9 +19,9 @@ DECAY = 0.5  # without it, the network learns the replicates by heart
 
 
 class ScreenCheck(Check):
-    """Logs the RMSE on unseen curves, and that over the best baseline's.
+    """Logs val/rmse on unseen curves, and val/rmse_ratio over the best baseline's.
 
-    Their true curves are unknown, so the band's coverage and score are on the prior's curves.
+    Their true curves are unknown, so val/coverage and val/score are on the prior's curves.
     """
 
     shown = ("rmse", "rmse_ratio", "coverage")
@@ -31,7 +31,11 @@ class ScreenCheck(Check):
 
 
 class ScreenGenerator(Stage):
-    """Learns the curves of a `ScreenData` and their limits."""
+    """Learns the curves of a `ScreenData` and their limits.
+
+    The best checkpoint has the least product of the validation's RMSE and interval score. The
+    export's `design`, from `load_generator`, states the doses that it serves.
+    """
 
     stage, universal = "screen", True
     trains, takes = ScreenNetwork, "ScreenData"
