@@ -22,6 +22,10 @@ SMALL = 1 << 20  # coefficients, of which a second copy does no harm
 EVALUATED = 100_000  # values a block, few enough to stay in the cache
 RANKED = 4_000_000  # values a block where only tails are evaluated; fewer would not repay a thread
 
+# glibc would give a band's arrays back to the system each time, which costs a sixth of a default
+# fit and band. Once it has seen a block this large freed, it keeps the smaller ones.
+np.empty(2 * SMALL)
+
 
 def entropy_from(random_state: Any) -> int:
     """One integer from None, a seed, or a NumPy Generator or RandomState."""

@@ -51,17 +51,20 @@ class SplineBasis:
         interval = np.arange(len(self.widths))[:, None]
         return np.ascontiguousarray(taylor[interval, (interval + np.arange(4)) % 4])
 
+    @np.errstate(over="ignore", invalid="ignore")  # far enough out, a line is infinite
     def local(self, x: Array) -> tuple[Array, Array]:
         """The first B-spline alive at each x, and the values (n, 4) of it and the next three.
 
         Beyond the knots the basis continues as a straight line.
         """
-        first = np.clip(np.searchsorted(self.knots, x, side="right") - 1, 0, len(self.widths) - 1)
+        first = self.knots[1:-1].searchsorted(x, "right")
         position = (x - self.knots[first]) / (self.knots[first + 1] - self.knots[first])
-        t = np.clip(position, 0, 1)[:, None]
-        a, b, c, d = np.moveaxis(self.pieces[first], -1, 0)
-        slope = b + t * (2 * c + 3 * t * d)
-        return first, a + t * (b + t * (c + t * d)) + (position[:, None] - t) * slope
+        t = np.minimum(np.maximum(position, 0), 1)
+        a, b, c, d = self.pieces.T.take(first, axis=2)
+        values = a + t * (b + t * (c + t * d))
+        if (position != t).any():
+            values += (position - t) * (b + t * (2 * c + 3 * t * d))
+        return first, np.ascontiguousarray(values.T)
 
     def matrix(self, x: Array) -> sparse.csr_array:
         """The (n, J) matrix B of basis values."""
