@@ -74,15 +74,16 @@ def check_marks(
 ) -> None:
     """Instruments write the x that they work out for unknowns beside those of the standards."""
     settled = [field for field, keep in _wanted(layout, dialect, Account(None)) if keep]
+    first = [row for row in source.sample if row.number > layout.heading.after]
     for field in layout.fields:
         if field.kind or field in (*roles.get("group", ()), *settled):
             continue
-        if not any(words.mark(row.cell(field.place)) for row in source.sample):
+        if not any(words.mark(row.cell(field.place)) for row in first):
             continue
         rows = source.rows(layout.heading.after)
-        marks = [(words.mark(row.cell(field.place)), row) for row in rows]
+        marks = [(mark, row) for row in rows if (mark := words.mark(row.cell(field.place)))]
         standards = [row.cell(field.place).strip() for mark, row in marks if mark == "standard"]
-        others = {mark for mark, _ in marks if mark} - {"standard"}
+        others = {mark for mark, _ in marks} - {"standard"}
         if standards and others:
             value = (
                 standards[0]
