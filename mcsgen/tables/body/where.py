@@ -80,10 +80,14 @@ def check_marks(
             continue
         if not any(words.mark(row.cell(field.place)) for row in first):
             continue
-        rows = source.rows(layout.heading.after)
-        marks = [(mark, row) for row in rows if (mark := words.mark(row.cell(field.place)))]
-        standards = [row.cell(field.place).strip() for mark, row in marks if mark == "standard"]
-        others = {mark for mark, _ in marks} - {"standard"}
+        standards, others, estimated = [], set(), False
+        for row in source.rows(layout.heading.after):  # a million rows are slow to keep
+            mark = words.mark(label := row.cell(field.place))
+            if mark == "standard":
+                standards.append(label.strip())
+            elif mark:
+                others.add(mark)
+                estimated |= mark == "unknown" and is_value(row.cell(roles["x"][0].place))
         if standards and others:
             value = (
                 standards[0]
@@ -91,9 +95,7 @@ def check_marks(
                 else re.sub(r"\W*\d.*", "", standards[0]) + "*"
             )
             advice = f"To fit the standards alone, set --where {f'{field.name}={value}'!r}."
-            if any(
-                mark == "unknown" and is_value(row.cell(roles["x"][0].place)) for mark, row in marks
-            ):
+            if estimated:
                 raise ValueError(
                     f"its column {field.name!r} marks some rows as unknowns, whose x may be "
                     f"estimates. {advice} To fit all, set --where {field.name + '=*'!r}."
