@@ -1,4 +1,4 @@
-"""Any shape in O(J) a step: poses it for the kernels of `shaped_sweep`.
+"""Any shape in O(J) a step: poses it for the kernels of `pivoting` and `barrier`.
 
 They see a rising curve with no least slope and a total weight of 1.
 
@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsgen.arrays import Array
-from mcsgen.solvers import shaped_sweep
 from mcsgen.solvers.banded import band_product
+from mcsgen.solvers.barrier import solve_by_barrier
 from mcsgen.solvers.hessian import Hessian
+from mcsgen.solvers.pivoting import solve_by_pivoting
 from mcsgen.solvers.shape import Shape
 from mcsgen.solvers.shaped_sweep import CURVATURE_STEP, MISS, PENALTY, SLOPE_STEP, TIE_GAIN, G, S
 from mcsgen.splines.basis import SplineBasis
@@ -81,7 +82,7 @@ def _by_pivoting(stages: Array, shape: Shape, sides: Sides, rhs: Array) -> Array
         units[1] = shape.sign if shape.curvature > 0 else 0
     else:
         units, stages[1:, TIE_GAIN] = shape.sign * h * k, 1 / k[1:]
-    return shaped_sweep.solve_by_pivoting(stages, units, *sides, shape.sign > 0, rhs)
+    return solve_by_pivoting(stages, units, *sides, shape.sign > 0, rhs)
 
 
 def _by_barrier(stages: Array, hessian: Hessian, sides: Sides, rhs: Array) -> Array:
@@ -94,9 +95,7 @@ def _by_barrier(stages: Array, hessian: Hessian, sides: Sides, rhs: Array) -> Ar
     # Rounding can spoil the last steps to a fine aim, so a second try stops as soon as it may.
     for aim in (min(max(proof / 2, FINEST_AIM), COARSEST_AIM), tolerance / 2):
         if (left := np.isnan(out[:, 0])).any():
-            out[left] = shaped_sweep.solve_by_barrier(
-                stages, halves, *sides, aim, tolerance, rhs[left]
-            )
+            out[left] = solve_by_barrier(stages, halves, *sides, aim, tolerance, rhs[left])
     return out
 
 
