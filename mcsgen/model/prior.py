@@ -44,7 +44,8 @@ NOISE_TREND, NOISE_WAVES, NOISE_DECAY = 1.4, 1.4, 1.5  # the k-th cosine of s ha
 BY_HEIGHT, LEAST_HEIGHT = 0.6, 1e-4  # s may follow the log of the height plus this much
 NOISE_COSINES, ROUGHNESS_COSINES = 8, 10
 CROWDING_SPREAD = 0.5
-TAILS, NORMAL = 10.0, 1e3  # of Student's t for θ; long tails let strong evidence overrule it
+# Degrees of freedom of Student's t for θ. Long tails let strong evidence overrule the prior.
+TAILS, NORMAL = 10.0, 1e3
 
 # The columns of θ: those of a, and then those that only varying noise has.
 LEVEL, CROWD, SLOPE, WAVES = 0, 1, 2, slice(3, 4 + ROUGHNESS_COSINES)

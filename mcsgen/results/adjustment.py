@@ -5,11 +5,11 @@ import numpy as np
 from mcsgen.arrays import Array
 
 
-# SciPy has the first, but importing scipy.stats would slow every `mcsgen fit`.
 def _in_order(p: Array) -> tuple[Array, Array]:
     return np.argsort(p)[: (count := np.isfinite(p).sum())], np.arange(1, count + 1)
 
 
+# SciPy has this, but importing scipy.stats would slow every `mcsgen fit`.
 def q_values(p: Array) -> Array:
     """Benjamini and Hochberg's: the least false discovery rate at which each is a discovery."""
     (order, ranks), adjusted = _in_order(p), p.copy()
